@@ -1,0 +1,4 @@
+"""The mathematics of distributed LQG rendezvous: numpy and the standard library only, no I/O.
+
+Arrays are shaped (components, robots, trials), so that the trial axis is contiguous.
+"""

@@ -1,0 +1,142 @@
+"""Who hears whom. Every graph becomes a list of one-way links."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Ints, Mask, length
+from dlqg_core.scenario import EdgeList, FixedGraph, Scenario, Schedule, WithinRange
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Every link that is ever up, and the phases that switch them. A fixed graph has one phase."""
+
+    size: int
+    senders: Ints  # (links,)
+    receivers: Ints  # (links,)
+    members: Mask  # (phases, links)
+    radii: Array  # (phases,) radio range, infinite where it does not apply
+    dwell: int  # samples per phase
+
+    @property
+    def range_limited(self) -> bool:
+        return bool(np.isfinite(self.radii).any())
+
+    @property
+    def fixed(self) -> bool:
+        return len(self.radii) == 1 and not self.range_limited
+
+    def phase(self, sample: int) -> int:
+        return sample // self.dwell % len(self.radii)
+
+    def up(self, sample: int, positions: Array) -> Mask:
+        """The links (links, trials) that are up, for robots at `positions` (2, robots, trials)."""
+        phase = self.phase(sample)
+        up = np.broadcast_to(self.members[phase][:, None], (len(self.senders), positions.shape[-1]))
+        if np.isfinite(self.radii[phase]):
+            return up & (length(positions[:, self.senders] - positions[:, self.receivers]) <= self.radii[phase])
+        return up
+
+    def phases_at(self, positions: Array) -> Mask:
+        """The links (phases, links) that are up in each phase, for one team at `positions` (2, robots)."""
+        starts = range(0, len(self.radii) * self.dwell, self.dwell)
+        return np.array([self.up(sample, positions[..., None])[:, 0] for sample in starts])
+
+    def adjacency(self, up: Mask) -> Array:
+        """a[i, j] = 1 where robot i hears robot j."""
+        matrix = np.zeros((self.size, self.size))
+        matrix[self.receivers[up], self.senders[up]] = 1
+        return matrix
+
+    def laplacian(self, up: Mask) -> Array:
+        """In-degrees less the adjacency, so that (𝓛x)ᵢ = Σ (xᵢ - xⱼ) over the j that i hears."""
+        hears = self.adjacency(up)
+        return np.diag(hears.sum(axis=1)) - hears
+
+    def opposite(self) -> Ints:
+        """For each link of a two-way graph, the index of the link that runs the other way."""
+        return np.searchsorted(
+            self.receivers * self.size + self.senders, self.senders * self.size + self.receivers
+        ).astype(np.int64)
+
+
+def phases_of(scenario: Scenario) -> tuple[FixedGraph, ...]:
+    graph = scenario.network.graph
+    return graph.schedule if isinstance(graph, Schedule) else (graph,)
+
+
+def link_codes(graph: FixedGraph, size: int) -> Ints:
+    """The graph's links, each as receiver · size + sender. Self-links and repeats are dropped."""
+    robots = np.arange(size, dtype=np.int64)
+    if isinstance(graph, EdgeList):
+        senders, receivers = np.array(graph.edges, dtype=np.int64).reshape(-1, 2).T
+    elif graph == "ring":
+        senders, receivers = robots, (robots + 1) % size
+    elif graph == "line":
+        senders, receivers = robots[:-1], robots[1:]
+    elif graph == "star":
+        senders, receivers = np.zeros_like(robots), robots
+    else:
+        senders, receivers = np.repeat(robots, size), np.tile(robots, size)
+    codes = receivers * size + senders
+    if not (isinstance(graph, EdgeList) and graph.directed):
+        codes = np.concatenate([codes, senders * size + receivers])
+    return np.unique(codes[codes // size != codes % size])
+
+
+def topology_of(scenario: Scenario) -> Topology:
+    size, graph, phases = scenario.team_size, scenario.network.graph, phases_of(scenario)
+    each = [link_codes(phase, size) for phase in phases]
+    codes = np.unique(np.concatenate(each))
+    return Topology(
+        size=size,
+        senders=codes % size,
+        receivers=codes // size,
+        members=np.array([np.isin(codes, own) for own in each]),
+        radii=np.array([phase.radius if isinstance(phase, WithinRange) else np.inf for phase in phases]),
+        dwell=scenario.in_samples(graph.dwell, at_least=1) if isinstance(graph, Schedule) else 1,
+    )
+
+
+def spectrum(laplacian: Array) -> np.ndarray:
+    """Eigenvalues in rising order of real part. They are complex only for a directed graph."""
+    if np.array_equal(laplacian, laplacian.T):
+        return np.linalg.eigvalsh(laplacian)
+    return np.sort_complex(np.linalg.eigvals(laplacian))
+
+
+def reached(hears: Array, sources: Iterable[int], known: Mask | None = None) -> Mask:
+    """The robots that news from `sources` gets to, on top of those already `known` to have it."""
+    seen = np.zeros(len(hears), dtype=bool) if known is None else known.copy()
+    frontier = np.array(list(sources), dtype=np.int64)
+    while len(frontier):
+        seen[frontier] = True
+        frontier = np.flatnonzero(hears[:, frontier].any(axis=1) & ~seen)
+    return seen
+
+
+def can_agree(hears: Array, leaders: Iterable[int] | None = None) -> bool:
+    """Whether news from one robot (a spanning tree), or from the given `leaders`, gets to everyone."""
+    if leaders is None:
+        # If any robot reaches all, the last one needed to cover the graph does.
+        seen, root = np.zeros(len(hears), dtype=bool), 0
+        while not seen.all():
+            root = int(np.argmin(seen))
+            seen = reached(hears, [root], seen)
+        leaders = [root]
+    return bool(reached(hears, leaders).all())
+
+
+class LinkSum:
+    """Adds values (..., links, trials) up at the robot that receives each link."""
+
+    def __init__(self, topology: Topology, trials: int) -> None:
+        self._shape = (topology.size, trials)
+        self._bins = (topology.receivers[:, None] * trials + np.arange(trials)).ravel()
+
+    def __call__(self, values: Array) -> Array:
+        cells = self._shape[0] * self._shape[1]
+        sums = [np.bincount(self._bins, row.ravel(), cells) for row in values]
+        return np.array(sums, dtype=np.float64).reshape(len(values), *self._shape)

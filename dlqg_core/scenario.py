@@ -1,0 +1,231 @@
+"""Everything that defines an experiment.
+
+Each key is declared here once, with its unit, range, default and description. The file reader, the
+JSON Schema, the comments that `dlqg init` writes and the reference page are all generated from it.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+TICK = 0.033  # seconds per step of the Robotarium
+MAX_ROBOTS = 2_000
+MAX_TICKS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A number's unit and range. With `above`, `low` itself is excluded."""
+
+    unit: str
+    low: float
+    high: float
+    above: bool = False
+
+
+Coordinate = Annotated[float, Bounds("m", -1e4, 1e4)]
+Distance = Annotated[float, Bounds("m", 0, 1e4)]
+Spacing = Annotated[float, Bounds("m", 0, 1e4, above=True)]
+Degrees = Annotated[float, Bounds("deg", -720, 720)]
+Velocity = Annotated[float, Bounds("m/s", -0.2, 0.2)]
+Span = Annotated[float, Bounds("s", TICK, MAX_TICKS * TICK)]
+Lag = Annotated[float, Bounds("s", 0, 10)]
+Variance = Annotated[float, Bounds("m^2", 0, 100)]
+Share = Annotated[float, Bounds("fraction", 0, 1)]
+StateWeight = Annotated[float, Bounds("", 0, 1e12)]
+InputWeight = Annotated[float, Bounds("", 1e-12, 1e12)]
+Seed = Annotated[int, Bounds("", 0, 2**53)]
+RobotNumber = Annotated[int, Bounds("", 0, MAX_ROBOTS)]
+Point = Annotated[tuple[Coordinate, Coordinate], "[x, y]"]
+Shift = Annotated[tuple[Coordinate, Coordinate], "[dx, dy]"]
+Start = Annotated[tuple[Coordinate, Coordinate, Degrees], "[x, y] or [x, y, heading]"]
+Edge = Annotated[tuple[RobotNumber, RobotNumber], "[from, to]"]
+
+
+def key(doc: str, **default: Any) -> Any:
+    """A scenario key: a dataclass field that carries its description."""
+    return field(metadata={"doc": doc}, **default)
+
+
+@dataclass(frozen=True)
+class Robots:
+    start: tuple[Start, ...] | None = key(
+        "One [x, y] or [x, y, heading] per robot: its control point, heading in degrees.", default=None
+    )
+    count: Annotated[int, Bounds("", 2, MAX_ROBOTS)] | None = key(
+        "Instead of start: this many random starts that the testbed can reach.", default=None
+    )
+    seed: Seed | None = key("Pins the random starts. Null draws them from the run's seed.", default=None)
+    wheel_speed_limit: Annotated[float, Bounds("m/s", 0, 0.2, above=True)] = key(
+        "Largest speed of either wheel.", default=0.154
+    )
+    lookahead: Annotated[float, Bounds("m", 0.01, 0.3)] = key(
+        "How far the control point is ahead of the axle.", default=0.05
+    )
+
+
+@dataclass(frozen=True)
+class Noise:
+    odometry: Variance = key("Variance of the emulated odometry pose (rad^2 for heading).", default=1e-6)
+    imu: Variance = key("Variance of the emulated IMU pose (rad^2 for heading).", default=1e-4)
+    process: Variance = key("Variance of the disturbance to x and to y, per sample.", default=1e-7)
+
+
+@dataclass(frozen=True)
+class Sensors:
+    source: Literal["emulated", "onboard"] = key(
+        "Noisy poses as in the paper, or the robots' own encoders and IMU.", default="emulated"
+    )
+    odometry_latency: Lag = key("Emulated: age of an odometry pose when it arrives.", default=0.0)
+    imu_latency: Lag = key("Emulated: age of an IMU pose when it arrives.", default=0.1)
+    fix_period: Span | None = key(
+        "Onboard: time between tracked poses given to the filter. Null gives only the first.", default=None
+    )
+
+
+@dataclass(frozen=True)
+class Estimator:
+    initial_error: tuple[Shift, ...] | None = key(
+        "One [dx, dy] per robot, added to its first estimate. Null starts at the truth.", default=None
+    )
+    initial_variance: Variance = key("The filter's first variance in x and in y.", default=0.0)
+
+
+@dataclass(frozen=True)
+class Controller:
+    law: Literal["scaled", "local", "global", "as_printed"] = key("How the gain is computed.", default="scaled")
+    q: StateWeight | Annotated[tuple[StateWeight, StateWeight], "[x, y]"] = key(
+        "Weight on disagreement: one number, or [x, y].", default=1.0
+    )
+    r: InputWeight | Annotated[tuple[InputWeight, InputWeight], "[x, y]"] = key(
+        "Weight on control effort: one number, or [x, y].", default=1.0
+    )
+    q_final: StateWeight | Annotated[tuple[StateWeight, StateWeight], "[x, y]"] = key(
+        "Weight on the final disagreement: one number, or [x, y].", default=1.0
+    )
+    horizon: Annotated[int, Bounds("", 1, MAX_TICKS)] | None = key(
+        "Samples to plan ahead, receding if the run is longer. Null is the whole run.", default=None
+    )
+    keep_average: bool = key("Make up the motion that the wheel limit or safety denied.", default=True)
+
+
+@dataclass(frozen=True)
+class EdgeList:
+    edges: tuple[Edge, ...] = key("Links as [from, to]. Robots are numbered from 0.")
+    directed: bool = key("Whether each edge carries messages one way only.", default=False)
+
+
+@dataclass(frozen=True)
+class WithinRange:
+    radius: Spacing = key("Robots hear each other while they are at most this far apart.")
+
+
+FixedGraph = Literal["complete", "ring", "line", "star"] | EdgeList | WithinRange
+
+
+@dataclass(frozen=True)
+class Schedule:
+    schedule: tuple[FixedGraph, ...] = key("Graphs to cycle through.")
+    dwell: Annotated[float, Bounds("s", TICK, 1000)] = key("Time spent on each.", default=2.0)
+
+
+@dataclass(frozen=True)
+class Network:
+    graph: FixedGraph | Schedule = key(
+        "Who hears whom: a name, {edges, directed}, {radius} or {schedule, dwell}.", default="complete"
+    )
+    delay: Lag = key("Time that every message takes.", default=0.0)
+    jitter: Lag = key("Each message takes up to this much longer, so they can overtake.", default=0.0)
+    loss: Share = key("Chance that a message is lost, on each link.", default=0.0)
+    trigger: Distance = key("Send only after moving this far from the last value sent.", default=0.0)
+    heartbeat: Span = key("With a trigger, send at least this often.", default=1.0)
+    timeout: Span = key("Drop a neighbour that has been silent for this long.", default=3.0)
+    protocol: Literal["broadcast", "conserving"] = key(
+        "Conserving keeps the meeting point in place under delay and loss.", default="broadcast"
+    )
+
+
+@dataclass(frozen=True)
+class Target:
+    position: Point = key("Where it is at time 0.")
+    velocity: Annotated[tuple[Velocity, Velocity], "[vx, vy]"] = key("Its constant velocity.", default=(0.0, 0.0))
+    known_to: tuple[RobotNumber, ...] = key("The robots that know it from the start.", default=(0,))
+
+
+@dataclass(frozen=True)
+class Faults:
+    rehearsal: bool = key("Draw every fault left null at random, as dlqg check does.", default=False)
+    start_error: Annotated[float, Bounds("m", 0, 0.5)] | None = key(
+        "Starts are off by up to this distance.", default=None
+    )
+    start_heading_error: Annotated[float, Bounds("deg", 0, 180)] | None = key(
+        "Start headings are off by up to this angle.", default=None
+    )
+    command_delay: Annotated[float, Bounds("s", 0, 1)] | None = key("Commands act this late.", default=None)
+    motor_lag: Lag | None = key("Time constant with which the wheels follow a command.", default=None)
+    wheelbase: Annotated[float, Bounds("m", 0.05, 0.2)] | None = key(
+        "The true wheelbase. Commands assume 0.11 m.", default=None
+    )
+    tracking_noise: Annotated[float, Bounds("m", 0, 0.1)] | None = key(
+        "Standard deviation of tracked positions.", default=None
+    )
+    imu_stuck: bool | None = key("Onboard: the yaw stays put and the gyro reads zero.", default=None)
+    stale_reads: Share | None = key("Onboard: share of reads that repeat the last one.", default=None)
+    sensor_lag: Annotated[float, Bounds("s", 0, 1)] | None = key(
+        "Onboard: how far the sensors lag tracking.", default=None
+    )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str = key("Title of figures and reports. It defaults to the file's name.", default="experiment")
+    seed: Seed = key("Seeds every random draw.", default=0)
+    duration: Span = key("Length of the run.", default=30.0)
+    sample_period: Annotated[float, Bounds("s", 0, 10, above=True)] = key(
+        "Time between measurements and messages, rounded to whole 0.033 s ticks.", default=0.1
+    )
+    tolerance: Spacing = key("The team has met when every pair is this close in x and in y.", default=0.01)
+    stop_when_met: bool = key("End the run once the team has met.", default=False)
+    robots: Robots = key("The team.", default=Robots())
+    noise: Noise = key("Variances per sample. 0 is allowed.", default=Noise())
+    sensors: Sensors = key("What the filter is given.", default=Sensors())
+    estimator: Estimator = key("How the filter starts.", default=Estimator())
+    controller: Controller = key("The LQG consensus law.", default=Controller())
+    network: Network = key("The radio.", default=Network())
+    target: Target | None = key("Meet at {position, velocity, known_to} instead of at the average.", default=None)
+    standoff: Spacing | tuple[Shift, ...] | None = key(
+        "Meet in formation: a spacing, or one [dx, dy] per robot. Null meets at a point.", default=None
+    )
+    safety: bool = key("Keep robots off each other and the walls.", default=False)
+    arena: bool = key("False is an open plane, for large teams on the built-in plant.", default=True)
+    faults: Faults = key("Hardware faults of the built-in plant. Null is none.", default=Faults())
+
+    @property
+    def team_size(self) -> int:
+        return self.robots.count or len(self.robots.start or ())
+
+    @property
+    def ticks(self) -> int:
+        return whole(self.duration / TICK, at_least=1)
+
+    @property
+    def ticks_per_sample(self) -> int:
+        return whole(self.sample_period / TICK, at_least=1)
+
+    @property
+    def period(self) -> float:
+        """The paper's h: the sample period in seconds, after rounding to ticks."""
+        return round(self.ticks_per_sample * TICK, 9)
+
+    @property
+    def samples(self) -> int:
+        """The paper's M."""
+        return math.ceil(self.ticks / self.ticks_per_sample)
+
+    def in_samples(self, seconds: float, at_least: int = 0) -> int:
+        return whole(seconds / self.period, at_least)
+
+
+def whole(count: float, at_least: int = 0) -> int:
+    """The nearest whole number, halves going up."""
+    return max(at_least, math.floor(count + 0.5))
