@@ -1,0 +1,77 @@
+"""The one control pipeline. A run on `rps`, a sweep and a submitted file differ only in their plant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Ints, Pose, length
+from dlqg_core.channel import Channel
+from dlqg_core.debt import Debt
+from dlqg_core.design import design_of
+from dlqg_core.laws import Law
+from dlqg_core.scenario import TICK, Scenario
+from dlqg_core.streams import Stream
+from robotarium_adapter.estimators import Localiser, localiser_for
+from robotarium_adapter.placement import Placement
+from robotarium_adapter.plant import Onboard, Reading
+from robotarium_adapter.safety import SafetyFilter
+from robotarium_adapter.unicycle import limit_wheels, wheels_for
+
+
+class Frame(NamedTuple):
+    """One tick, as it is logged. Poses are the control points'."""
+
+    tick: int
+    truth: Pose
+    estimate: Pose
+    wheels: Array
+    effort: Array | float  # Σ r u² per trial; 0 between samples
+    messages: Ints | int
+    onboard: Onboard | None
+
+
+class Pipeline:
+    def __init__(self, scenario: Scenario, placement: Placement, seeds: Ints) -> None:
+        design = design_of(scenario)
+        self.scenario, self.placement, self._seeds = scenario, placement, seeds
+        self.localiser: Localiser | None = None  # made from the first reading
+        self.law = Law(scenario, design, len(seeds))
+        self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
+        self.debt = Debt(scenario.team_size, len(seeds), scenario.controller.keep_average)
+        self.safety = SafetyFilter(scenario, placement.starts) if scenario.safety else None
+        self._ticks_per_sample = scenario.ticks_per_sample
+        self._process = Stream(seeds, "process")
+        self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
+        self._disturbance: Array = np.zeros_like(placement.offsets)  # as wheel speeds
+
+    def tick(self, tick: int, reading: Reading) -> Frame:
+        """poses → sensors → filter → network → control law → unicycle, wheel limit → safety filter."""
+        robots, truth = self.scenario.robots, reading.truth.ahead(self.scenario.robots.lookahead)
+        if self.localiser is None:
+            self.localiser = localiser_for(self.scenario, self.placement.starts, reading, self._seeds)
+        self.localiser.sense(tick, reading)
+        pose, estimate = self.localiser.pose, self.localiser.estimate
+
+        sample, between = divmod(tick, self._ticks_per_sample)
+        effort, messages = (0.0, 0) if between else self._consult(sample, pose, truth)
+
+        wanted = self._step + self.debt.owed
+        wheels: Array = wheels_for(wanted, pose.facing, robots.lookahead, TICK) + self._disturbance
+        wheels = limit_wheels(wheels, robots.wheel_speed_limit)
+        if self.safety:
+            remaining = length(self.debt.owed + self._step / TICK)  # the debt, and a second's travel
+            wheels = self.safety(wheels, reading.tracked, remaining)
+
+        # The robot does not know of the disturbance, so neither its filter nor its debt sees it.
+        self.debt.settle(wanted, self.localiser.follow(wheels - self._disturbance))
+        return Frame(tick, truth, estimate, wheels, effort, messages, reading.onboard)
+
+    def _consult(self, sample: int, pose: Pose, truth: Pose) -> tuple[Array, Ints | int]:
+        """Exchange states, and set the motion that holds until the next sample."""
+        state = pose.position - self.placement.offsets + self.debt.capped()
+        inbox = self.channel.exchange(sample, state, self.law.messages(state), truth.position)
+        velocity, effort = self.law.decide(sample, state, inbox, truth.position)
+        self._step = velocity * TICK
+        drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)
+        self._disturbance = wheels_for(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)
+        return effort, inbox.sent

@@ -1,0 +1,29 @@
+"""What the control loop needs of robots, real or simulated."""
+
+from typing import NamedTuple, Protocol
+
+from dlqg_core.arrays import Array, Pose
+
+
+class Onboard(NamedTuple):
+    """One read of the robots' own sensors. NaN stands for a sensor that is absent."""
+
+    counts: Array  # (2, robots, trials) cumulative, left then right
+    yaw: Array  # (robots, trials) radians
+    gyro: Array  # (robots, trials) rad/s
+
+
+class Reading(NamedTuple):
+    """Poses are the axles'. Only the built-in plant can tell the truth from what is tracked."""
+
+    truth: Pose
+    tracked: Pose
+    onboard: Onboard | None
+
+
+class Plant(Protocol):
+    def read(self) -> Reading:
+        """Call exactly once before each `drive`."""
+
+    def drive(self, wheels: Array) -> None:
+        """Run the wheels (2, robots, trials) at these speeds for one tick."""

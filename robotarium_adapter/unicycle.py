@@ -1,0 +1,31 @@
+"""Between the paper's single integrator and a differential drive. Wheels are (left, right) in m/s."""
+
+import numpy as np
+
+from dlqg_core.arrays import Array, to_body
+from robotarium_adapter.testbed import NOMINAL_WHEELBASE
+
+
+def wheels_for(move: Array, facing: Array, lookahead: float, seconds: float = 1.0) -> Array:
+    """The wheel speeds that take the control point along `move` (2, ...) in `seconds`; by default it is a velocity."""
+    forward, left = to_body(move, facing)
+    forward *= 1 / seconds
+    left *= NOMINAL_WHEELBASE / (2 * lookahead * seconds)
+    wheels = np.empty_like(move)
+    np.subtract(forward, left, out=wheels[0])
+    np.add(forward, left, out=wheels[1])
+    return wheels
+
+
+def limit_wheels(wheels: Array, limit: float) -> Array:
+    """Slow both wheels by the same factor, which keeps the control point's direction of travel."""
+    limit *= 1 - 1e-12  # so that rounding never lands above it
+    speeds = np.abs(wheels)
+    if speeds.max() <= limit:
+        return wheels
+    return wheels * (limit / np.maximum(np.maximum(speeds[0], speeds[1]), limit))
+
+
+def twist(wheels: Array, seconds: float = 1.0, wheelbase: Array | float = NOMINAL_WHEELBASE) -> tuple[Array, Array]:
+    """How far the axle goes forward and turns in `seconds`; by default, speed and turn rate."""
+    return (wheels[0] + wheels[1]) * (seconds / 2), (wheels[1] - wheels[0]) * (seconds / wheelbase)
