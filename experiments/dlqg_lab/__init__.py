@@ -1,0 +1,21 @@
+"""Distributed LQG rendezvous for the Robotarium. The names here are the whole public Python API."""
+
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["DlqgError", "Run", "Scenario", "load", "open_run", "plot", "run", "save", "sweep"]
+
+if TYPE_CHECKING:
+    from dlqg_lab.api import DlqgError, Run, Scenario, load, open_run, plot, run, save, sweep
+
+
+def __getattr__(name: str) -> Any:
+    # Deferred, so that the command line starts without numpy, matplotlib and pydantic.
+    if name not in __all__:
+        raise AttributeError(f"module 'dlqg_lab' has no attribute {name!r}")
+    from dlqg_lab import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

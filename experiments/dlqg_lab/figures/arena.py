@@ -1,0 +1,60 @@
+"""The team seen from above, as in a snapshot, the live window or a video."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.patches import Rectangle
+
+from dlqg_core.arrays import Array
+from dlqg_core.scenario import Scenario
+from dlqg_lab.figures.style import legend_line
+from robotarium_adapter.overlay import Overlay, robot_colours
+from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
+
+
+def view_around(points: Array, flattest: float = 1.6) -> Array:
+    """Limits [[left, right], [bottom, top]] round points (2, ...), between square and `flattest` : 1."""
+    flat = points.reshape(2, -1)
+    low, high = flat.min(axis=1), flat.max(axis=1)
+    half = (high - low) / 2 + 0.13
+    half = np.maximum(half, [half[1], half[0] / flattest])
+    return ((low + high) / 2)[:, None] + half[:, None] * [-1, 1]
+
+
+class ArenaView:
+    """True bodies and trails, under the same overlay that the testbed projects on its floor."""
+
+    def __init__(self, axes: Any, scenario: Scenario, view: Array, marker_size: float) -> None:
+        self._lookahead, colours = scenario.robots.lookahead, robot_colours(scenario.team_size)
+        axes.set(xlim=view[0], ylim=view[1], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+        axes.grid(False)
+        axes.spines[:].set_visible(True)
+        if scenario.arena:
+            axes.add_patch(Rectangle((-ARENA[0], -ARENA[1]), *2 * ARENA, fill=False, edgecolor="0.3", linewidth=1.5))
+        size = [NOMINAL_WHEELBASE] * scenario.team_size
+        self._bodies = EllipseCollection(
+            size, size, 0, units="xy", offset_transform=axes.transData, facecolors=colours, alpha=0.4, zorder=3
+        )
+        self._noses = LineCollection([], colors=colours, linewidths=marker_size / 4, zorder=4)
+        self._trails = LineCollection([], colors=colours, linewidths=0.7, zorder=2)
+        for artist in (self._bodies, self._noses, self._trails):
+            axes.add_collection(artist, autolim=False)
+        self._overlay = Overlay(axes, scenario, marker_size)
+        self.legend = [
+            legend_line("true pose", marker="o", markersize=9, markeredgewidth=0, linestyle="", alpha=0.4),
+            legend_line("estimate", marker="o", markerfacecolor="none", linestyle=""),
+            legend_line("trail", linewidth=0.7),
+            legend_line("link", color="0.7"),
+            legend_line("target" if scenario.target else "average of the starts", marker="*", linestyle=""),
+        ]
+
+    def show(self, frame: Frame, trail: Array) -> None:
+        """`trail` is the positions so far: (ticks, 2, robots)."""
+        centres = frame.truth.ahead(COLLISION_OFFSET - self._lookahead)
+        front = centres.ahead(NOMINAL_WHEELBASE / 2).position
+        self._bodies.set_offsets(centres.position[..., 0].T)
+        self._noses.set_segments(list(np.concatenate([centres.position, front], axis=2).transpose(1, 2, 0)))
+        self._trails.set_segments(list(trail.transpose(2, 0, 1)))
+        self._overlay.update(frame, trail[0])

@@ -1,0 +1,34 @@
+"""A replayed estimate against the tracked truth."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from dlqg_core.arrays import Array, wrap
+from dlqg_lab.figures.style import legend_below, legend_line, page, styled
+from robotarium_adapter.overlay import ROBOT_COLOURS
+
+
+def replay_figure(name: str, robot: int, truth: Array, estimate: Array, sigma: Array) -> Figure:
+    """The arrays are one robot's, shaped (rows, 3)."""
+    error, colour = estimate - truth, ROBOT_COLOURS[0]
+    error[:, 2] = wrap(error[:, 2])
+    with styled():
+        figure = page(f"replay of robot {robot}", name, 3.9)
+        panels = figure.subplot_mosaic([["path", "x"], ["path", "y"], ["path", "heading"]])
+        panels["path"].plot(*truth[:, :2].T, color="0.6", linewidth=2)
+        panels["path"].plot(*estimate[:, :2].T, color=colour, linewidth=0.8)
+        panels["path"].set(xlabel="x (m)", ylabel="y (m)")
+        panels["path"].set_aspect("equal", adjustable="datalim")
+        for state, (label, unit, scale) in enumerate(
+            [("x", "cm", 100), ("y", "cm", 100), ("heading", "°", 180 / np.pi)]
+        ):
+            band, axes = 2 * scale * sigma[:, state], panels[label]
+            axes.fill_between(np.arange(len(band)), -band, band, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(scale * error[:, state], color=colour, linewidth=0.6)
+            axes.set(ylabel=f"{label} error ({unit})", xlim=(0, max(1, len(band) - 1)))
+            axes.tick_params(labelbottom=label == "heading")
+        panels["heading"].set_xlabel("row")
+        handles = [legend_line("tracked", color="0.6", linewidth=2), legend_line("estimate", color=colour)]
+        legend_below(figure, [*handles, Patch(color=colour, alpha=0.2, linewidth=0, label="the filter's 2σ")])
+    return figure

@@ -1,0 +1,149 @@
+"""The paper's figures for one run: positions, each wheel and snapshots; and its errors."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dlqg_core.agreement import scatter
+from dlqg_core.arrays import Array, length
+from dlqg_core.scenario import TICK
+from dlqg_core.target import target_at
+from dlqg_lab.figures.arena import ArenaView, view_around
+from dlqg_lab.figures.style import legend_below, legend_line, page, styled
+from dlqg_lab.runs import Run
+from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
+from robotarium_adapter.record import frame_of
+
+MOST_CURVES = 40  # robots drawn over time
+CAPTIONS = {
+    "positions": "x and y over time",
+    "wheel_right": "right wheel",
+    "wheel_left": "left wheel",
+    "snapshots": "snapshots",
+    "errors": "disagreement and localization error",
+}
+
+
+def plot_robots(
+    axes: Any, time: Array, values: Array, style: str = "-", width: float = 0.9, nested: bool = False
+) -> None:
+    """`nested` draws a small team's earlier robots wider, so that those who move alike all stay visible."""
+    shown = values[:, :MOST_CURVES]
+    axes.set_prop_cycle(color=robot_colours(shown.shape[1]))
+    lines = axes.plot(time, shown, linestyle=style, linewidth=width)
+    if nested and len(lines) <= 4:
+        for behind, line in enumerate(reversed(lines)):
+            line.set_linewidth(0.6 + 0.8 * behind)
+    axes.margins(x=0)
+
+
+def robot_lines(run: Run) -> list[Any]:
+    robots = run.scenario.team_size
+    if robots > len(ROBOT_COLOURS):
+        label = "a line per robot" if robots <= MOST_CURVES else f"the first {MOST_CURVES} of {robots} robots"
+        return [legend_line(label, color=ROBOT_COLOURS[0])]
+    return [legend_line(f"robot {robot}", color=colour) for robot, colour in enumerate(robot_colours(robots))]
+
+
+def meeting_point(run: Run) -> Array:
+    """Where the team should meet, at each tick: (ticks, 2)."""
+    if run.scenario.target:
+        return target_at(run.scenario.target, run.time).T
+    return np.broadcast_to(run.poses[0, :2].mean(axis=1), (len(run.rows), 2))
+
+
+def approach_ticks(run: Run) -> int:
+    """How long the team's main movement lasts."""
+    met = run.summary["time_to_meet_s"]
+    return len(run.rows) if met is None else min(len(run.rows), round(max(1.5 * met, 2) / TICK))
+
+
+def positions_figure(run: Run, twin: Run | None) -> Figure:
+    figure = page(CAPTIONS["positions"], run.scenario.name, 3.9)
+    grid = figure.subplots(2, 3, sharex="col")
+    goal, early = meeting_point(run), slice(approach_ticks(run))
+    late = slice(min(approach_ticks(run), len(run.rows) // 2), None)
+    layers = [(run.poses, "-"), (run.estimates, "--")] + ([(twin.poses, ":")] if twin else [])
+    for axis, name in enumerate("xy"):
+        whole, approach, close_up = grid[axis]
+        for poses, style in layers:
+            states, time = poses[:, axis] - run.offsets[axis], run.time[: len(poses)]
+            plot_robots(whole, time, states, style)
+            plot_robots(approach, time[early], states[early], style, nested=style == "-")
+            if style != ":":
+                plot_robots(close_up, time[late], 1000 * (states - goal[:, axis, None])[late], style, width=0.5)
+        whole.plot(run.time, goal[:, axis], color="0.2", linewidth=0.5, zorder=1)
+        approach.sharey(whole)
+        approach.tick_params(labelleft=False)
+        whole.set_ylabel(f"{name} − offset (m)" if run.offsets.any() else f"{name} (m)")
+        close_up.set_ylabel(f"{name} error (mm)")
+    for top, bottom, title in zip(*grid, ("whole run", "approach", "around the meeting point"), strict=True):
+        top.set_title(title)
+        bottom.set_xlabel("time (s)")
+    kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line("simulated", linestyle=":")]
+    legend_below(figure, [*robot_lines(run), *kinds[: len(layers)]])
+    return figure
+
+
+def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
+    figure = page(CAPTIONS[name], run.scenario.name, 2.4)
+    panels = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    limit = 100 * run.scenario.robots.wheel_speed_limit
+    for axes, title, ticks in zip(panels, ("whole run", "approach"), (None, approach_ticks(run)), strict=True):
+        plot_robots(axes, run.time[:ticks], 100 * run.wheels[:ticks, wheel], nested=ticks is not None)
+        for level in (-limit, limit):
+            axes.axhline(level, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)
+        axes.set(title=title, xlabel="time (s)", ylim=(-1.15 * limit, 1.15 * limit))
+    panels[0].set_ylabel("commanded speed (cm/s)")
+    legend_below(figure, [*robot_lines(run), legend_line(f"limit ±{limit:g} cm/s", linestyle="--")])
+    return figure
+
+
+def snapshots_figure(run: Run) -> Figure:
+    view = view_around(run.poses[:, :2].swapaxes(0, 1))
+    shape = np.ptp(view[1]) / np.ptp(view[0])
+    figure = page(CAPTIONS["snapshots"], run.scenario.name, 1.2 + 1.55 * shape)
+    ticks = [0, approach_ticks(run) // 6, 2 * approach_ticks(run) // 5, len(run.rows) - 1]
+    for axes, tick in zip(figure.subplots(1, len(ticks), sharey=True), ticks, strict=True):
+        arena = ArenaView(axes, run.scenario, view, marker_size=float(np.clip(5 / np.ptp(view[0]), 2.5, 5)))
+        arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])
+        axes.set_title(f"t = {tick * TICK:.1f} s")
+        axes.label_outer()
+    legend_below(figure, arena.legend)
+    return figure
+
+
+def error_curves(run: Run) -> tuple[Array, Array]:
+    """RMS disagreement and localization error at each tick, in metres."""
+    positions = run.poses[:, :2].transpose(1, 2, 0)
+    disagreement = np.sqrt(scatter(positions - run.offsets[..., None]).sum(axis=0) / run.scenario.team_size)
+    return disagreement, np.sqrt((length(run.estimates[:, :2].transpose(1, 2, 0) - positions) ** 2).mean(axis=0))
+
+
+def errors_figure(runs: dict[str, Run], name: str) -> Figure:
+    """The errors of several runs, labelled by their keys."""
+    figure = page(CAPTIONS["errors"], name, 2.6 + 0.16 * (len(runs) // 2))
+    panels = figure.subplots(1, 2)
+    handles = []
+    for (label, run), colour in zip(runs.items(), robot_colours(len(runs)), strict=True):
+        for axes, curve in zip(panels, error_curves(run), strict=True):
+            axes.plot(run.time, np.maximum(1000 * curve, 1e-3 * (axes is panels[0])), color=colour, linewidth=0.8)
+        handles.append(legend_line(label, color=colour))
+    panels[0].set(xlabel="time (s)", title="disagreement", ylabel="RMS (mm)", yscale="log")
+    panels[1].set(xlabel="time (s)", title="localization error", ylabel="RMS (mm)", ylim=(0, None))
+    legend_below(figure, handles, columns=2)
+    return figure
+
+
+def run_figures(run: Run, twin: Run | None = None) -> dict[str, Figure]:
+    """`twin` is the simulated prediction, to draw beside the run."""
+    compared = {f"recorded ({run.backend})": run} | ({"simulated": twin} if twin else {})
+    with styled():
+        return {
+            "positions": positions_figure(run, twin),
+            "wheel_right": wheel_figure(run, "wheel_right", 1),
+            "wheel_left": wheel_figure(run, "wheel_left", 0),
+            "snapshots": snapshots_figure(run),
+            "errors": errors_figure(compared, run.scenario.name),
+        }

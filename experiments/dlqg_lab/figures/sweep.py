@@ -1,0 +1,127 @@
+"""A sweep's results, with the linear prediction drawn over them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dlqg_core.arrays import Array
+from dlqg_lab.figures.style import legend_below, legend_line, page, styled
+from dlqg_lab.files import one_line
+from dlqg_lab.scenarios.keys import all_keys, unit_of
+from dlqg_lab.sweeps.grid import values_label
+from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
+
+MOST_LABELS = 12
+THEORY_LOOKS: dict[str, dict[str, Any]] = {
+    "predicted": {"color": "0.2", "marker": "x", "markersize": 5, "linestyle": "--", "linewidth": 0.8},
+    "bound": {"color": "0.5", "marker": "v", "markersize": 4, "linestyle": ":"},
+}
+
+
+class Panel(NamedTuple):
+    metric: str
+    statistic: str
+    label: str
+    scale: float = 1.0
+
+
+DISAGREEMENT = Panel("disagreement_m", "rms", "RMS disagreement (mm)", 1000)
+LOCALIZATION = Panel("localization_rmse_m", "rms", "RMS localization error (mm)", 1000)
+MEETING = Panel("meeting_error_m", "rms", "RMS meeting error (mm)", 1000)
+TIME_TO_MEET = Panel("time_to_meet_s", "mean", "mean time to meet (s)")
+CONVERGED = Panel("converged", "mean", "converged (%)", 100)
+PANELS = (DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, CONVERGED, Panel("cost", "mean", "mean cost"))
+
+
+class Course(NamedTuple):
+    """RMS disagreement over time at one point of the grid."""
+
+    time: Array
+    measured: Array
+    predicted: Array | None
+
+
+def numbers(values: list[Any]) -> Array:
+    return np.array([np.nan if value is None else value for value in values], dtype=float)
+
+
+def draw_series(axes: Any, x: Array, points: list[dict[str, Any]], panel: Panel, colour: str, alone: bool) -> set[str]:
+    """Draw one line of points, and return the kinds of theory that it had."""
+    found = [point[panel.metric] for point in points]
+    y = panel.scale * numbers([each[panel.statistic] for each in found])
+    interval = "ci95" if panel.statistic == "mean" else "rms_ci95"
+    ends = panel.scale * np.array([numbers(each[interval] or [None, None]) for each in found]).T
+    axes.errorbar(x, y, np.abs(ends - y), color=colour, marker="o", markersize=3, linewidth=0.6, capsize=2)
+    theory = {"predicted": [point["predicted"].get(panel.metric) for point in points]}
+    if panel is DISAGREEMENT:
+        theory["bound"] = [point["bound_m"] for point in points]
+    drawn = {kind for kind, values in theory.items() if any(value is not None for value in values)}
+    for kind, values in theory.items():
+        axes.plot(x, panel.scale * numbers(values), **THEORY_LOOKS[kind] | ({} if alone else {"color": colour}))
+    return drawn
+
+
+def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel, ...] = PANELS) -> Figure:
+    """Metrics against the first varied key, with a line for each combination of the others."""
+    key = next(iter(points[0]["values"]))
+    series: dict[str, list[dict[str, Any]]] = {}
+    for point in points:
+        others = {other: value for other, value in point["values"].items() if other != key}
+        series.setdefault(values_label(others), []).append(point)
+    levels = [point["values"][key] for point in next(iter(series.values()))]
+    numeric = all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
+    x = numbers(levels) if numeric else np.arange(len(levels), dtype=float)
+    order, unit = np.argsort(x), unit_of(all_keys()[key]).replace("^2", "²") if numeric else ""
+
+    with styled():
+        rows, legend_rows = -(-len(panels) // 3), min(len(series), MOST_LABELS) // 2
+        figure = page(f"{points[0]['trials']} trials a point", name, 0.7 + 1.9 * rows + 0.17 * legend_rows)
+        handles, drawn = [], set()
+        grid = figure.subplots(rows, min(3, len(panels)), squeeze=False).ravel()
+        for (label, line), colour in zip(series.items(), robot_colours(len(series)), strict=True):
+            for axes, panel in zip(grid, panels, strict=True):
+                drawn |= draw_series(axes, x[order], [line[index] for index in order], panel, colour, len(series) == 1)
+            handles += [legend_line(one_line(label, 60), color=colour)] if label else []
+        for axes, panel in zip(grid, panels, strict=True):
+            axes.set(xlabel=f"{key} ({unit})" if unit else key, ylabel=panel.label)
+            if not numeric:
+                labels = [one_line(values_label({"": level}).lstrip("="), 14) for level in levels]
+                axes.set_xticks(x, labels, rotation=30, horizontalalignment="right", parse_math=False)
+                axes.margins(x=0.15)
+            elif x.min() > 0 and x.max() > 30 * x.min():
+                axes.set_xscale("log")
+            low, high = axes.dataLim.intervaly
+            if panel is CONVERGED:
+                axes.set_ylim(-5, 105)
+            elif low > 1e-6 and high > 20 * low:
+                axes.set_yscale("log")
+            elif np.isfinite(high) and high > 0:
+                axes.set_ylim(0, 1.08 * high)
+        measured = ROBOT_COLOURS[0] if len(series) == 1 else "0.2"
+        kinds = {
+            "measured": legend_line("measured, with 95% interval", marker="o", markersize=3, color=measured),
+            "predicted": legend_line("linear prediction", **THEORY_LOOKS["predicted"]),
+            "bound": legend_line("Theorem 2's bound", **THEORY_LOOKS["bound"]),
+        }
+        shown = [handle for kind, handle in kinds.items() if kind in drawn | {"measured"}]
+        legend_below(figure, handles[:MOST_LABELS] + shown, columns=2 if handles else 3)
+    return figure
+
+
+def course_figure(name: str, points: list[dict[str, Any]], courses: list[Course]) -> Figure:
+    courses = courses[:MOST_LABELS]
+    title = "disagreement over time" + (f", first {MOST_LABELS} points" if len(points) > MOST_LABELS else "")
+    with styled():
+        figure = page(title, name, 2.9 + 0.17 * (len(courses) // 2))
+        axes, handles = figure.subplots(), []
+        for point, course, colour in zip(points, courses, robot_colours(len(courses)), strict=False):
+            axes.plot(course.time, np.maximum(1000 * course.measured, 1e-3), color=colour, linewidth=2, alpha=0.55)
+            if course.predicted is not None:
+                axes.plot(course.time, np.maximum(1000 * course.predicted, 1e-3), color=colour, linestyle="--")
+            handles.append(legend_line(one_line(values_label(point["values"]), 60) or "measured", color=colour))
+        axes.set(xlabel="time (s)", ylabel=DISAGREEMENT.label, yscale="log")
+        if any(course.predicted is not None for course in courses):
+            handles.append(legend_line("linear prediction, which knows no wheel limit", linestyle="--"))
+        legend_below(figure, handles, columns=2)
+    return figure

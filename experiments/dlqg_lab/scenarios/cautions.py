@@ -1,0 +1,75 @@
+"""What to tell the user before running a scenario that is valid, but will not do what they expect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlqg_core.channel import network_used
+from dlqg_core.design import design_of
+from dlqg_core.graphs import can_agree
+from dlqg_core.scenario import Scenario
+from dlqg_core.stability import diverges
+from robotarium_adapter.placement import Placement, own_seed, place
+from robotarium_adapter.testbed import ARENA
+
+BLUETOOTH_TICKS = 3  # the paper's 10 Hz
+
+
+def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
+    """A schedule counts as the union of its graphs. Range must allow it at the start and in formation."""
+    topology = design_of(scenario).topology
+    leaders = scenario.target.known_to if scenario.target else None
+    if leaders and scenario.controller.law == "global":
+        return True
+    layouts = (placement.starts.position[..., 0], placement.offsets[..., 0])
+    unions = (np.logical_or.reduce(topology.phases_at(layout)) for layout in layouts[: 1 + topology.range_limited])
+    return scenario.network.loss < 1 and all(can_agree(topology.adjacency(up), leaders) for up in unions)
+
+
+def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[str]:
+    design = design_of(scenario)
+    if scenario.network.loss == 1:
+        yield "Every message is lost, so the team cannot agree. Lower it, as with --set network.loss=0.3."
+    elif not graph_can_agree(scenario, placement):
+        cause = "news of the target cannot reach every robot" if scenario.target else "no robot's messages reach all"
+        yield (
+            f"The team cannot agree, because the graph is not connected: {cause}. "
+            "Add links or range, or use --set network.graph=complete."
+        )
+    if diverges(scenario, placement.offsets[..., 0]):
+        yield (
+            f"The gain of law {scenario.controller.law} is unstable on this graph, so the run will not converge. "
+            "Use --set controller.law=scaled."
+        )
+    if any(weights.q == weights.q_final == 0 for weights in design.weights):
+        yield "With q and q_final both 0 the gain is 0, so the team cannot agree. Use --set controller.q=1."
+
+
+def oddities(scenario: Scenario) -> Iterator[str]:
+    if scenario.ticks_per_sample < BLUETOOTH_TICKS:
+        yield (
+            f"Sampling at {1 / scenario.period:.0f} Hz is faster than the paper's 10 Hz Bluetooth link allows. "
+            "To match the paper, use --set sample_period=0.1."
+        )
+    if network_used(scenario) != scenario.network:
+        yield "Law global is centralised: it ignores the network's delay, jitter, trigger and protocol."
+    if isinstance(scenario.standoff, tuple) and np.abs(np.mean(scenario.standoff, axis=0)).max() > 1e-4:
+        yield "The standoff offsets do not average to zero, so their mean is subtracted. The shape is the same."
+    if scenario.estimator.initial_error and not scenario.estimator.initial_variance:
+        yield (
+            "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
+            "Set estimator.initial_variance to about the error squared."
+        )
+    if scenario.sensors.fix_period and scenario.sensors.source != "onboard":
+        yield "sensors.fix_period has no effect on emulated sensors. Use --set sensors.source=onboard."
+
+
+def cautions(scenario: Scenario) -> list[str]:
+    placement = place(scenario, own_seed(scenario))
+    found = [*reasons_not_to_meet(scenario, placement), *oddities(scenario)]
+    if scenario.arena and (np.abs(placement.starts.position) > ARENA[:, None, None]).any():
+        found.append(
+            "Some robots start outside the arena of ±1.6 m by ±1 m. Give starts in metres, not centimetres, "
+            "or use --set arena=false on the built-in plant."
+        )
+    return found

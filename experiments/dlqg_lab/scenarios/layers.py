@@ -1,0 +1,119 @@
+"""Stacks a scenario's layers: what it extends, its own file, then each --set."""
+
+import re
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from dlqg_core.scenario import Scenario
+from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
+from dlqg_lab.scenarios.text import read_text
+from dlqg_lab.scenarios.tree import MAX_DEPTH, Node, TreeBuilder, normal_key
+
+SECTIONS = {(field.name,) for field in fields(Scenario) if is_dataclass(field.default)}
+GRAPH_KINDS = {"edges", "radius", "schedule"}
+TEAM_KEYS = {"start", "count"}
+
+
+def shipped_folder() -> Path:
+    """The wheel carries `configs` inside this package, and a checkout has it at the top."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "configs" if (package / "configs").is_dir() else package.parents[1] / "configs"
+
+
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder().glob("*.yaml"))}
+
+
+def locate(name: str, folder: Path, place: Place, key: KeyPath = ()) -> Path:
+    """A file relative to `folder`, or else a shipped scenario."""
+    try:
+        path = folder / Path(name).expanduser()
+        is_folder = path.is_dir()
+        if path.exists() and not is_folder:
+            return path
+    except (OSError, ValueError, RuntimeError):
+        path, is_folder = folder, False
+    known = shipped()
+    if normal_key(name) in known:
+        return known[normal_key(name)]
+    if is_folder:
+        raise ScenarioError(Problem(place, key, f"{name} is a folder. Name the scenario file in it."))
+    nearby = [str(Path(name).with_name(each.name)) for each in path.parent.glob("*.y*ml") if Path(name).name]
+    message = (
+        f"there is no such file or shipped scenario{f' as {quoted(name)}' if key else ''}. "
+        f"{did_you_mean(name, [*known, *nearby])}Give a path, or one of: {', '.join(known)}."
+    )
+    raise ScenarioError(Problem(place, key, message))
+
+
+def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) -> Node:
+    """`child` over `parent`. `spelled_out` is the length of the dotted key that `child` was made from."""
+    if child.value is None and key in SECTIONS:
+        return parent  # a heading whose keys are all commented out
+    if not (isinstance(parent.value, dict) and isinstance(child.value, dict)):
+        return child
+    kept = dict(parent.value)
+    if key == ("network", "graph"):
+        kinds = GRAPH_KINDS & set(child.value)
+        if kinds and (spelled_out <= len(key) or not kinds & set(kept)):
+            return child
+    if key == ("robots",) and any(child.value[name].value is not None for name in TEAM_KEYS & set(child.value)):
+        kept = {name: node for name, node in kept.items() if name not in TEAM_KEYS}
+    for name, node in child.value.items():
+        kept[name] = merge(kept[name], node, (*key, name), spelled_out) if name in kept else node
+    return Node(kept, child.place if key or not spelled_out else parent.place)
+
+
+def file_tree(path: Path, problems: list[Problem], children: tuple[Path, ...] = ()) -> Node:
+    """The file with everything that it extends. Its name is its own, and is not inherited."""
+    tree = TreeBuilder(str(path), True, problems).build(read_text(path), ())
+    if not isinstance(tree.value, dict):
+        cause = "the file is empty" if tree.value is None else "the file must hold lines of 'key: value'"
+        remedy = "It needs at least robots.start or robots.count; dlqg init writes a file to start from."
+        raise ScenarioError(*problems, Problem(tree.place, (), f"{cause}. {remedy}"))
+    # Keys that start with x- or a dot only hold anchors.
+    keys = {name: node for name, node in tree.value.items() if not name.startswith(("x-", "."))}
+    keys.setdefault("name", Node(path.stem.encode(errors="replace").decode(), tree.place))
+    extends = keys.pop("extends", Node(None, tree.place))
+    if extends.value is None:
+        return Node(keys, tree.place)
+
+    def refusal(message: str) -> ScenarioError:
+        return ScenarioError(*problems, Problem(extends.place, ("extends",), message))
+
+    if not isinstance(extends.value, str):
+        raise refusal("it takes one shipped name or one path.")
+    try:
+        parent = locate(extends.value.replace("\\", "/"), path.parent, extends.place, ("extends",))
+    except ScenarioError as error:
+        raise ScenarioError(*problems, *error.args) from None
+    chain = (*children, path)
+    if any(parent.samefile(each) for each in chain):
+        loop = " → ".join(each.name for each in (*chain, parent))
+        raise refusal(f"the files extend each other in a loop ({loop}). Remove one of the extends.")
+    if len(chain) >= MAX_DEPTH:
+        raise refusal(f"the chain is longer than the limit of {MAX_DEPTH} files. Merge some of them.")
+    return merge(file_tree(parent, problems, chain), Node(keys, tree.place))
+
+
+def split_option(option: str, text: str, problems: list[Problem]) -> tuple[str, str]:
+    """The two sides of KEY=VALUE."""
+    key, equals, value = text.partition("=")
+    if not equals or not re.fullmatch(r"[^.]+(\.[^.]+){0,5}", key.strip()):
+        message = f"{quoted(text)} is not of the form KEY=VALUE. Write it like {option} noise.imu=1e-3."
+        raise ScenarioError(*problems, Problem(Place(option), (), message))
+    return normal_key(key), value.strip()
+
+
+def parse_value(option: str, key: str, text: str, problems: list[Problem]) -> Node:
+    return TreeBuilder(option, False, problems).build(text, tuple(key.split(".")))
+
+
+def with_value(tree: Node, key: str, value: Any, source: str) -> Node:
+    """The tree with one dotted key set to a node, or to Python data."""
+    parts = normal_key(key).split(".")
+    node = value if isinstance(value, Node) else Node.of(value, Place(source))
+    for part in reversed(parts):
+        node = Node({part: node}, Place(source))
+    return merge(tree, node, spelled_out=len(parts))

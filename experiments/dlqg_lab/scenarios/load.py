@@ -1,0 +1,109 @@
+"""Turns a file, with any changes on top, into a checked `Scenario`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from dlqg_core.scenario import Scenario
+from dlqg_lab.scenarios.keys import all_keys
+from dlqg_lab.scenarios.layers import file_tree, locate, parse_value, split_option, with_value
+from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
+from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean
+from dlqg_lab.scenarios.rules import mistakes
+from dlqg_lab.scenarios.tree import Node
+
+Source = str | PathLike[str] | Scenario | Mapping[str, Any]
+
+
+def unknown_key(key: KeyPath) -> str:
+    name, known = str(key[-1]), list(all_keys())
+    parent = ".".join(part for part in key[:-1] if isinstance(part, str) and part != "schedule")
+    siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == parent]
+    elsewhere = [each for each in known if each.rpartition(".")[2] == name]
+    if key == ("extends",):
+        return "this works only in a file. Name that scenario on the command line instead."
+    if name[:1].isdigit():
+        return "unknown key, which looks like the end of a number with a decimal comma. Use a decimal point."
+    if name in siblings:
+        return "this key belongs to another kind of graph. Remove it, or the keys that it clashes with."
+    if "." in name and ".".join([parent, name]).lstrip(".") in known:
+        return "dotted keys are for --set. In a file, nest them: put each part on its own, indented line."
+    if elsewhere:
+        return f"unknown key here. Did you mean {elsewhere[0]}? Check the indentation."
+    hint = did_you_mean(name, siblings + ["extends"] * (not parent)) or did_you_mean(name, known)
+    return f"unknown key. {hint}The keys here are: {', '.join(siblings)}."
+
+
+def described(error: Mapping[str, Any]) -> tuple[KeyPath, str]:
+    """One of pydantic's errors as a key and a message."""
+    key = tuple(part for part in error["loc"] if not str(part).startswith(TAG_MARK))
+    if error["type"] == "extra_forbidden":
+        return key, unknown_key(key)
+    if error["type"] == "missing":
+        return key, "this key is missing. Add it."
+    return key, str(error.get("ctx", {}).get("error", error["msg"]))
+
+
+def readable_part(data: dict[str, Any], faulty: list[KeyPath]) -> Scenario | None:
+    """The scenario with its faulty keys left at their defaults."""
+    for key in faulty:
+        section = data.get(str(key[0]))
+        if len(key) > 1 and isinstance(section, dict) and key[:2] != ("target", "position"):
+            section.pop(key[1], None)
+        else:
+            data.pop(str(key[0]), None)
+    try:
+        return scenario_model().validate_python(data)
+    except ValidationError:
+        return None
+
+
+def checked(tree: Node, problems: Iterable[Problem] = ()) -> Scenario:
+    """The scenario in `tree`, or an error with its mistakes and the `problems` found earlier."""
+    earlier, findings = list(problems), []
+    try:
+        scenario: Scenario | None = scenario_model().validate_python(tree.plain())
+    except ValidationError as error:
+        findings = [described(each) for each in error.errors()]
+        scenario = readable_part(tree.plain(), [key for key, _ in findings])
+    if scenario is not None:
+        # A team that could not be read is already reported, and is not missing as well.
+        unread = any(str(key[0]).startswith("rob") or key[-1] in ("start", "count") for key, _ in findings)
+        findings += [(key, message) for key, message in mistakes(scenario) if not (unread and key == ("robots",))]
+    explained = {problem.key for problem in earlier if "decimal comma" in problem.message}
+    findings = [
+        (key, message)
+        for key, message in findings
+        if not any(key[: len(each)] == each or each[: len(key)] == key for each in explained)
+    ]
+    if earlier or findings or scenario is None:
+        raise ScenarioError(*earlier, *(Problem(tree.place_of(key), key, message) for key, message in findings))
+    return scenario
+
+
+def stacked(source: Source, settings: Iterable[str], problems: list[Problem]) -> Node:
+    """The tree of a source with each KEY=VALUE of `settings` on top."""
+    if isinstance(source, Scenario | Mapping):
+        tree = Node.of(asdict(source) if isinstance(source, Scenario) else source, Place("scenario"))
+    else:
+        name = fspath(source)
+        tree = file_tree(locate(name, Path(), Place(name)), problems)
+    for setting in settings:
+        key, text = split_option("--set", setting, problems)
+        tree = with_value(tree, key, parse_value("--set", key, text, problems), "--set")
+    return tree
+
+
+def load_scenario(
+    source: Source, changes: Mapping[str, Any] | None = None, settings: Iterable[str] = (), origin: str = "changes"
+) -> Scenario:
+    """`changes` maps dotted keys to Python values, and goes on last. Its mistakes are laid to `origin`."""
+    problems: list[Problem] = []
+    tree = stacked(source, settings, problems)
+    for key, value in (changes or {}).items():
+        tree = with_value(tree, key, value, origin)
+    return checked(tree, problems)

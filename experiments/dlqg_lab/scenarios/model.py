@@ -1,0 +1,154 @@
+"""The pydantic model of a scenario, derived from the core's dataclasses, and its JSON Schema."""
+
+import difflib
+import operator
+from collections.abc import Callable
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache, reduce
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    TypeAdapter,
+    WithJsonSchema,
+    create_model,
+)
+
+from dlqg_core.scenario import Bounds, Scenario, Start
+from dlqg_lab.scenarios.problems import quoted
+from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
+
+TAG_MARK = "\0"  # sets a union's tags apart from keys in the path of an error
+TYPED_NUMBER = {"type": "string", "pattern": r"^\s*[-+−]?\.?\d"}  # such as "15.4 cm/s"
+
+
+def annotated(base: Any, *extras: Any) -> Any:
+    return Annotated[(base, *extras)]
+
+
+def generic(origin: Any, *arguments: Any) -> Any:
+    return origin[arguments]
+
+
+def leaf(read: Callable[[Any], Any], schema: dict[str, Any]) -> Any:
+    return annotated(Any, PlainValidator(read), WithJsonSchema(schema))
+
+
+def number_type(base: type, bounds: Bounds) -> Any:
+    limits = {"exclusiveMinimum" if bounds.above else "minimum": bounds.low, "maximum": bounds.high}
+    schema = {"anyOf": [{"type": "integer" if base is int else "number", **limits}, TYPED_NUMBER]}
+    return leaf(lambda value: read_number(value, bounds, whole=base is int), schema)
+
+
+def row_type(annotation: Any) -> Any:
+    """A list of fixed length, like [x, y]. A start may leave out its heading."""
+    row, form = get_args(annotation)
+    most = len(get_args(row))
+    least = most - (annotation == Start)
+
+    def complete(value: Any) -> Any:
+        if isinstance(value, list) and least <= len(value) <= most:
+            return value + [0] * (most - len(value))
+        if not isinstance(value, list):
+            raise ValueError(f"{quoted(value)} is not a list. Write {form}, in square brackets.")
+        hint = " Decimals take a point, not a comma." if len(value) > most else ""
+        raise ValueError(f"the list has {len(value)} values. Write {form}.{hint}")
+
+    schema = {"type": "array", "items": {"anyOf": [{"type": "number"}, TYPED_NUMBER]}}
+    schema |= {"minItems": least, "maxItems": most, "description": form}  # type: ignore[dict-item]
+    items = generic(tuple, *map(model_type, get_args(row)))
+    return annotated(items, BeforeValidator(complete), WithJsonSchema(schema))
+
+
+def list_type(item: Any) -> Any:
+    def as_list(value: Any) -> Any:
+        if isinstance(value, str | int) and get_args(item)[:1] == (int,):
+            return [value]
+        if not isinstance(value, list):
+            raise ValueError(f"{quoted(value)} is not a list. Put the entries in square brackets.")
+        lengths = {len(row) if isinstance(row, list) else 0 for row in value}
+        if item == Start and len(value) in (2, 3) and len(lengths) == 1 and min(lengths) > 3:
+            raise ValueError(
+                f"this looks like a {len(value)}×N array, with one row for x and one for y, as rps takes it. "
+                "Transpose it: write one [x, y] or [x, y, heading] per robot."
+            )
+        return value
+
+    return annotated(generic(tuple, model_type(item), ...), BeforeValidator(as_list))
+
+
+def group_type(group: Any) -> Any:
+    def as_keys(value: Any) -> Any:
+        if value is not None and not isinstance(value, dict):
+            example = f"'{fields(group)[0].name}: ...'"
+            raise ValueError(f"{quoted(value)} is not a group of keys. Write keys under it, such as {example}.")
+        return value or {}
+
+    declared: dict[str, Any] = {}
+    for field in fields(group):
+        default = ... if field.default is MISSING else field.default
+        declared[field.name] = (model_type(cast(Any, field.type)), Field(default, description=field.metadata["doc"]))
+    model = create_model(group.__name__, __config__=ConfigDict(extra="forbid"), **declared)
+    return annotated(model, BeforeValidator(as_keys), AfterValidator(lambda read: group(**dict(read))))
+
+
+def union_type(members: tuple[Any, ...]) -> Any:
+    """The value's shape picks one member, so that a mistake gets one message and not one per member."""
+    if NoneType in members:
+        return operator.or_(union_type(tuple(each for each in members if each is not NoneType)), None)
+    if len(members) == 1:
+        return model_type(members[0])
+
+    def shape(member: Any) -> str:
+        if is_dataclass(member):
+            return fields(member)[0].name
+        return "list" if tuple in (get_origin(member), get_origin(get_args(member)[0])) else "scalar"
+
+    shapes = [shape(member) for member in members]
+    groups = [name for name in shapes if name not in ("list", "scalar")]
+
+    def likeness(name: str, keys: dict[str, Any]) -> float:
+        return max((difflib.SequenceMatcher(None, name, key[:40]).ratio() for key in keys), default=0)
+
+    def pick(value: Any) -> str:
+        if isinstance(value, dict) and groups:
+            return TAG_MARK + max(groups, key=lambda name: likeness(name, value))
+        return TAG_MARK + ("list" if isinstance(value, list) and "list" in shapes else "scalar")
+
+    tagged = [annotated(model_type(member), Tag(TAG_MARK + shape(member))) for member in members]
+    return annotated(reduce(operator.or_, tagged), Discriminator(pick))
+
+
+@cache
+def model_type(annotation: Any) -> Any:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return number_type(*arguments) if isinstance(arguments[1], Bounds) else row_type(annotation)
+    if origin is Literal:
+        return leaf(lambda value: read_choice(value, arguments), {"enum": list(arguments)})
+    if origin in (Union, UnionType):
+        return union_type(arguments)
+    if origin is tuple:
+        return list_type(arguments[0])
+    if annotation is bool:
+        return leaf(read_truth, {"anyOf": [{"type": "boolean"}, {"enum": ["yes", "no"]}]})
+    return leaf(read_words, {"type": "string"}) if annotation is str else group_type(annotation)
+
+
+@cache
+def scenario_model() -> TypeAdapter[Scenario]:
+    return TypeAdapter(model_type(Scenario))
+
+
+def json_schema() -> dict[str, Any]:
+    schema = scenario_model().json_schema()
+    extends = {"type": "string", "description": "A shipped name, or a path relative to this file."}
+    schema["properties"] = {"extends": extends, **schema["properties"]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "patternProperties": {r"^(x-|\.)": {}}}

@@ -1,0 +1,41 @@
+"""From a file's bytes to text, whichever editor saved it."""
+
+import codecs
+from pathlib import Path
+
+from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError
+
+MAX_FILE_BYTES = 1_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+MARKS = (((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"), ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"))
+
+
+def encodings_to_try(data: bytes) -> tuple[str, ...]:
+    for marks, encoding in MARKS:
+        if data.startswith(marks):
+            return (encoding,)
+    if b"\0" in data[:2]:
+        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def read_text(path: Path) -> str:
+    def refusal(message: str) -> ScenarioError:
+        return ScenarioError(Problem(Place(str(path)), (), message))
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise refusal(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise refusal("is larger than the limit of 1 MB. Is it a scenario? For a large team, use robots.count.")
+    for encoding in encodings_to_try(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise refusal("is not a text file. Save the scenario as plain text in UTF-8.")

@@ -1,0 +1,61 @@
+"""Many trials of one scenario at once, on the built-in plant."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.agreement import scatter
+from dlqg_core.arrays import Array, Ints
+from dlqg_core.graphs import topology_of
+from dlqg_core.scenario import Scenario
+from dlqg_core.stability import diverges
+from robotarium_adapter.builtin_plant import BuiltinPlant
+from robotarium_adapter.loop import frames
+from robotarium_adapter.metrics import Metrics
+from robotarium_adapter.pipeline import Pipeline
+from robotarium_adapter.placement import own_seed, place
+
+CURVE_POINTS = 150
+ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
+
+
+class Batch(NamedTuple):
+    metrics: dict[str, Array]  # a value per trial
+    curve: Array  # squared disagreement at `curve_samples`, summed over the trials; NaN once all have stopped
+
+
+def curve_samples(scenario: Scenario) -> range:
+    return range(0, scenario.samples, -(-scenario.samples // CURVE_POINTS))
+
+
+def batch_size(scenario: Scenario) -> int:
+    """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
+    if scenario.safety:
+        return max(1, min(25, 500 // scenario.team_size))  # the QP is solved trial by trial: share the work out
+    in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
+    links = len(topology_of(scenario).senders)
+    return max(1, min(ROBOTS_PER_BATCH // scenario.team_size, 200_000 // max(1, links * in_flight)))
+
+
+def run_batch(scenario: Scenario, seeds: Ints) -> Batch:
+    # Freeing one large block makes glibc keep the heap, instead of returning and refaulting it every tick.
+    np.empty(30_000_000, np.uint8)
+    placement = place(scenario, seeds)
+    ends = np.full(len(seeds), scenario.ticks)
+
+    def start() -> tuple[BuiltinPlant, Pipeline]:
+        return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+
+    if scenario.stop_when_met:
+        # A run's last quarter is known only once it has ended. Running twice beats storing every tick.
+        deque(frames(*start(), ends), maxlen=0)
+    unstable = diverges(scenario, place(scenario, own_seed(scenario)).offsets[..., 0])
+    metrics = Metrics(scenario, placement.offsets, ends, unstable)
+    slots = {sample * scenario.ticks_per_sample: slot for slot, sample in enumerate(curve_samples(scenario))}
+    curve = np.full(len(slots), np.nan)
+    for frame in frames(*start()):
+        metrics.add(frame)
+        if frame.tick in slots:
+            curve[slots[frame.tick]] = scatter(frame.truth.position - placement.offsets).sum() / scenario.team_size
+    return Batch(metrics.values, curve)

@@ -1,0 +1,64 @@
+"""Means and confidence intervals, gathered chunk by chunk."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from dlqg_core.arrays import Array
+
+
+@dataclass
+class Moments:
+    """A running mean and sum of squared deviations, merged by Chan's formula so that nothing cancels."""
+
+    count: int = 0
+    mean: float = 0.0
+    deviations: float = 0.0
+
+    def add(self, values: Array) -> None:
+        if len(values):
+            total, mean = self.count + len(values), float(values.mean())
+            shift = mean - self.mean
+            self.deviations += float(((values - mean) ** 2).sum()) + shift**2 * self.count * len(values) / total
+            self.mean, self.count = self.mean + shift * (len(values) / total), total
+
+    def interval(self) -> list[float] | None:
+        """Student's 95% interval of the mean."""
+        if self.count < 2:
+            return None
+        half = float(stdtrit(self.count - 1, 0.975)) * math.sqrt(self.deviations / (self.count - 1) / self.count)
+        return [self.mean - half, self.mean + half]
+
+
+def share_interval(share: float, count: int) -> list[float]:
+    """Wilson's 95% interval, which stays honest when every trial succeeds."""
+    spread = float(ndtri(0.975)) ** 2 / count
+    half = math.sqrt(spread * (share * (1 - share) + spread / 4))
+    return [min(1.0, max(0.0, (share + spread / 2 + sign * half) / (1 + spread))) for sign in (-1, 1)]
+
+
+class Tally:
+    """One metric over the trials that have it: a team that never met has no time to meet."""
+
+    def __init__(self, is_share: bool) -> None:
+        self._is_share, self._values, self._squares = is_share, Moments(), Moments()
+
+    def add(self, values: Array) -> None:
+        values = values[np.isfinite(values)]
+        self._values.add(values)
+        self._squares.add(values**2)
+
+    def result(self) -> dict[str, Any]:
+        values, of_squares = self._values, self._squares.interval()
+        if not values.count:
+            return {"mean": None, "rms": None, "ci95": None, "rms_ci95": None, "count": 0}
+        return {
+            "mean": values.mean,
+            "rms": math.sqrt(self._squares.mean),
+            "ci95": share_interval(values.mean, values.count) if self._is_share else values.interval(),
+            "rms_ci95": of_squares and [math.sqrt(max(0.0, end)) for end in of_squares],
+            "count": values.count,
+        }

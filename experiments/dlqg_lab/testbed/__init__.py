@@ -1,0 +1,1 @@
+"""From a scenario to an upload: the rules, the rehearsals and the bundle."""
