@@ -68,21 +68,20 @@ def solve_qp(wanted: Array, priority: Array, limits: Limits, wheel_limit: float)
     slopes = np.zeros((len(rows), 2, len(involved)))
     for half in (0, 1):
         slopes[rows, :, columns[half]] += limits.slopes[:, half].T
-    # Speeds are in units of the limit, so that the solver's tolerances mean the same for any limit.
-    box = np.eye(2 * len(involved))
+    # The variables are the changes in units of the wheel limit, so that the solver's tolerances suit any case.
+    start, box = wanted[:, involved].ravel() / wheel_limit, np.eye(2 * len(involved))
     sides = np.concatenate([slopes.reshape(len(rows), -1), box, -box])
-    bounds = np.concatenate([limits.allowed / wheel_limit, np.ones(2 * len(box))])
-    weights = np.tile(priority[involved] / priority[involved].max(), 2)
-    pull = -weights * wanted[:, involved].ravel() / wheel_limit
-    options = {"show_progress": False, "abstol": 1e-4, "reltol": 1e-3, "feastol": 1e-6, "maxiters": 25}
+    bounds = np.concatenate([limits.allowed / wheel_limit, np.ones(2 * len(box))]) - sides @ start
+    weights = np.diag(np.tile(priority[involved] / priority[involved].max(), 2))
+    options = {"show_progress": False, "abstol": 1e-5, "reltol": 1e-3, "feastol": 1e-6, "maxiters": 25}
     try:
-        result = solvers.qp(matrix(np.diag(weights)), matrix(pull), matrix(sides), matrix(bounds), options=options)
+        result = solvers.qp(matrix(weights), matrix(0 * start), matrix(sides), matrix(bounds), options=options)
     except (ArithmeticError, ValueError):
         return None
     if result["status"] != "optimal":
         return None
-    wheels = wanted.copy()
-    wheels[:, involved] = np.clip(np.array(result["x"]).reshape(2, -1), -1, 1) * (wheel_limit * (1 - 1e-12))
+    wheels, changed = wanted.copy(), start + np.ravel(result["x"])
+    wheels[:, involved] = np.clip(changed, -1, 1).reshape(2, -1) * (wheel_limit * (1 - 1e-12))
     return wheels
 
 

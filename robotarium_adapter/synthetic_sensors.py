@@ -31,6 +31,8 @@ class SyntheticSensors:
     def read(self, axle: Pose) -> Onboard:
         """Call once a tick."""
         hardware, robots = self._hardware, len(axle.heading)
+        if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
+            axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
         forward, _ = to_body(axle.position - self._previous.position, self._previous.facing)
         turn = wrap(axle.heading - self._previous.heading)
         self._previous = axle

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+from dlqg_lab import load
+from dlqg_lab.sweeps.batch import run_batch
+from helpers import rms, simulate, team
+from robotarium_adapter.metrics import plain_value
+from robotarium_adapter.neighbours import pairs_within
+
+
+@pytest.mark.parametrize("size", [5, 40])
+def test_metrics_equal_their_definitions(size):
+    run = simulate(team(size, standoff=0.1, duration=16))
+    positions, heading, summary = run.poses[:, :2], run.poses[:, 2], run.summary
+    states = positions - run.offsets
+    apart = np.linalg.norm(states - states.mean(axis=2, keepdims=True), axis=1)
+    bodies = positions - 0.025 * np.stack([np.cos(heading), np.sin(heading)], axis=1)
+    gaps = np.array([pdist(each.T) for each in bodies])
+    expected = {
+        "time_to_meet_s": run.time[(np.ptp(states, axis=2).max(axis=1) <= 0.01).argmax()],
+        "disagreement_m": rms(apart[len(apart) * 3 // 4 :]),
+        "meeting_error_m": np.linalg.norm(states[-1].mean(axis=1) - states[0].mean(axis=1)),
+        "localization_rmse_m": rms(np.linalg.norm(run.estimates[:, :2] - positions, axis=1)),
+        "max_wheel_speed_mps": np.abs(run.wheels).max(),
+        "min_gap_m": gaps.min(),
+        "collisions": (gaps <= 0.135).sum(),
+        "messages": 162 * size * (size - 1),
+        "duration_s": 485 * 0.033,
+    }
+    assert {name: summary[name] for name in expected} == pytest.approx(expected)
+    assert summary["collisions"] > 0
+
+
+def test_leaving_the_arena_is_counted():
+    run = simulate(team([[1.4, 0], [1.4, 0.3]], target={"position": [1.9, 0]}, duration=5))
+    outside = (run.poses[:, 0] - 0.05 * np.cos(run.poses[:, 2]) > 1.6).any(axis=1)
+    assert run.summary["ticks_outside_arena"] == outside.sum() > 0
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"stop_when_met": True}, {"faults.rehearsal": True, "network.loss": 0.3, "sensors.source": "onboard"}],
+    ids=str,
+)
+def test_a_trial_in_a_batch_equals_that_trial_alone(changes):
+    scenario = team(5, changes, standoff=0.3, safety=True, duration=20, tolerance=0.05)
+    batch = run_batch(scenario, np.arange(10, 14)).metrics
+    for trial in (0, 3):
+        alone = simulate(load(scenario, {"seed": 10 + trial})).summary
+        together = {name: plain_value(name, values[trial]) for name, values in batch.items()}
+        assert together == pytest.approx({name: alone[name] for name in batch}, rel=1e-9)
+
+
+@pytest.mark.parametrize("size", [10, 100])
+def test_neighbour_search_finds_what_brute_force_finds(size):
+    points = np.random.default_rng(0).uniform(0, 1, (2, size, 3))
+    pairs = pairs_within(points, 0.2)
+    for trial in range(3):
+        every = pdist(points[..., trial].T)
+        assert np.sort(pairs.distance[pairs.trial == trial]) == pytest.approx(np.sort(every[every <= 0.2]))

@@ -1,0 +1,118 @@
+import ast
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dlqg_lab import load, open_run
+from dlqg_lab.testbed import merge
+from dlqg_lab.testbed.bundle import trial_run
+from dlqg_lab.testbed.merge import main_source
+from helpers import HOSTILE_NAME, simulate, with_double
+
+QUICK = ("--set", "duration=5", "--jobs", "1")
+
+
+def start(folder, scenario, **variables):
+    """Run a real bundle as the testbed would, on the stand-in for 2.1."""
+    (folder / "main.py").write_text(main_source(scenario), encoding="utf-8")
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen([sys.executable, "main.py"], cwd=folder, env=with_double(**variables), **options)
+
+
+def test_bundle_writes_the_same_bytes_and_fills_in_the_form(dlqg, rps):
+    assert [dlqg("bundle", "low_noise", *QUICK, "--out", out).code for out in "ab"] == [0, 0]
+    for name in ("main.py", "SUBMIT.md"):
+        assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
+    form = Path("a/SUBMIT.md").read_text(encoding="utf-8")
+    assert "**Estimated duration:** 250 seconds" in form and "**Number of robots:** 4" in form
+    assert ("2.x interface" in form) == (rps == "2.1")
+
+
+def test_a_failed_check_writes_no_upload_unless_forced(dlqg):
+    assert dlqg("bundle", "paper_low_noise", *QUICK, "--out", "b").code == 1 and not Path("b/main.py").exists()
+    forced = dlqg("bundle", "paper_low_noise", *QUICK, "--out", "b", "--force", "--json")
+    assert forced.code == 1 and forced.json["written"] and Path("b/main.py").exists()
+    assert "forced" in Path("b/SUBMIT.md").read_text(encoding="utf-8")
+    assert forced.json["problems"][-1]["rule"] == "simulator"
+
+
+def test_it_imports_only_what_the_testbed_has():
+    tree = ast.parse(main_source(load("onboard_sensors")), feature_version=(3, 10))
+    modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    modules |= {alias.name for node in ast.walk(tree) if isinstance(node, ast.Import) for alias in node.names}
+    outside = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
+    assert outside == {"numpy", "scipy", "matplotlib", "cvxopt", "rps"}
+    assert not any(module.startswith("rps.utilities") for module in modules)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("import numpy as np", "import numpy as np, dlqg_core", "dlqg_core"),
+        ("lookahead=0.05,", "lookahead=0.06,", "strayed"),
+    ],
+)
+def test_the_trial_run_catches_a_file_that_is_not_standalone_or_differs(old, new, words):
+    scenario = load("low_noise", {"duration": 2})
+    (failure,) = trial_run(main_source(scenario).replace(old, new), scenario)[1]
+    assert words in failure.message
+
+
+def test_two_modules_may_not_define_the_same_name(tmp_path, monkeypatch):
+    (tmp_path / "clashing.py").write_text('"""A module."""\nfrom dlqg_core.arrays import Pose\ndef wrap(): ...\n')
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RuntimeError, match="both define wrap"):
+        merge.Merger().add("clashing")
+
+
+def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_path):
+    scenario = load("low_noise", {"duration": 5, "name": HOSTILE_NAME})
+    for _ in range(2):  # the verifier runs it first, perhaps in the same folder
+        log = start(tmp_path, scenario).communicate()[0]
+    run = open_run(tmp_path)
+    assert log.rstrip().endswith("projected artists: 3\nNo errors or warnings") and "converged           yes" in log
+    assert run.status == "completed" and run.scenario == scenario and len(list(tmp_path.glob("*.npy"))) == 4
+    assert np.abs(run.poses[0] - simulate(scenario).poses[0])[:2].max() > 0.01
+    assert run.estimates[0] == pytest.approx(run.poses[0], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("fault", "sent", "status"),
+    [
+        ("crash", None, "failed"),
+        ("interrupt", None, "interrupted"),
+        ("stall", signal.SIGINT, "interrupted"),
+        ("stall", signal.SIGTERM, "interrupted"),
+        ("stall", signal.SIGKILL, "unfinished"),
+    ],
+)
+def test_a_run_that_is_cut_short_stops_the_robots_and_report_opens_it(dlqg, tmp_path, fault, sent, status):
+    process = start(tmp_path, load("swarm_10"), DOUBLE_FAULT=f"{fault}:100")
+    if sent:
+        next(line for line in process.stdout if "stalled" in line)
+        process.send_signal(sent)
+    log = process.communicate()[0]
+    assert process.returncode != 0
+    if status == "unfinished":
+        assert len(np.load("dlqg_ticks.npy")) >= 99 - 15
+    else:
+        assert len(np.load("dlqg_ticks.npy")) == 99 and float(Path("last_command.txt").read_text()) == 0
+        assert "smallest gap" in log and "No errors or warnings" in log and ("radio died" in log) == (fault == "crash")
+    outcome = dlqg("report", ".", "--out", "report", "--json")
+    assert outcome.code == 0 and outcome.json["status"] == status
+    assert outcome.json["duration_s"] == outcome.json["predicted"]["duration_s"] < 3.3
+    assert "partial run" in Path("report/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("tick", [0, 21])
+@pytest.mark.parametrize("name", ["low_noise", "onboard_sensors"])
+def test_a_nan_pose_does_not_poison_the_run(tmp_path, name, tick):
+    process = start(tmp_path, load(name, {"duration": 10}), DOUBLE_FAULT=f"nan:{tick}")
+    log, run = process.communicate()[0], open_run(tmp_path)
+    assert process.returncode == 0 and "Traceback" not in log and "Warning" not in log
+    assert np.isfinite(run.estimates).all() and not run.wheels[tick : tick + 20, :, 1].any()
+    assert run.summary["poses_missing"] == 20 and run.summary["converged"] and run.summary["disagreement_m"] < 0.005
