@@ -44,7 +44,7 @@ def test_leaving_the_arena_is_counted():
     ids=str,
 )
 def test_a_trial_in_a_batch_equals_that_trial_alone(changes):
-    scenario = team(5, changes, standoff=0.3, safety=True, duration=20, tolerance=0.05)
+    scenario = team(5, changes, standoff=0.3, safety=True, duration=20, sensors__fix_period=2)
     batch = run_batch(scenario, np.arange(10, 14)).metrics
     for trial in (0, 3):
         alone = simulate(load(scenario, {"seed": 10 + trial})).summary

@@ -19,6 +19,7 @@ def replay_figure(name: str, robot: int, truth: Array, estimate: Array, sigma: A
         panels["path"].plot(*truth[:, :2].T, color="0.6", linewidth=2)
         panels["path"].plot(*estimate[:, :2].T, color=colour, linewidth=0.8)
         panels["path"].set(xlabel="x (m)", ylabel="y (m)")
+        panels["path"].locator_params(nbins=5)
         panels["path"].set_aspect("equal", adjustable="datalim")
         for state, (label, unit, scale) in enumerate(
             [("x", "cm", 100), ("y", "cm", 100), ("heading", "°", 180 / np.pi)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.spatial.distance import pdist
 
 from dlqg_core.agreement import scatter
 from dlqg_core.arrays import Array, length
@@ -28,11 +29,11 @@ CAPTIONS = {
 def plot_robots(
     axes: Any, time: Array, values: Array, style: str = "-", width: float = 0.9, nested: bool = False
 ) -> None:
-    """`nested` draws a small team's earlier robots wider, so that those who move alike all stay visible."""
+    """`nested` draws a small team's earlier robots wider, if some move alike, so that all stay visible."""
     shown = values[:, :MOST_CURVES]
     axes.set_prop_cycle(color=robot_colours(shown.shape[1]))
     lines = axes.plot(time, shown, linestyle=style, linewidth=width)
-    if nested and len(lines) <= 4:
+    if nested and len(lines) <= 4 and pdist(shown.T, "chebyshev").min() < 0.1 * np.ptp(shown):
         for behind, line in enumerate(reversed(lines)):
             line.set_linewidth(0.6 + 0.8 * behind)
     axes.margins(x=0)
@@ -95,7 +96,7 @@ def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
         for level in (-limit, limit):
             axes.axhline(level, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)
         axes.set(title=title, xlabel="time (s)", ylim=(-1.15 * limit, 1.15 * limit))
-    panels[0].set_ylabel("commanded speed (cm/s)")
+    panels[0].set_ylabel("command (cm/s)")
     legend_below(figure, [*robot_lines(run), legend_line(f"limit ±{limit:g} cm/s", linestyle="--")])
     return figure
 

@@ -9,6 +9,7 @@ from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.files import one_line
 from dlqg_lab.scenarios.keys import all_keys, unit_of
+from dlqg_lab.scenarios.write import flow
 from dlqg_lab.sweeps.grid import values_label
 from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
 
@@ -22,16 +23,17 @@ THEORY_LOOKS: dict[str, dict[str, Any]] = {
 class Panel(NamedTuple):
     metric: str
     statistic: str
+    title: str
     label: str
     scale: float = 1.0
 
 
-DISAGREEMENT = Panel("disagreement_m", "rms", "RMS disagreement (mm)", 1000)
-LOCALIZATION = Panel("localization_rmse_m", "rms", "RMS localization error (mm)", 1000)
-MEETING = Panel("meeting_error_m", "rms", "RMS meeting error (mm)", 1000)
-TIME_TO_MEET = Panel("time_to_meet_s", "mean", "mean time to meet (s)")
-CONVERGED = Panel("converged", "mean", "converged (%)", 100)
-PANELS = (DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, CONVERGED, Panel("cost", "mean", "mean cost"))
+DISAGREEMENT = Panel("disagreement_m", "rms", "disagreement", "RMS (mm)", 1000)
+LOCALIZATION = Panel("localization_rmse_m", "rms", "localization error", "RMS (mm)", 1000)
+MEETING = Panel("meeting_error_m", "rms", "meeting error", "RMS (mm)", 1000)
+TIME_TO_MEET = Panel("time_to_meet_s", "mean", "time to meet", "mean (s)")
+CONVERGED = Panel("converged", "mean", "converged", "share of trials (%)", 100)
+PANELS = (DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, CONVERGED, Panel("cost", "mean", "cost", "mean"))
 
 
 class Course(NamedTuple):
@@ -62,6 +64,39 @@ def draw_series(axes: Any, x: Array, points: list[dict[str, Any]], panel: Panel,
     return drawn
 
 
+def are_numbers(levels: list[Any]) -> bool:
+    return all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
+
+
+def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
+    unit = unit_of(all_keys()[key]).replace("^2", "²") if are_numbers(levels) else ""
+    if axes.get_subplotspec().is_last_row():
+        axes.set_xlabel(f"{key} ({unit})" if unit else key)
+    if not are_numbers(levels):
+        labels = [one_line(flow(level), 14) for level in levels]
+        slant = {"rotation": 30, "horizontalalignment": "right"} if sum(map(len, labels)) > 22 else {}
+        axes.set_xticks(range(len(levels)), labels, parse_math=False, **slant)
+        axes.margins(x=0.15)
+    elif min(levels) > 0 and max(levels) > 30 * min(levels):
+        axes.set_xscale("log")
+    else:
+        axes.locator_params("x", nbins=4, integer=all(isinstance(level, int) for level in levels))
+
+
+def scale_metric_axis(axes: Any, panel: Panel) -> None:
+    axes.set(title=panel.title, ylabel=panel.label)
+    low, high = axes.dataLim.intervaly
+    if panel is CONVERGED:
+        axes.set_ylim(-5, 105)
+    elif not np.isfinite(high):
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no trial has one", transform=axes.transAxes, horizontalalignment="center")
+    elif low > 1e-6 and high > 20 * low:
+        axes.set_yscale("log")
+    elif high > 0:
+        axes.set_ylim(0, 1.08 * high)
+
+
 def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel, ...] = PANELS) -> Figure:
     """Metrics against the first varied key, with a line for each combination of the others."""
     key = next(iter(points[0]["values"]))
@@ -70,34 +105,21 @@ def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel,
         others = {other: value for other, value in point["values"].items() if other != key}
         series.setdefault(values_label(others), []).append(point)
     levels = [point["values"][key] for point in next(iter(series.values()))]
-    numeric = all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
-    x = numbers(levels) if numeric else np.arange(len(levels), dtype=float)
-    order, unit = np.argsort(x), unit_of(all_keys()[key]).replace("^2", "²") if numeric else ""
+    x = numbers(levels) if are_numbers(levels) else np.arange(len(levels), dtype=float)
+    order = np.argsort(x)
 
     with styled():
         rows, legend_rows = -(-len(panels) // 3), min(len(series), MOST_LABELS) // 2
-        figure = page(f"{points[0]['trials']} trials a point", name, 0.7 + 1.9 * rows + 0.17 * legend_rows)
+        figure = page(f"{points[0]['trials']} trials a point", name, 1.0 + 1.8 * rows + 0.17 * legend_rows)
         handles, drawn = [], set()
-        grid = figure.subplots(rows, min(3, len(panels)), squeeze=False).ravel()
+        grid = figure.subplots(rows, min(3, len(panels)), squeeze=False, sharex=True).ravel()
         for (label, line), colour in zip(series.items(), robot_colours(len(series)), strict=True):
             for axes, panel in zip(grid, panels, strict=True):
                 drawn |= draw_series(axes, x[order], [line[index] for index in order], panel, colour, len(series) == 1)
             handles += [legend_line(one_line(label, 60), color=colour)] if label else []
         for axes, panel in zip(grid, panels, strict=True):
-            axes.set(xlabel=f"{key} ({unit})" if unit else key, ylabel=panel.label)
-            if not numeric:
-                labels = [one_line(values_label({"": level}).lstrip("="), 14) for level in levels]
-                axes.set_xticks(x, labels, rotation=30, horizontalalignment="right", parse_math=False)
-                axes.margins(x=0.15)
-            elif x.min() > 0 and x.max() > 30 * x.min():
-                axes.set_xscale("log")
-            low, high = axes.dataLim.intervaly
-            if panel is CONVERGED:
-                axes.set_ylim(-5, 105)
-            elif low > 1e-6 and high > 20 * low:
-                axes.set_yscale("log")
-            elif np.isfinite(high) and high > 0:
-                axes.set_ylim(0, 1.08 * high)
+            label_key_axis(axes, key, levels)
+            scale_metric_axis(axes, panel)
         measured = ROBOT_COLOURS[0] if len(series) == 1 else "0.2"
         kinds = {
             "measured": legend_line("measured, with 95% interval", marker="o", markersize=3, color=measured),
@@ -120,7 +142,7 @@ def course_figure(name: str, points: list[dict[str, Any]], courses: list[Course]
             if course.predicted is not None:
                 axes.plot(course.time, np.maximum(1000 * course.predicted, 1e-3), color=colour, linestyle="--")
             handles.append(legend_line(one_line(values_label(point["values"]), 60) or "measured", color=colour))
-        axes.set(xlabel="time (s)", ylabel=DISAGREEMENT.label, yscale="log")
+        axes.set(xlabel="time (s)", ylabel="RMS disagreement (mm)", yscale="log")
         if any(course.predicted is not None for course in courses):
             handles.append(legend_line("linear prediction, which knows no wheel limit", linestyle="--"))
         legend_below(figure, handles, columns=2)

@@ -18,10 +18,10 @@ def prediction_figure(scenario: Scenario, prediction: Prediction, bound: Bound |
     with styled():
         figure = page("linear prediction", scenario.name, 4.0)
         panels = figure.subplots(2, 2, sharex=True).ravel()
-        labels = ("RMS disagreement (mm)", "RMS localization error (mm)", "RMS meeting error (mm)", "cost so far")
-        for axes, label, curve, scale in zip(panels, labels, prediction, (1000, 1000, 1000, 1), strict=True):
+        titles = ("disagreement", "localization error", "meeting error", "cost")
+        for axes, title, curve, scale in zip(panels, titles, prediction, (1000, 1000, 1000, 1), strict=True):
             axes.plot(time, np.maximum(scale * curve, 1e-3 * (axes is panels[0])), **PREDICTED)
-            axes.set_ylabel(label)
+            axes.set(title=title, ylabel="sum so far" if title == "cost" else "RMS (mm)")
         handles = [legend_line("expected", **PREDICTED)]
         if bound:
             panels[0].plot(time[:-1], np.maximum(1000 * bound.curve, 1e-3), **BOUND)
