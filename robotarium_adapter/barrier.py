@@ -6,6 +6,7 @@ Each gap h, to another robot or a wall, may shrink no faster than BARRIER_RATE �
 from typing import NamedTuple
 
 import numpy as np
+from cvxopt import matrix, solvers
 
 from dlqg_core.arrays import Array, Ints, Mask, Pose
 from robotarium_adapter.neighbours import pairs_within
@@ -61,8 +62,6 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool) -> Limits:
 
 def solve_qp(wanted: Array, priority: Array, limits: Limits, wheel_limit: float) -> Array | None:
     """One trial's wheels (2, robots) of least Σ priority · |change|² within `limits`; None if the solver fails."""
-    from cvxopt import matrix, solvers
-
     involved, columns = np.unique(limits.robots, return_inverse=True)
     columns, rows = columns.reshape(2, -1), np.arange(len(limits.allowed))
     slopes = np.zeros((len(rows), 2, len(involved)))

@@ -70,25 +70,20 @@ def run_submission(scenario: Scenario) -> None:
     fast, seeds = "--fast" in sys.argv[1:], own_seed(scenario)
     pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
     recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend="bundle")
-    plant, exit_code = None, 0
+    plant = RpsPlant(scenario, pipeline.placement.starts, figure=True, hurry=fast)
+    if fast and plant.axes is not None:
+        plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
+    # Only now, because the testbed's own start-up may install handlers that would replace these.
     with stop_signals(interrupt_once):
         try:
-            plant = RpsPlant(scenario, pipeline.placement.starts, figure=True, hurry=fast)
-            if fast and plant.axes is not None:
-                plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
             recorder.save_in(Path())
             print("dlqg: running", flush=True)
             record_run(plant, pipeline, recorder, Projector(plant.axes, scenario))
         except KeyboardInterrupt:
-            exit_code = 130
-        except Exception:
-            traceback.print_exc(file=sys.stdout)
-            exit_code = 1
-        with stop_signals(signal.SIG_IGN):
-            if plant is not None:
+            raise SystemExit(130) from None
+        finally:
+            with stop_signals(signal.SIG_IGN):
                 attempt(plant.halt)
                 attempt(lambda: print_summary(pipeline, recorder))
                 attempt(plant.close)
-            sys.stdout.flush()
-    if exit_code:
-        raise SystemExit(exit_code)
+                sys.stdout.flush()

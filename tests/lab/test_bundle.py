@@ -84,6 +84,7 @@ def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_p
     ("fault", "sent", "status"),
     [
         ("crash", None, "failed"),
+        ("exit", None, "failed"),
         ("interrupt", None, "interrupted"),
         ("stall", signal.SIGINT, "interrupted"),
         ("stall", signal.SIGTERM, "interrupted"),

@@ -38,4 +38,4 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise refusal("is not a text file. Save the scenario as plain text in UTF-8.")
+    raise refusal("is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")

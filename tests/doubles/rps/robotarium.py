@@ -1,10 +1,11 @@
 """A stand-in for the interface of the Robotarium simulator 2.1, with its awkward habits and some sabotage.
 
-DOUBLE_FAULT=kind:tick injects one fault: `crash` and `interrupt` raise, `nan` hides robot 1 for 20 ticks,
+DOUBLE_FAULT=kind:tick injects one fault: `crash`, `exit` and `interrupt` raise, `nan` hides robot 1 for 20 ticks,
 and `stall` prints a line and waits to be signalled. The last command received is kept in last_command.txt.
 """
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -30,6 +31,8 @@ class Robotarium:
         self._errors, self._tick, self._was_read = {}, 0, False
         self._fault, _, tick = os.environ.get("DOUBLE_FAULT", "").partition(":")
         self._fault_tick = int(tick or -1)
+        if self._fault == "stall":
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a robot middleware may take the signals over
 
     def get_poses(self):
         assert not self._was_read, "poses were read twice in a tick"
@@ -53,7 +56,9 @@ class Robotarium:
             if self._fault == "stall":
                 print("stalled", flush=True)
                 time.sleep(60)
-            raise KeyboardInterrupt if self._fault == "interrupt" else RuntimeError("the radio died")
+            raise {"interrupt": KeyboardInterrupt, "exit": SystemExit(1)}.get(
+                self._fault, RuntimeError("the radio died")
+            )
         speed, rate = self._command
         wheels = speed + np.outer([-1, 1], rate * self.BASE_LENGTH / 2)
         x, y, heading = self._poses
