@@ -26,7 +26,7 @@ class Overlay:
         robots = scenario.team_size
         (self._links,) = axes.plot([], [], color="0.7", linewidth=marker_size / 12, zorder=1)
         self._estimates = axes.scatter(
-            *np.full((2, robots), np.nan),
+            *np.zeros((2, robots)),  # not NaN, for which scatter would drop the colours for good
             s=marker_size**2,
             facecolors="none",
             edgecolors=robot_colours(robots),

@@ -84,7 +84,7 @@ def optimality_claim() -> Claim:
     return Claim(
         "Theorem 1's gain minimises the cost.",
         f"On a ring, from a start too small to saturate, it beats both local laws over {COST_TRIALS} trials.",
-        ", ".join(f"{law} {cost:.3g}" for law, cost in costs.items()),
+        ", ".join(f"{law} costs {costs[law] / costs['global'] - 1:+.2%}" for law in ("scaled", "local")),
         bool(costs["global"] == min(costs.values())),
     )
 
@@ -104,7 +104,7 @@ def evidence_claims(evidence: Evidence) -> list[Claim]:
         Claim(
             "The team converges despite communication delay.",
             "At least 95% of trials do, at every delay and loss below.",
-            f"at least {fewest:.0%}",
+            f"{fewest:.0%} at the worst point",
             fewest >= 0.95,
         ),
     ]
