@@ -6,7 +6,7 @@ from dlqg_core.arrays import Array, Mask, length
 from dlqg_core.scenario import TICK, whole
 
 PATIENCE = whole(1.5 / TICK)  # ticks
-PROGRESS = 0.15  # share of the distance that full speed would cover in that time
+PROGRESS = 0.3  # share of the distance that full speed would cover in that time
 DETOUR = np.radians(80)
 DETOURS_PER_SIDE = 6
 
@@ -14,7 +14,8 @@ DETOURS_PER_SIDE = 6
 class Deadlock:
     """A stuck robot veers right for a while, so that two who meet head-on pass each other.
 
-    If that keeps failing, as it does along a wall, it tries the left.
+    If that keeps failing, as it does along a wall, the whole team tries the left: robots that veer to
+    different sides stay in each other's way.
     """
 
     def __init__(self, points: Array, wheel_limit: float) -> None:
@@ -32,7 +33,7 @@ class Deadlock:
         self._veering_for -= veering
         # Forward and sideways motion are the sum and the difference of the wheels, so turning the
         # pair (left, right) turns the direction of travel the same way.
-        angle = veering * np.where((self.detours - 1) // DETOURS_PER_SIDE % 2, DETOUR, -DETOUR)
+        angle = veering * np.where((self.detours.max(axis=0) - 1) // DETOURS_PER_SIDE % 2, DETOUR, -DETOUR)
         cos, sin = np.cos(angle), np.sin(angle)
         return np.array([cos * wheels[0] - sin * wheels[1], sin * wheels[0] + cos * wheels[1]])
 

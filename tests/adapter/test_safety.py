@@ -4,6 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 from dlqg_core.arrays import Pose
+from dlqg_lab import load
 from helpers import QUIET, simulate, team, trials
 from robotarium_adapter.barrier import BARRIER_RATE, SAFE_GAP, WALL_GAP, barrier_limits, nearest_safe
 from robotarium_adapter.safety import SafetyFilter
@@ -107,6 +108,12 @@ def test_a_perfectly_symmetric_swap_gets_out_of_deadlock(start):
     run = simulate(team(start, QUIET, standoff=positions.mean(axis=0) - positions, safety=True))
     assert run.summary["converged"] and run.summary["min_gap_m"] > 0.185 and run.summary["meeting_error_m"] < 1e-4
     assert any("Deadlock" in note for note in run.notes)
+
+
+def test_robots_whose_places_lie_across_each_others_paths_get_through():
+    crossing = {"robots.count": 4, "robots.seed": 0, "faults.rehearsal": True, "duration": 24}
+    measured = trials(load("low_noise", crossing), 10)
+    assert measured["converged"].all() and measured["min_gap_m"].min() > 0.16
 
 
 @pytest.mark.parametrize("size", [4, 10, 20])

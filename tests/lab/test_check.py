@@ -61,7 +61,7 @@ def test_each_rule_comes_with_a_remedy_that_works(settings, rule):
             "gap",
         ),
         (["duration=1"], "convergence"),
-        (["noise.process=0", "robots.count=4", "duration=15"], "convergence"),
+        (["noise.process=0", "robots.count=4", "standoff=0.3", "duration=15"], "convergence"),
         (["tolerance=0.0001", "duration=20"], "convergence"),
     ],
     ids=str,

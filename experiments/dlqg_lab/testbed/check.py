@@ -54,7 +54,8 @@ def convergence_remedy(scenario: Scenario, metrics: dict[str, Array]) -> str:
     worst, longer = float(metrics["disagreement_m"].max()), min(MAX_DURATION, 3 * scenario.duration)
     if scenario.sensors.source == "onboard" and (scenario.sensors.fix_period or np.inf) > 2:
         return "Dead reckoning drifts: give the filter fixes with --set sensors.fix_period=2."
-    if scenario.sensors.source == "emulated" and scenario.noise.process < 1e-8 and worst < 0.05:
+    lost = metrics["localization_rmse_m"].max() > scenario.tolerance / 2
+    if scenario.sensors.source == "emulated" and scenario.noise.process < 1e-8 and lost:
         return "The filter trusts its model too much for real robots: use --set noise.process=1e-7."
     if worst < 0.03 and scenario.duration >= 20:
         return f"They end close, but noise keeps them apart: use --set tolerance={np.ceil(300 * worst) / 100:g}."
