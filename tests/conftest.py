@@ -1,15 +1,18 @@
 import json
 import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 from dlqg_lab.cli import main
 from helpers import DOUBLES
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests fill the cores already, so workers start only when asked for
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -22,6 +25,21 @@ class Outcome(NamedTuple):
     @property
     def json(self):
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+
+
+@pytest.fixture(autouse=True)
+def draft_figures(request, monkeypatch):
+    """Figures are drawn once, small and without layout, unless the test is marked `print_quality`."""
+    save = Figure.savefig
+
+    def draft(figure, path, **options):
+        if str(path).endswith(".pdf"):
+            return Path(path).touch()
+        figure.set_layout_engine("none")
+        return save(figure, path, **options | {"dpi": 25} if str(path).endswith(".png") else options)
+
+    if not request.node.get_closest_marker("print_quality"):
+        monkeypatch.setattr(Figure, "savefig", draft)
 
 
 @pytest.fixture

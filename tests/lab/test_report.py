@@ -37,6 +37,7 @@ def test_a_report_repeats_the_runs_metrics_beside_the_fault_free_prediction(dlqg
     assert found["predicted"]["localization_rmse_m"] < run.summary["localization_rmse_m"] / 3
 
 
+@pytest.mark.print_quality
 def test_runs_are_compared_and_a_name_stays_text(dlqg):
     record("a", name=HOSTILE_NAME)
     record("b", seed=1)
@@ -82,6 +83,7 @@ def test_a_folder_without_a_record_gets_a_clear_error(dlqg):
     assert "no run record" in dlqg("report", ".").err and "not a folder" in dlqg("report", "nowhere").err
 
 
+@pytest.mark.print_quality
 def test_reproduce_makes_the_papers_figures_and_verdicts(dlqg):
     outcome = dlqg("reproduce", "--out", "p", "--json")
     assert outcome.code == 0 and [claim["holds"] for claim in outcome.json["claims"]] == [True] * 9

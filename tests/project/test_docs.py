@@ -10,12 +10,14 @@ import runpy
 import shlex
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from dlqg_core import riccati
 from dlqg_lab import api
+from dlqg_lab.sweeps import workers
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,6 +30,7 @@ def text(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if RUNNABLE.search(text(page))], ids=lambda page: page.name)
 def test_commands_and_snippets_work(dlqg, monkeypatch, page):
+    monkeypatch.setattr(workers, "compute", cache(workers.compute))  # `bundle` repeats the rehearsals of `check`
     for kind, block in RUNNABLE.findall(text(page)):
         if kind == "yaml":
             Path(block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
