@@ -46,7 +46,7 @@ def write_report(runs: list[tuple[Path, Run]], folder: Path) -> list[dict[str, A
     several = len(runs) > 1
     labelled, shown, columns, remarks, results = {}, [], [], [], []
     for number, (source, run) in enumerate(runs, 1):
-        label = f"{number}. {one_line(source.resolve().name, 40)}" if several else "recorded"
+        label = f"{number} ({one_line(source.resolve().name, 40)})" if several else "recorded"
         own_folder = folder / f"{number}-{slug(source.resolve().name)}" if several else folder
         own_folder.mkdir(exist_ok=True)
         twin, labelled[label] = simulated_twin(run), run
@@ -54,9 +54,9 @@ def write_report(runs: list[tuple[Path, Run]], folder: Path) -> list[dict[str, A
         shown.append(shown_run(heading, write_run(run, own_folder, twin)))
         columns += [
             metrics_column(label, run),
-            metrics_column(f"{number}. simulated" if several else "simulated", twin),
+            metrics_column(f"{number} (simulated)" if several else "simulated", twin),
         ]
-        remarks += [f"{label}: " * several + remark for remark in (*remarks_on(run), *run.notes)]
+        remarks += [f"Run {label}: " * several + remark for remark in (*remarks_on(run), *run.notes)]
         results.append(run.summary | {"predicted": twin.summary})
     title, comparison = runs[0][1].scenario.name, None
     if several:

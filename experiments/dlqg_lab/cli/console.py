@@ -28,6 +28,11 @@ def warn(texts: Iterable[str]) -> None:
         typer.echo(typer.style("warning: ", fg="yellow", bold=True) + printable(text), err=True)
 
 
+def note(texts: Iterable[str]) -> None:
+    for text in texts:
+        say(f"note: {text}")
+
+
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.cli.console import finish, on_interrupt, say, table, warn
+from dlqg_lab.cli.console import finish, note, on_interrupt, say, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
 from dlqg_lab.files import claim_folder, json_text, make_writable, one_line, write_text
 
@@ -88,8 +88,7 @@ def run(
         if video:
             write_video(result, video)
     warn(remarks_on(result))
-    for note in result.notes:
-        say(f"note: {note}")
+    note(result.notes)
     lines = [f"{one_line(scenario.name)} on {backend}", *table(summary_lines(result.summary))]
     finish(result.summary, as_json, lines + [f"Wrote {video}"] * bool(video), folder)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dlqg_lab.cli.console import finish, on_interrupt, progress, table, warn
+from dlqg_lab.cli.console import finish, note, on_interrupt, progress, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.files import claim_folder, one_line
 
@@ -113,7 +113,8 @@ def report(
 
     runs = [(folder, open_run(folder)) for folder in folders]
     target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force)
-    warn(f"{folder}: {remark}" for folder, run in runs for remark in (*remarks_on(run), *run.notes))
+    warn(f"{folder}: {remark}" for folder, run in runs for remark in remarks_on(run))
+    note(f"{folder}: {each}" for folder, run in runs for each in run.notes)
     results = write_report(runs, target)
     columns = [metrics_column(one_line(str(folder), 30), run) for folder, run in runs]
     labels = dict.fromkeys(label for _, lines in columns for label in lines)

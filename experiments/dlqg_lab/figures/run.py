@@ -17,6 +17,7 @@ from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
 from robotarium_adapter.record import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
+SIMULATED = "simulated"
 CAPTIONS = {
     "positions": "x and y over time",
     "wheel_right": "right wheel",
@@ -82,7 +83,7 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
     for top, bottom, title in zip(*grid, ("whole run", "approach", "around the meeting point"), strict=True):
         top.set_title(title)
         bottom.set_xlabel("time (s)")
-    kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line("simulated", linestyle=":")]
+    kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line(SIMULATED, linestyle=":")]
     legend_below(figure, [*robot_lines(run), *kinds[: len(layers)]])
     return figure
 
@@ -128,9 +129,10 @@ def errors_figure(runs: dict[str, Run], name: str) -> Figure:
     panels = figure.subplots(1, 2)
     handles = []
     for (label, run), colour in zip(runs.items(), robot_colours(len(runs)), strict=True):
+        look = {"color": colour, "linestyle": ":" if label == SIMULATED else "-"}  # it may lie on the recorded line
         for axes, curve in zip(panels, error_curves(run), strict=True):
-            axes.plot(run.time, np.maximum(1000 * curve, 1e-3 * (axes is panels[0])), color=colour, linewidth=0.8)
-        handles.append(legend_line(label, color=colour))
+            axes.plot(run.time, np.maximum(1000 * curve, 1e-3 * (axes is panels[0])), linewidth=0.8, **look)
+        handles.append(legend_line(label, **look))
     panels[0].set(xlabel="time (s)", title="disagreement", ylabel="RMS (mm)", yscale="log")
     panels[1].set(xlabel="time (s)", title="localization error", ylabel="RMS (mm)", ylim=(0, None))
     legend_below(figure, handles, columns=2)
@@ -139,7 +141,7 @@ def errors_figure(runs: dict[str, Run], name: str) -> Figure:
 
 def run_figures(run: Run, twin: Run | None = None) -> dict[str, Figure]:
     """`twin` is the simulated prediction, to draw beside the run."""
-    compared = {f"recorded ({run.backend})": run} | ({"simulated": twin} if twin else {})
+    compared = {f"recorded ({run.backend})": run} | ({SIMULATED: twin} if twin else {})
     with styled():
         return {
             "positions": positions_figure(run, twin),

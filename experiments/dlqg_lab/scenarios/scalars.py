@@ -24,9 +24,15 @@ DASHES = dict.fromkeys(map(ord, "−–‐‑"), "-")
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+def limit_text(limit: float) -> str:
+    """Exact, and with an exponent only for long round numbers."""
+    short = f"{limit:g}"
+    return short if limit != int(limit) or (limit >= 1e7 and float(short) == limit) else f"{limit:.0f}"
+
+
 def range_text(bounds: Bounds) -> str:
     unit = f" {bounds.unit}" if bounds.unit not in ("", "fraction") else ""
-    low, high = (f"{end:.0f}" if end == int(end) and end < 1e7 else f"{end:g}" for end in (bounds.low, bounds.high))
+    low, high = (limit_text(end) for end in (bounds.low, bounds.high))
     return f"{'above' if bounds.above else 'from'} {low} {'up ' * bounds.above}to {high}{unit}"
 
 
