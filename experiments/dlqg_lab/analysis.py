@@ -105,8 +105,8 @@ def limits_of_theory(theory: Theory) -> Iterator[str]:
         "starts other than this seed's": scenario.robots.count and scenario.robots.seed is None,
     }
     if any(left_out.values()):
-        names = ", ".join(name for name, applies in left_out.items() if applies)
-        yield f"The linear theory leaves out {names}. Confirm the prediction with dlqg sweep."
+        names = "; ".join(name for name, applies in left_out.items() if applies)
+        yield f"The linear theory leaves out: {names}. Where a sweep differs from the prediction, trust the sweep."
 
 
 def cost_by_law(theory: Theory) -> dict[str, float | None]:
