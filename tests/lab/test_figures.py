@@ -4,7 +4,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from dlqg_lab import plot
+from dlqg_lab import plot, sweep
+from dlqg_lab.figures.run import run_figures
 from helpers import rig, simulate, team
 from robotarium_adapter.loop import frames
 from robotarium_adapter.overlay import Overlay, robot_colours
@@ -42,3 +43,23 @@ def test_everything_drawn_in_a_snapshot_can_be_seen():
         artist.set_visible(False)
         assert np.abs(pixels(figure) - whole).max() > 0.1, artist
         artist.set_visible(True)
+
+
+def test_a_target_that_gets_away_stays_in_view():
+    run = simulate(team(SPREAD, duration=20, arena=False, target={"position": [0, 0], "velocity": [0.2, 0]}))
+    assert plot(run)["snapshots"].axes[-1].get_xlim()[1] > 4
+
+
+@pytest.mark.parametrize("levels", [[0, 1e-6, 1e-4, 1e-2], [1e-6, 1e-4, 1e-2], [0, 0.1, 0.2]], ids=str)
+def test_the_points_of_a_sweep_lie_apart(levels):
+    axes = plot(sweep(team(2, duration=0.2), {"noise.imu": levels}, trials=2))["metrics"].axes[0]
+    axes.autoscale_view()
+    assert np.diff(axes.transData.transform([[level, 1] for level in levels])[:, 0]).min() > axes.bbox.width / 10
+
+
+@pytest.mark.parametrize("robots", [4, 8])
+def test_legends_fit_the_page(robots):
+    run = simulate(team(robots, duration=0.5))
+    for figure in run_figures(run, twin=run).values():
+        (legend,) = figure.legends
+        assert legend.get_window_extent().width < figure.bbox.width

@@ -13,6 +13,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.target import target_at
 from dlqg_lab.figures.arena import ArenaView, view_around
+from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.files import make_writable, one_line
 from dlqg_lab.runs import Run
@@ -25,11 +26,10 @@ MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memor
 
 
 class Scene:
-    def __init__(self, figure: Figure, scenario: Scenario, points: Array) -> None:
-        """The view takes in all of `points` (2, ...)."""
+    def __init__(self, figure: Figure, scenario: Scenario, view: Array) -> None:
         figure.set_size_inches(7.2, 5.2)
         axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
-        self._arena = ArenaView(axes, scenario, view_around(points), marker_size=9)
+        self._arena = ArenaView(axes, scenario, view, marker_size=9)
         self._name, self._title = (one_line(scenario.name, 55), axes.set_title("", parse_math=False, fontsize=10))
         figure.legend(handles=self._arena.legend, loc="lower center", ncols=5)
 
@@ -49,7 +49,8 @@ class LiveWindow:
         goals = target_at(scenario.target, ends)[:, None] if scenario.target else starts.position.mean(1, keepdims=True)
         with styled():
             self._figure = plt.figure("dlqg")
-            self._scene = Scene(self._figure, scenario, np.concatenate([starts.position, goals + offsets], axis=2))
+            view = view_around(np.concatenate([starts.position, goals + offsets], axis=2))
+            self._scene = Scene(self._figure, scenario, view)
         self._plt: Any = plt
         self.on_screen = self._figure.canvas.required_interactive_framework is not None
         if self.on_screen:
@@ -88,7 +89,7 @@ def write_video(run: Run, path: Path) -> None:
     writer = animation.FFMpegWriter(rate) if path.suffix.lower() == ".mp4" else animation.PillowWriter(rate)
     with styled():
         figure = Figure()
-        scene = Scene(figure, run.scenario, run.poses[:, :2].swapaxes(0, 1))
+        scene = Scene(figure, run.scenario, view_of(run))
         with writer.saving(figure, str(path.resolve()), dpi=100):
             for tick in range(0, len(run.rows), stride):
                 scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])

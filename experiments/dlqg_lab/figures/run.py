@@ -18,6 +18,7 @@ from robotarium_adapter.record import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
 SIMULATED = "simulated"
+GOAL_LOOK: dict[str, Any] = {"color": "0.5", "linestyle": "-.", "linewidth": 0.7}
 CAPTIONS = {
     "positions": "x and y over time",
     "wheel_right": "right wheel",
@@ -55,6 +56,11 @@ def meeting_point(run: Run) -> Array:
     return np.broadcast_to(run.poses[0, :2].mean(axis=1), (len(run.rows), 2))
 
 
+def view_of(run: Run) -> Array:
+    """Axis limits that hold every robot and the meeting point throughout."""
+    return view_around(np.concatenate([run.poses[:, :2], meeting_point(run)[..., None]], axis=2).swapaxes(0, 1))
+
+
 def approach_ticks(run: Run) -> int:
     """How long the team's main movement lasts."""
     met = run.summary["time_to_meet_s"]
@@ -75,7 +81,7 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
             plot_robots(approach, time[early], states[early], style, nested=style == "-")
             if style != ":":
                 plot_robots(close_up, time[late], 1000 * (states - goal[:, axis, None])[late], style, width=0.5)
-        whole.plot(run.time, goal[:, axis], color="0.2", linewidth=0.5, zorder=1)
+        whole.plot(run.time, goal[:, axis], **GOAL_LOOK, zorder=1)
         approach.sharey(whole)
         approach.tick_params(labelleft=False)
         whole.set_ylabel(f"{name} − offset (m)" if run.offsets.any() else f"{name} (m)")
@@ -84,7 +90,8 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
         top.set_title(title)
         bottom.set_xlabel("time (s)")
     kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line(SIMULATED, linestyle=":")]
-    legend_below(figure, [*robot_lines(run), *kinds[: len(layers)]])
+    goal_line = legend_line("target" if run.scenario.target else "average of the starts", **GOAL_LOOK)
+    legend_below(figure, [*robot_lines(run), *kinds[: len(layers)], goal_line])
     return figure
 
 
@@ -103,7 +110,7 @@ def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
 
 
 def snapshots_figure(run: Run) -> Figure:
-    view = view_around(run.poses[:, :2].swapaxes(0, 1))
+    view = view_of(run)
     shape = np.ptp(view[1]) / np.ptp(view[0])
     figure = page(CAPTIONS["snapshots"], run.scenario.name, 1.2 + 1.55 * shape)
     ticks = [0, approach_ticks(run) // 6, 2 * approach_ticks(run) // 5, len(run.rows) - 1]

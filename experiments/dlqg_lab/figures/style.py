@@ -1,5 +1,6 @@
 """One look for every figure: sized for a two-column paper, with fonts that publishers accept."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -48,10 +49,16 @@ def legend_line(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=label, **{"color": "0.2", **look})
 
 
-def legend_below(figure: Figure, handles: Iterable[Any], columns: int = 7) -> None:
-    legend = figure.legend(handles=list(handles), loc="outside lower center", ncols=columns)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+def legend_below(figure: Figure, handles: Iterable[Any], columns: int = 8) -> None:
+    """In as few rows as fit the page, of at most `columns` entries."""
+    entries = list(handles)
+    for rows in range(math.ceil(len(entries) / columns), len(entries) + 1):
+        legend = figure.legend(handles=entries, loc="outside lower center", ncols=math.ceil(len(entries) / rows))
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        if rows == len(entries) or legend.get_window_extent().width < 0.98 * figure.bbox.width:
+            return
+        legend.remove()
 
 
 def save_figures(figures: dict[str, Figure], folder: Path) -> dict[str, Path]:

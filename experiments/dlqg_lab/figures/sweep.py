@@ -79,6 +79,8 @@ def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
         axes.margins(x=0.15)
     elif min(levels) > 0 and max(levels) > 30 * min(levels):
         axes.set_xscale("log")
+    elif min(levels) == 0 and max(levels) > 30 * (least := min(filter(None, levels), default=0)):
+        axes.set_xscale("symlog", linthresh=least)  # logarithmic, with a place for 0
     else:
         axes.locator_params("x", nbins=4, integer=all(isinstance(level, int) for level in levels))
 
