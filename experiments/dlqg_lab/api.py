@@ -14,7 +14,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab import records
 from dlqg_lab.figures.run import run_figures
 from dlqg_lab.figures.sweep import metrics_figure
-from dlqg_lab.files import claim_folder, write_text
+from dlqg_lab.files import claim_folder, make_writable, write_text
 from dlqg_lab.run_folder import write_run
 from dlqg_lab.runs import Run, run_scenario, vet
 from dlqg_lab.scenarios.cautions import cautions
@@ -42,7 +42,11 @@ def save(scenario: Source, path: FilePath, *, force: bool = False) -> None:
     """Write a scenario as a commented YAML file."""
     if Path(path).exists() and not force:
         raise DlqgError(f"{path} already exists. Choose another name, or pass force=True.")
-    write_text(Path(path), scenario_text(load_scenario(scenario), "A dlqg scenario."))
+    if Path(path).is_dir():
+        raise DlqgError(f"{path} is a folder. Name a file in it.")
+    text = scenario_text(load_scenario(scenario), "A dlqg scenario.")
+    make_writable(Path(path).parent, "path")
+    write_text(Path(path), text)
 
 
 def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, force: bool = False) -> Run:
@@ -74,6 +78,7 @@ def sweep(
 ) -> dict[str, Any]:
     """Run `trials` at every combination of the values in `vary`. Returns what `dlqg sweep --json` prints."""
     check_effort(trials, jobs)
+    trials = int(trials)  # from numpy's integers
     points = grid_of(scenario, vary or {})
     for caution in dict.fromkeys(text for point in points for text in cautions(point.scenario)):
         warnings.warn(caution, stacklevel=2)
@@ -85,6 +90,8 @@ def plot(result: Run | Mapping[str, Any]) -> dict[str, Figure]:
     """The matplotlib figures of a run, or of a sweep that varied something, by name."""
     if isinstance(result, Run):
         return run_figures(result)
+    if not isinstance(result, Mapping) or "points" not in result:
+        raise DlqgError(f"cannot plot a {type(result).__name__}. Pass one result of run, open_run or sweep.")
     if not result["points"][0]["values"]:
         raise DlqgError("this sweep varied nothing, so there is no axis to plot against. Pass vary to sweep.")
     return {"metrics": metrics_figure("sweep", result["points"])}

@@ -65,3 +65,25 @@ def test_the_python_api(tmp_path):
     with pytest.raises(dlqg_lab.DlqgError, match="already exists"):
         dlqg_lab.save("high_noise", tmp_path / "r" / "scenario.yaml")
     assert all(hasattr(dlqg_lab, name) for name in dlqg_lab.__all__)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: dlqg_lab.sweep("low_noise", {"network.delay": 0.1}), "in a list"),
+        (lambda: dlqg_lab.sweep("low_noise", {"network.graph": "ring"}), "in a list"),
+        (lambda: dlqg_lab.sweep("low_noise", trials=1e1), "integers"),
+        (lambda: dlqg_lab.sweep("low_noise", jobs="2"), "integers"),
+        (lambda: dlqg_lab.plot(dlqg_lab.load("low_noise")), "cannot plot a Scenario"),
+        (lambda: dlqg_lab.run(["low_noise"]), "not a scenario"),
+        (lambda: dlqg_lab.save("low_noise", ".", force=True), "is a folder"),
+    ],
+)
+def test_the_python_api_names_a_wrong_argument(call, words):
+    with pytest.raises(dlqg_lab.DlqgError, match=words):
+        call()
+
+
+def test_save_makes_its_folder(tmp_path):
+    dlqg_lab.save("low_noise", tmp_path / "new" / "my.yaml")
+    assert dlqg_lab.load(tmp_path / "new" / "my.yaml") == dlqg_lab.load("low_noise")

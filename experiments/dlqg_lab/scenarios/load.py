@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.keys import all_keys
 from dlqg_lab.scenarios.layers import file_tree, locate, parse_value, split_option, with_value
@@ -33,7 +34,7 @@ def unknown_key(key: KeyPath) -> str:
     if "." in name and ".".join([parent, name]).lstrip(".") in known:
         return "dotted keys are for --set. In a file, nest them: put each part on its own, indented line."
     if elsewhere:
-        return f"unknown key here. Did you mean {elsewhere[0]}? Check the indentation."
+        return f"unknown key here. Did you mean {elsewhere[0]}? In a file, check the indentation."
     hint = did_you_mean(name, siblings + ["extends"] * (not parent)) or did_you_mean(name, known)
     return f"unknown key. {hint}The keys here are: {', '.join(siblings)}."
 
@@ -89,6 +90,8 @@ def stacked(source: Source, settings: Iterable[str], problems: list[Problem]) ->
     """The tree of a source with each KEY=VALUE of `settings` on top."""
     if isinstance(source, Scenario | Mapping):
         tree = Node.of(asdict(source) if isinstance(source, Scenario) else source, Place("scenario"))
+    elif not isinstance(source, str | PathLike):
+        raise DlqgError(f"a {type(source).__name__} is not a scenario. Pass a path, a name, a dict or a Scenario.")
     else:
         name = fspath(source)
         tree = file_tree(locate(name, Path(), Place(name)), problems)

@@ -112,14 +112,19 @@ def union_type(members: tuple[Any, ...]) -> Any:
         return "list" if tuple in (get_origin(member), get_origin(get_args(member)[0])) else "scalar"
 
     shapes = [shape(member) for member in members]
-    groups = [name for name in shapes if name not in ("list", "scalar")]
+    groups = [member for member in members if is_dataclass(member)]
 
     def likeness(name: str, keys: dict[str, Any]) -> float:
         return max((difflib.SequenceMatcher(None, name, key[:40]).ratio() for key in keys), default=0)
 
+    def fit(member: Any, keys: dict[str, Any]) -> tuple[float, float]:
+        """Its leading key decides if it is there, even misspelt; otherwise its other keys do."""
+        leading, *others = (likeness(field.name, keys) for field in fields(member))
+        return leading if leading > 0.7 else 0, max([leading, *others])
+
     def pick(value: Any) -> str:
         if isinstance(value, dict) and groups:
-            return TAG_MARK + max(groups, key=lambda name: likeness(name, value))
+            return TAG_MARK + shape(max(groups, key=lambda member: fit(member, value)))
         return TAG_MARK + ("list" if isinstance(value, list) and "list" in shapes else "scalar")
 
     tagged = [annotated(model_type(member), Tag(TAG_MARK + shape(member))) for member in members]

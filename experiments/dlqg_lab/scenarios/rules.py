@@ -38,7 +38,7 @@ def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
     }
     for key, rows in per_robot.items():
         if isinstance(rows, tuple) and len(rows) != size:
-            spacing = ", or a spacing such as standoff: 0.3" if key == ("standoff",) else ", or null"
+            spacing = ", or a spacing, as with --set standoff=0.3" if key == ("standoff",) else ", or null"
             yield key, f"it has {len(rows)} offsets for {size} robots. Give one [dx, dy] per robot{spacing}."
     scheduled = isinstance(scenario.network.graph, Schedule)
     for phase, graph in enumerate(phases_of(scenario)):

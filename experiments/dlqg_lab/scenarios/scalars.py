@@ -51,6 +51,12 @@ def split_quantity(value: object) -> tuple[Decimal, str]:
         raise ValueError(f"{quoted(value)} is not a finite number: NaN and infinity are not allowed. Give a number.")
     if re.match(r"[-+]?\d*,\d", text):
         raise ValueError(f"{quoted(value)} has a comma. Use a decimal point, as in {text[:30].replace(',', '.')}.")
+    if text.lower() in ("none", "no", "off", "false"):
+        raise ValueError(f"{quoted(value)} is not a number. Give one, or write null if the key may be left unset.")
+    if re.fullmatch(r"[-+.\d]+(:[-+.\d]+)+", text):
+        raise ValueError(
+            f"{quoted(value)} is not one number. For --vary, list the values with commas, as in 0,0.1,0.2."
+        )
     found = re.fullmatch(rf"({NUMBER})\s*([^\d\s.].*)?", text) if len(text) < 400 else None
     if found is None or re.search(r"[eE][-+]?\d{5}", text):
         raise ValueError(f"{quoted(value)} is not a number. Write it like 0.5 or 1e-6.")

@@ -10,7 +10,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.layers import parse_value, split_option, with_value
 from dlqg_lab.scenarios.load import Source, checked, stacked
-from dlqg_lab.scenarios.problems import Problem, ScenarioError
+from dlqg_lab.scenarios.problems import Problem, ScenarioError, quoted
 from dlqg_lab.scenarios.tree import normal_key
 from dlqg_lab.scenarios.write import flow
 
@@ -47,6 +47,9 @@ def grid_of(
 ) -> list[Point]:
     """The last key varies fastest. The mistakes of all points are reported together."""
     found = list(problems)
+    for key, values in varied.items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise DlqgError(f"vary: {key}: {quoted(values)} is one value. Put the values in a list.")
     tree, levels = stacked(source, settings, found), {key: list(values) for key, values in varied.items()}
     for key, values in levels.items():
         if not values:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ MAX_TRIALS = 10_000_000
 
 
 def check_effort(trials: int, jobs: int | None) -> None:
+    if not isinstance(trials, Integral) or not isinstance(jobs, Integral | None):
+        raise DlqgError(f"trials and jobs are counts, not {trials!r} and {jobs!r}. Give integers: 1000, not 1e3.")
     if not 1 <= trials <= MAX_TRIALS:
         raise DlqgError(f"trials must be from 1 to the limit of {MAX_TRIALS:,}, not {trials}. Try --trials 1000.")
     if jobs is not None and jobs < 1:
