@@ -185,7 +185,7 @@ class Scenario:
         "Time between measurements and messages, rounded to whole 0.033 s ticks.", default=0.1
     )
     tolerance: Spacing = key("The team has met when every pair is this close in x and in y.", default=0.01)
-    stop_when_met: bool = key("End the run once the team has met.", default=False)
+    stop_when_met: bool = key("End the run once the team has met, at its target if it has one.", default=False)
     robots: Robots = key("The team.", default=Robots())
     noise: Noise = key("Variances per sample. 0 is allowed.", default=Noise())
     sensors: Sensors = key("What the filter is given.", default=Sensors())

@@ -17,7 +17,7 @@ from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.stability import MAX_MODAL_STATES, Modes, diverges, gain_margin, modes_of
 from dlqg_core.theorems import Bound, expected_cost, mean_square_bound
 from dlqg_lab.files import json_text, write_csv, write_text
-from dlqg_lab.scenarios.cautions import cautions, graph_can_agree
+from dlqg_lab.scenarios.cautions import cautions, graph_can_agree, target_too_fast
 from dlqg_lab.scenarios.rules import mistakes
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
@@ -47,10 +47,19 @@ class Theory(NamedTuple):
         return settled_rms(self.loop.scenario, self.bound.curve) if self.bound else None
 
 
+def never_settles(scenario: Scenario) -> bool:
+    """Whether the team fails for a reason that the linear loop does not hold: range, total loss or wheel speed."""
+    unmodelled = design_of(scenario).topology.range_limited or scenario.network.loss == 1
+    cut_off = unmodelled and not graph_can_agree(scenario, place(scenario, own_seed(scenario)))
+    return cut_off or target_too_fast(scenario)
+
+
 def theory_of(scenario: Scenario, budget: float = PATIENT) -> Theory:
     """A range-limited graph is taken as it is once the team has met."""
     starts, offsets = place(scenario, own_seed(scenario))
     loop, states = LinearLoop(scenario, offsets[..., 0]), (starts.position - offsets)[..., 0]
+    if never_settles(scenario):
+        return Theory(loop, states, None, None, None)
     affordable = scenario.samples * max(loop.size, 20) ** 3 <= budget
     modes = modes_of(loop) if affordable or (budget == PATIENT and loop.size <= MAX_MODAL_STATES) else None
     if modes is None or modes.grows or not affordable or scenario.sensors.source == "onboard":
@@ -86,6 +95,8 @@ def limits_of_theory(theory: Theory) -> Iterator[str]:
     scenario, network = theory.loop.scenario, network_used(theory.loop.scenario)
     if scenario.sensors.source == "onboard":
         yield "The theory covers emulated sensors only, so errors are not predicted. Use dlqg sweep."
+    elif never_settles(scenario):
+        yield "The linear theory is for a team that gets together, so errors are not predicted."
     elif theory.prediction is None and not (theory.modes and theory.modes.grows):
         yield f"{theory.loop.size} states over {scenario.samples} samples are too many to predict. Measure by a sweep."
     if theory.prediction is None:

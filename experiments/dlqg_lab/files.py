@@ -39,11 +39,12 @@ def make_writable(folder: Path, option: str = "--out", *, fresh: bool = False) -
     return folder
 
 
-def claim_folder(out: Path | None, label: str, force: bool = False) -> Path:
-    """The folder for a command's results: `out`, or a new one under runs/."""
+def claim_folder(out: Path | None, label: str, force: bool = False, caveat: str = "") -> Path:
+    """The folder for a command's results: `out`, or a new one under runs/. `caveat` is what else --force does."""
     if out is not None:
         if out.is_dir() and not force and any(out.iterdir()):
-            raise DlqgError(f"{out} already holds files. Choose another --out, or add --force to overwrite them.")
+            remedy = f"Choose another --out, or add --force to overwrite them{caveat}."
+            raise DlqgError(f"{out} already holds files. {remedy}")
         return make_writable(out)
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{slug(label)}"
     for number in count(1):

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dlqg_lab.figures.run import CAPTIONS, errors_figure
 from dlqg_lab.figures.style import save_figures, styled
 from dlqg_lab.files import one_line, slug, write_text
@@ -11,6 +13,8 @@ from dlqg_lab.pages import render
 from dlqg_lab.run_folder import write_run
 from dlqg_lab.runs import Run, simulated_twin
 from robotarium_adapter.summary import summary_lines
+
+PARTED = 3  # tolerances: more than noise moves a team that has met
 
 
 class Shown(NamedTuple):
@@ -33,6 +37,11 @@ def remarks_on(run: Run) -> Iterator[str]:
     if run.status != "completed":
         how = {"unfinished": "was killed", "failed": "stopped on an error"}.get(run.status, "was interrupted")
         yield f"This is a partial run: it {how} after {run.summary['duration_s']:.1f} s of {run.scenario.duration:g} s."
+    far, final = PARTED * run.scenario.tolerance, run.poses[-1, :2] - run.offsets
+    if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
+        yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
+    if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
+        yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
     if run.summary["collisions"]:
         yield "Robot bodies overlap, so this run is for simulation only. The testbed needs a standoff and safety: true."
     if run.summary["poses_missing"]:

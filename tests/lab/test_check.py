@@ -7,7 +7,7 @@ import pytest
 
 from dlqg_lab import load
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed import check
+from dlqg_lab.testbed import check, rehearsal_rules
 from dlqg_lab.testbed.rules import rule_failures
 from helpers import ROOT, simulate
 
@@ -15,6 +15,11 @@ from helpers import ROOT, simulate
 def remedy_in(message):
     """The --set options that a message recommends."""
     return [shlex.split(each)[0].rstrip(".,") for each in re.findall(r"--set ('[^']*'|\S+)", message)]
+
+
+def problems(folder, settings):
+    scenario = load_scenario("low_noise", settings=settings)
+    return check.check_scenario(scenario, folder, 20, 1, lambda _: None)["problems"]
 
 
 def test_the_literal_scenario_fails_for_its_start_and_its_meeting(dlqg):
@@ -41,6 +46,7 @@ def test_the_literal_scenario_fails_for_its_start_and_its_meeting(dlqg):
         (["target={position: [1.6, 1]}"], "room to meet"),
         (["target={position: [0, 0], velocity: [0.05, 0]}"], "room to meet"),
         (["controller.law=as_printed"], "stability"),
+        (["target={position: [0, 0], velocity: [0.19, 0]}", "duration=3"], "stability"),
         (["network.graph={edges: [[0, 1]]}"], "stability"),
         (["network.graph={radius: 0.25}"], "stability"),
     ],
@@ -67,16 +73,18 @@ def test_each_rule_comes_with_a_remedy_that_works(settings, rule):
     ids=str,
 )
 def test_rehearsals_find_what_the_rules_cannot_and_their_remedy_works(tmp_path, settings, rule):
-    def problems(settings):
-        scenario = load_scenario("low_noise", settings=settings)
-        return check.check_scenario(scenario, tmp_path, 20, 1, lambda _: None)["problems"]
+    (problem,) = problems(tmp_path, settings)
+    assert problem["rule"] == rule and problems(tmp_path, settings + remedy_in(problem["message"])) == []
 
-    (problem,) = problems(settings)
-    assert problem["rule"] == rule and problems(settings + remedy_in(problem["message"])) == []
+
+def test_a_team_that_oscillates_is_told_to_lower_its_gain(tmp_path):
+    late = ["faults.command_delay=0.6", "duration=20"]
+    remedies = {setting for problem in problems(tmp_path, late) for setting in remedy_in(problem["message"])}
+    assert remedies == {"controller.q=0.1"} and problems(tmp_path, [*late, *remedies]) == []
 
 
 def test_a_slow_tick_is_a_problem(tmp_path, monkeypatch):
-    monkeypatch.setattr(check, "TICK_BUDGET", 1e-6)
+    monkeypatch.setattr(rehearsal_rules, "TICK_BUDGET", 1e-6)
     (problem,) = check.check_scenario(load("low_noise", {"duration": 5}), tmp_path, 2, 1, lambda _: None)["problems"]
     assert problem["rule"] == "tick time"
 

@@ -7,6 +7,7 @@ import pytest
 
 from dlqg_lab import load, open_run, plot
 from dlqg_lab.paper.claims import run_claims
+from dlqg_lab.report import remarks_on
 from dlqg_lab.runs import run_scenario
 from helpers import HOSTILE_NAME, simulate
 
@@ -48,6 +49,22 @@ def test_runs_are_compared_and_a_name_stays_text(dlqg):
     assert len(page.links) == 11 and all(link.startswith("data:image/png") for link in page.links)
     title = plot(open_run("a"))["positions"].texts[0]
     assert "<script>alert(1)</script> $\\bad{$" in title.get_text() and not title.get_parse_math()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"network.delay": 4, "duration": 8}, "did not stay together"),
+        ({"target": {"position": [1.2, 0], "known_to": [0, 1, 2, 3]}, "duration": 0.5}, "target"),
+        ({"noise.odometry": 1e-4, "noise.imu": 1e-2}, ""),
+    ],
+    ids=str,
+)
+def test_a_meeting_that_misleads_is_remarked_on(changes, words):
+    close = {"robots.start": [[0.35, -0.15], [0.05, -0.15], [0.05, 0.15], [0.35, 0.15]]} if "target" in changes else {}
+    run = simulate(load("low_noise", changes | close))
+    said = " ".join(remarks_on(run))
+    assert run.summary["converged"] and words in said and bool(said) == bool(words)
 
 
 def test_a_record_whose_end_is_lost_opens_up_to_there(dlqg):

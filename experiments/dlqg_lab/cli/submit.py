@@ -78,13 +78,16 @@ def bundle(
     Example:
       dlqg bundle low_noise --out upload
     """
+    from dlqg_lab.records import record_files
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulator import require_rps
     from dlqg_lab.testbed.bundle import write_bundle
 
     scenario = load_scenario(source, settings=settings or ())
     require_rps()
-    folder = claim_folder(out, f"bundle-{scenario.name}", force)
+    folder = claim_folder(out, f"bundle-{scenario.name}", force, ", which also bundles despite problems")
+    if record_files(folder):
+        warn([f"{folder} holds the record of an earlier run. It is kept, and is not a run of this bundle."])
     result = write_bundle(scenario, rehearse(scenario, folder, rehearsals, jobs), folder, force)
     lines = verdict_lines(scenario.name, result)
     if result["ok"]:

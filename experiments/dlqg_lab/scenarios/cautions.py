@@ -1,5 +1,6 @@
 """What to tell the user before running a scenario that is valid, but will not do what they expect."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,6 +27,10 @@ def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
     return scenario.network.loss < 1 and all(can_agree(topology.adjacency(up), leaders) for up in unions)
 
 
+def target_too_fast(scenario: Scenario) -> bool:
+    return scenario.target is not None and math.hypot(*scenario.target.velocity) >= scenario.robots.wheel_speed_limit
+
+
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[str]:
     design = design_of(scenario)
     if scenario.network.loss == 1:
@@ -43,6 +48,12 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[st
         )
     if any(weights.q == weights.q_final == 0 for weights in design.weights):
         yield "With q and q_final both 0 the gain is 0, so the team cannot agree. Use --set controller.q=1."
+    if target_too_fast(scenario):
+        limit = scenario.robots.wheel_speed_limit
+        yield (
+            f"The target is too fast for wheels limited to {limit:g} m/s, so the team cannot catch it. "
+            f"Slow it, as with --set 'target.velocity=[{limit / 5:.2g}, 0]'."
+        )
 
 
 def oddities(scenario: Scenario) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """`dlqg check`: the rules, then rehearsals under the faults of real hardware."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,21 +9,19 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array
-from dlqg_core.scenario import TICK, Scenario
+from dlqg_core.scenario import Scenario
 from dlqg_lab.files import json_text, write_csv, write_text
 from dlqg_lab.scenarios.cautions import oddities
 from dlqg_lab.scenarios.write import scenario_text
 from dlqg_lab.sweeps.workers import chunks_of, computed, trial_rows
-from dlqg_lab.testbed.rules import MAX_DURATION, Failure, rule_failures, standoff_remedy
+from dlqg_lab.testbed.rehearsal_rules import rehearsal_failures
+from dlqg_lab.testbed.rules import MAX_DURATION, rule_failures
 from robotarium_adapter.builtin_plant import BuiltinPlant
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.testbed import COLLISION_GAP, MAX_TEAM
+from robotarium_adapter.testbed import MAX_TEAM
 
 REHEARSALS = 100
-LEAST_GAP = 0.16
-LEAST_CONVERGED = 0.95
-TICK_BUDGET = TICK / 2  # the rest is for the testbed's own tracking, radio and drawing
 
 
 def rehearsal_of(scenario: Scenario) -> Scenario:
@@ -48,43 +46,6 @@ def tick_times(scenario: Scenario) -> Array:
         times[tick] = clock() - began
         plant.drive(frame.wheels)
     return times
-
-
-def convergence_remedy(scenario: Scenario, metrics: dict[str, Array]) -> str:
-    worst, longer = float(metrics["disagreement_m"].max()), min(MAX_DURATION, 3 * scenario.duration)
-    if scenario.sensors.source == "onboard" and (scenario.sensors.fix_period or np.inf) > 2:
-        return "Dead reckoning drifts: give the filter fixes with --set sensors.fix_period=2."
-    lost = metrics["localization_rmse_m"].max() > scenario.tolerance / 2
-    if scenario.sensors.source == "emulated" and scenario.noise.process < 1e-8 and lost:
-        return "The filter trusts its model too much for real robots: use --set noise.process=1e-7."
-    if worst < 0.03 and scenario.duration >= 20:
-        return f"They end close, but noise keeps them apart: use --set tolerance={np.ceil(300 * worst) / 100:g}."
-    if longer > scenario.duration:
-        return f"Give them longer with --set duration={max(longer, 30):g}, or raise controller.q."
-    return "Raise controller.q, or add links with --set network.graph=complete."
-
-
-def rehearsal_failures(scenario: Scenario, metrics: dict[str, Array], slow_tick: float) -> Iterator[Failure]:
-    count, gap = len(metrics["min_gap_m"]), float(metrics["min_gap_m"].min())
-    slower = f"Slow the robots with --set robots.wheel_speed_limit={scenario.robots.wheel_speed_limit * 0.6:.2g}."
-    keep_apart = slower if scenario.safety else "Use --set safety=true."
-    if gap < LEAST_GAP:
-        collided, seed = (np.count_nonzero(metrics["collisions"]), scenario.seed + int(metrics["min_gap_m"].argmin()))
-        cause = (
-            f"Robots came within {gap:.3f} m in the rehearsal with seed {seed}, and collided in {collided} of {count}. "
-            f"The testbed stops a run at {COLLISION_GAP} m, so {LEAST_GAP} m is required."
-        )
-        yield Failure("gap", f"{cause} {keep_apart if scenario.standoff else f'Use {standoff_remedy(scenario)}.'}")
-    if strayed := np.count_nonzero(metrics["ticks_outside_arena"]):
-        yield Failure("arena", f"Robots left the arena in {strayed} of {count} rehearsals. {keep_apart}")
-    if metrics["converged"].mean() < LEAST_CONVERGED:
-        cause = (
-            f"Only {metrics['converged'].sum():.0f} of {count} rehearsals converged, and {LEAST_CONVERGED:.0%} must."
-        )
-        yield Failure("convergence", f"{cause} {convergence_remedy(scenario, metrics)}")
-    if slow_tick > TICK_BUDGET:
-        cause = f"Slow ticks take {1000 * slow_tick:.0f} ms here, over half of the testbed's 33 ms."
-        yield Failure("tick time", f"{cause} Use fewer robots, or shorter sensor latencies and less jitter.")
 
 
 def check_scenario(
@@ -117,7 +78,7 @@ def check_scenario(
             "tick_p99_s": np.quantile(times, 0.99, method="lower"),
         }
         # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
-        failures = failures or list(rehearsal_failures(scenario, metrics, figures["tick_p99_s"]))
+        failures = failures or list(rehearsal_failures(rehearsed, metrics, figures["tick_p99_s"]))
         write_csv(folder / "rehearsals.csv", ["trial", "seed", *metrics], trial_rows(batches, [[]]))
         heading = "Repeat a rehearsal with: dlqg run rehearsal.yaml --backend builtin --seed SEED"
         write_text(folder / "rehearsal.yaml", scenario_text(rehearsed, heading))
