@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from cvxopt import matrix, solvers
 
-from dlqg_core.arrays import Array, Ints, Mask, Pose
+from dlqg_core.arrays import Array, Ints, Mask, Pose, to_body
 from robotarium_adapter.neighbours import pairs_within
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
@@ -53,9 +53,8 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool) -> Limits:
         normals = np.concatenate([normals, outwards], axis=2)
         gap = np.concatenate([gap, clearance[axis, robot, wall_trial]])
 
-    cos, sin = axle.facing[:, robots, trial]
-    rolling = (normals[0] * cos + normals[1] * sin) / 2
-    swinging = (normals[1] * cos - normals[0] * sin) * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
+    forward, left = to_body(normals, axle.facing[:, robots, trial])
+    rolling, swinging = forward / 2, left * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
     slopes = np.array([rolling - swinging, rolling + swinging])
     return Limits(robots, trial, slopes, np.maximum(BARRIER_RATE * gap, -RETREAT_SPEED))
 

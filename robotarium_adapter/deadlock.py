@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Mask, length
+from dlqg_core.arrays import Array, Mask, length, to_world
 from dlqg_core.scenario import TICK, whole
 
 PATIENCE = whole(1.5 / TICK)  # ticks
@@ -34,8 +34,7 @@ class Deadlock:
         # Forward and sideways motion are the sum and the difference of the wheels, so turning the
         # pair (left, right) turns the direction of travel the same way.
         angle = veering * np.where((self.detours.max(axis=0) - 1) // DETOURS_PER_SIDE % 2, DETOUR, -DETOUR)
-        cos, sin = np.cos(angle), np.sin(angle)
-        return np.array([cos * wheels[0] - sin * wheels[1], sin * wheels[0] + cos * wheels[1]])
+        return to_world(wheels[0], wheels[1], np.array([np.cos(angle), np.sin(angle)]))
 
     def watch(self, points: Array, blocked: Mask) -> None:
         """Take this tick's positions (2, robots, trials), and who was held back on the way to somewhere."""

@@ -19,7 +19,7 @@ from dlqg_core.theorems import Bound, expected_cost, mean_square_bound
 from dlqg_lab.files import json_text, write_csv, write_text
 from dlqg_lab.scenarios.cautions import cautions, graph_can_agree, target_too_fast
 from dlqg_lab.scenarios.rules import mistakes
-from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
 # Propagation takes samples × states³ operations. `analyze` allows about a minute, and a sweep a second.
@@ -29,10 +29,15 @@ MAX_MARGIN_STATES = 400
 
 class Theory(NamedTuple):
     loop: LinearLoop
-    states: Array  # (2, robots) at the start
-    modes: Modes | None
-    prediction: Prediction | None
-    bound: Bound | None
+    placement: Placement
+    modes: Modes | None = None
+    prediction: Prediction | None = None
+    bound: Bound | None = None
+
+    @property
+    def states(self) -> Array:
+        """(2, robots) at the start."""
+        return (self.placement.starts.position - self.placement.offsets)[..., 0]
 
     def predicted(self) -> dict[str, float | None]:
         """The expected values of a run's metrics: RMS for the errors, mean for the cost."""
@@ -47,25 +52,26 @@ class Theory(NamedTuple):
         return settled_rms(self.loop.scenario, self.bound.curve) if self.bound else None
 
 
-def never_settles(scenario: Scenario) -> bool:
+def never_settles(scenario: Scenario, placement: Placement) -> bool:
     """Whether the team fails for a reason that the linear loop does not hold: range, total loss or wheel speed."""
     unmodelled = design_of(scenario).topology.range_limited or scenario.network.loss == 1
-    cut_off = unmodelled and not graph_can_agree(scenario, place(scenario, own_seed(scenario)))
+    cut_off = unmodelled and not graph_can_agree(scenario, placement)
     return cut_off or target_too_fast(scenario)
 
 
 def theory_of(scenario: Scenario, budget: float = PATIENT) -> Theory:
     """A range-limited graph is taken as it is once the team has met."""
-    starts, offsets = place(scenario, own_seed(scenario))
-    loop, states = LinearLoop(scenario, offsets[..., 0]), (starts.position - offsets)[..., 0]
-    if never_settles(scenario):
-        return Theory(loop, states, None, None, None)
+    placement = place(scenario, own_seed(scenario))
+    loop = LinearLoop(scenario, placement.offsets[..., 0])
+    theory = Theory(loop, placement)
+    if never_settles(scenario, placement):
+        return theory
     affordable = scenario.samples * max(loop.size, 20) ** 3 <= budget
     modes = modes_of(loop) if affordable or (budget == PATIENT and loop.size <= MAX_MODAL_STATES) else None
     if modes is None or modes.grows or not affordable or scenario.sensors.source == "onboard":
-        return Theory(loop, states, modes, None, None)
-    bound = mean_square_bound(loop, states, modes) if modes.stable else None
-    return Theory(loop, states, modes, predict_run(loop, states), bound)
+        return theory._replace(modes=modes)
+    bound = mean_square_bound(loop, theory.states, modes) if modes.stable else None
+    return theory._replace(modes=modes, prediction=predict_run(loop, theory.states), bound=bound)
 
 
 def saturates(theory: Theory) -> bool:
@@ -95,7 +101,7 @@ def limits_of_theory(theory: Theory) -> Iterator[str]:
     scenario, network = theory.loop.scenario, network_used(theory.loop.scenario)
     if scenario.sensors.source == "onboard":
         yield "The theory covers emulated sensors only, so errors are not predicted. Use dlqg sweep."
-    elif never_settles(scenario):
+    elif never_settles(scenario, theory.placement):
         yield "The linear theory is for a team that gets together, so errors are not predicted."
     elif theory.prediction is None and not (theory.modes and theory.modes.grows):
         yield f"{theory.loop.size} states over {scenario.samples} samples are too many to predict. Measure by a sweep."
@@ -122,13 +128,12 @@ def limits_of_theory(theory: Theory) -> Iterator[str]:
 
 def cost_by_law(theory: Theory) -> dict[str, float | None]:
     """Each law's expected cost on the same graph. None where it diverges or cannot be had."""
-    scenario = theory.loop.scenario
+    scenario, offsets = theory.loop.scenario, theory.placement.offsets[..., 0]
     costs: dict[str, float | None] = {}
     for law in ("global", "scaled", "local", "as_printed"):
         rival = replace(scenario, controller=replace(scenario.controller, law=law))
         if law == "global":  # Theorem 1 plans over the whole run
             rival = replace(rival, controller=replace(rival.controller, horizon=None))
-        offsets = place(rival, own_seed(rival)).offsets[..., 0]
         usable = theory.modes is not None and not any(mistakes(rival))
         loop = LinearLoop(rival, offsets) if usable else None
         if loop and rival.samples * loop.size**3 <= PATIENT and not diverges(rival, offsets):
@@ -139,8 +144,7 @@ def cost_by_law(theory: Theory) -> dict[str, float | None]:
 
 
 def analysis_of(theory: Theory) -> dict[str, Any]:
-    loop, scenario, modes = theory.loop, theory.loop.scenario, theory.modes
-    placement = place(scenario, own_seed(scenario))
+    loop, scenario, placement, modes = theory.loop, theory.loop.scenario, theory.placement, theory.modes
     agrees, first = graph_can_agree(scenario, placement), design_of(scenario).gains[0]
     margin = gain_margin(loop) if not loop.central and loop.size <= MAX_MARGIN_STATES else None
     eigenvalues = spectrum(np.mean(loop.laplacians, axis=0))

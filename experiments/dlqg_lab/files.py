@@ -6,7 +6,8 @@ import math
 import re
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,16 @@ def make_writable(folder: Path, option: str = "--out", *, fresh: bool = False) -
     return folder
 
 
+def refuse_existing(file: Path, force: bool) -> None:
+    if file.is_dir() or (file.exists() and not force):
+        raise DlqgError(f"{file} already exists. Choose another name, or add --force to overwrite a file.")
+
+
+def run_folders(stem: str) -> Iterator[Path]:
+    """runs/stem, runs/stem-2 and so on, without end."""
+    return (RUNS / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
+
+
 def claim_folder(out: Path | None, label: str, force: bool = False, caveat: str = "") -> Path:
     """The folder for a command's results: `out`, or a new one under runs/. `caveat` is what else --force does."""
     if out is not None:
@@ -46,13 +57,10 @@ def claim_folder(out: Path | None, label: str, force: bool = False, caveat: str 
             remedy = f"Choose another --out, or add --force to overwrite them{caveat}."
             raise DlqgError(f"{out} already holds files. {remedy}")
         return make_writable(out)
-    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{slug(label)}"
-    for number in count(1):
-        try:
-            return make_writable(RUNS / (stem if number == 1 else f"{stem}-{number}"), fresh=True)
-        except FileExistsError:
-            continue
-    raise AssertionError
+    folders = run_folders(f"{time.strftime('%Y%m%d-%H%M%S')}-{slug(label)}")
+    while True:
+        with suppress(FileExistsError):
+            return make_writable(next(folders), fresh=True)
 
 
 def strict(value: Any) -> Any:

@@ -28,8 +28,12 @@ def shown_run(heading: str, pictures: dict[str, Path]) -> Shown:
     return Shown(heading, [(CAPTIONS[name], path) for name, path in pictures.items()])
 
 
-def metrics_column(heading: str, run: Run) -> tuple[str, dict[str, str]]:
-    return heading, dict(summary_lines(run.summary)) | {"backend": run.backend}
+def metrics_table(runs: list[tuple[str, Run]]) -> list[list[str]]:
+    """A row of the runs' headings, then a row per metric. Each row starts with its label."""
+    columns = [dict(summary_lines(run.summary)) | {"backend": run.backend} for _, run in runs]
+    labels = dict.fromkeys(label for column in columns for label in column)
+    rows = [[label, *(column.get(label, "0") for column in columns)] for label in labels]
+    return [["", *(heading for heading, _ in runs)], *rows]
 
 
 def remarks_on(run: Run) -> Iterator[str]:
@@ -61,10 +65,7 @@ def write_report(runs: list[tuple[Path, Run]], folder: Path) -> list[dict[str, A
         twin, labelled[label] = simulated_twin(run), run
         heading = f"{label}: {run.scenario.name}" if several else run.scenario.name
         shown.append(shown_run(heading, write_run(run, own_folder, twin)))
-        columns += [
-            metrics_column(label, run),
-            metrics_column(f"{number} (simulated)" if several else "simulated", twin),
-        ]
+        columns += [(label, run), (f"{number} (simulated)" if several else "simulated", twin)]
         remarks += [f"Run {label}: " * several + remark for remark in (*remarks_on(run), *run.notes)]
         results.append(run.summary | {"predicted": twin.summary})
     title, comparison = runs[0][1].scenario.name, None
@@ -72,6 +73,7 @@ def write_report(runs: list[tuple[Path, Run]], folder: Path) -> list[dict[str, A
         title = f"{len(runs)} runs compared"
         with styled():
             comparison = save_figures({"comparison": errors_figure(labelled, title)}, folder)["comparison"]
-    page = render("runs.html", title=title, remarks=remarks, columns=columns, comparison=comparison, shown=shown)
+    table = metrics_table(columns)
+    page = render("runs.html", title=title, remarks=remarks, table=table, comparison=comparison, shown=shown)
     write_text(folder / "report.html", page)
     return results

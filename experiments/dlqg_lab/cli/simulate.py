@@ -6,10 +6,9 @@ from typing import Annotated
 
 import typer
 
-from dlqg_core.errors import DlqgError
 from dlqg_lab.cli.console import finish, note, on_interrupt, say, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
-from dlqg_lab.files import claim_folder, json_text, make_writable, one_line, write_text
+from dlqg_lab.files import claim_folder, json_text, make_writable, one_line, refuse_existing, write_text
 
 SCHEMA_FILE = "scenario.schema.json"
 
@@ -33,8 +32,7 @@ def init(
     from dlqg_lab.scenarios.model import json_schema
     from dlqg_lab.scenarios.write import flow, scenario_text
 
-    if file.is_dir() or (file.exists() and not force):
-        raise DlqgError(f"{file} already exists. Choose another name, or add --force to overwrite a file.")
+    refuse_existing(file, force)
     scenario = load_scenario(source, settings=[f"name={flow(file.stem)}", *(settings or ())])
     heading = (
         f"yaml-language-server: $schema={SCHEMA_FILE}\n"

@@ -112,17 +112,14 @@ def report(
       dlqg report returned/monday returned/tuesday
     """
     from dlqg_lab.records import open_run
-    from dlqg_lab.report import metrics_column, remarks_on, write_report
+    from dlqg_lab.report import metrics_table, remarks_on, write_report
 
     runs = [(folder, open_run(folder)) for folder in folders]
     target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force)
     warn(f"{folder}: {remark}" for folder, run in runs for remark in remarks_on(run))
     note(f"{folder}: {each}" for folder, run in runs for each in run.notes)
     results = write_report(runs, target)
-    columns = [metrics_column(one_line(str(folder), 30), run) for folder, run in runs]
-    labels = dict.fromkeys(label for _, lines in columns for label in lines)
-    rows = [["", *(heading for heading, _ in columns)]]
-    rows += [[label, *(lines.get(label, "0") for _, lines in columns)] for label in labels]
+    rows = metrics_table([(one_line(str(folder), 30), run) for folder, run in runs])
     finish(results[0] if len(runs) == 1 else {"runs": results}, as_json, table(rows), target / "report.html")
 
 

@@ -13,13 +13,19 @@ from robotarium_adapter.overlay import Overlay, robot_colours
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
+FLATTEST = 1.6  # width over height
 
-def view_around(points: Array, flattest: float = 1.6) -> Array:
-    """Limits [[left, right], [bottom, top]] round points (2, ...), between square and `flattest` : 1."""
+
+def meeting_label(scenario: Scenario) -> str:
+    return "target" if scenario.target else "average of the starts"
+
+
+def view_around(points: Array) -> Array:
+    """Limits [[left, right], [bottom, top]] round points (2, ...), between square and FLATTEST."""
     flat = points.reshape(2, -1)
     low, high = flat.min(axis=1), flat.max(axis=1)
     half = (high - low) / 2 + 0.13
-    half = np.maximum(half, [half[1], half[0] / flattest])
+    half = np.maximum(half, [half[1], half[0] / FLATTEST])
     return ((low + high) / 2)[:, None] + half[:, None] * [-1, 1]
 
 
@@ -47,7 +53,7 @@ class ArenaView:
             legend_line("estimate", marker="o", markerfacecolor="none", linestyle=""),
             legend_line("trail", linewidth=0.7),
             legend_line("link", color="0.7"),
-            legend_line("target" if scenario.target else "average of the starts", marker="*", linestyle=""),
+            legend_line(meeting_label(scenario), marker="*", linestyle=""),
         ]
 
     def show(self, frame: Frame, trail: Array) -> None:

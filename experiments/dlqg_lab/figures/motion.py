@@ -15,7 +15,7 @@ from dlqg_core.target import target_at
 from dlqg_lab.figures.arena import ArenaView, view_around
 from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
-from dlqg_lab.files import make_writable, one_line
+from dlqg_lab.files import make_writable, one_line, refuse_existing
 from dlqg_lab.runs import Run
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import own_seed, place
@@ -78,8 +78,7 @@ def check_video_path(path: Path, force: bool) -> None:
         raise DlqgError(f"cannot write the video {path}. End its name in .gif or .mp4.")
     if path.suffix.lower() == ".mp4" and not animation.FFMpegWriter.isAvailable():
         raise DlqgError("an MP4 needs ffmpeg, which was not found. Install it, or end the name in .gif.")
-    if path.is_dir() or (path.exists() and not force):
-        raise DlqgError(f"{path} already exists. Choose another name, or add --force to overwrite a file.")
+    refuse_existing(path, force)
     make_writable(path.parent, "--video")
 
 

@@ -10,7 +10,7 @@ from dlqg_core.agreement import scatter
 from dlqg_core.arrays import Array, length
 from dlqg_core.scenario import TICK
 from dlqg_core.target import target_at
-from dlqg_lab.figures.arena import ArenaView, view_around
+from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.runs import Run
 from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
@@ -90,7 +90,7 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
         top.set_title(title)
         bottom.set_xlabel("time (s)")
     kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line(SIMULATED, linestyle=":")]
-    goal_line = legend_line("target" if run.scenario.target else "average of the starts", **GOAL_LOOK)
+    goal_line = legend_line(meeting_label(run.scenario), **GOAL_LOOK)
     legend_below(figure, [*robot_lines(run), *kinds[: len(layers)], goal_line])
     return figure
 

@@ -8,7 +8,7 @@ from dlqg_lab.files import json_text, write_text
 from dlqg_lab.pages import render
 from dlqg_lab.paper.claims import evidence_claims, optimality_claim, run_claims
 from dlqg_lab.paper.evidence import gather_evidence
-from dlqg_lab.report import metrics_column, shown_run
+from dlqg_lab.report import metrics_table, shown_run
 from dlqg_lab.run_folder import write_run
 from dlqg_lab.runs import run_scenario
 from dlqg_lab.scenarios.layers import shipped
@@ -34,8 +34,8 @@ def reproduce(folder: Path, force: bool, tell: Callable[[str], None]) -> dict[st
     low, high = ([runs[name] for name in names] for names in LEVELS.values())
     claims = [*run_claims(low, high), optimality_claim(), *evidence_claims(evidence)]
 
-    columns = [metrics_column(name, run) for name, run in runs.items()]
-    parts = {"claims": claims, "columns": columns, "levels": levels, "evidence": evidence.shown}
+    table = metrics_table(list(runs.items()))
+    parts = {"claims": claims, "table": table, "levels": levels, "evidence": evidence.shown}
     write_text(folder / "report.html", render("paper.html", simulator=describe_rps(where=False), **parts))
     result = {
         "ok": all(claim.holds for claim in claims),

@@ -5,13 +5,12 @@ import shutil
 import zipfile
 from dataclasses import asdict
 from importlib import metadata
-from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.files import RUNS, claim_folder, json_text, make_writable, slug, write_text
+from dlqg_lab.files import claim_folder, json_text, make_writable, run_folders, slug, write_text
 from dlqg_lab.sweeps.batch import Batch
 from dlqg_lab.sweeps.grid import Point
 from dlqg_lab.sweeps.workers import Chunk
@@ -24,7 +23,7 @@ class Store:
         self._plan = json_text({"dlqg": metadata.version("dlqg"), "trials": trials, "points": described})
         if out is None:
             stem = f"sweep-{slug(points[0].scenario.name)}-{hashlib.sha256(self._plan.encode()).hexdigest()[:8]}"
-            folders = (RUNS / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
+            folders = run_folders(stem)
             out = next(each for each in folders if not each.exists() or (self._is_ours(each) and not finished(each)))
         self.folder, self._chunks = out, out / "chunks"
         if self._is_ours(out) and not force:

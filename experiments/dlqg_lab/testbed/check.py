@@ -21,8 +21,6 @@ from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.testbed import MAX_TEAM
 
-REHEARSALS = 100
-
 
 def rehearsal_of(scenario: Scenario) -> Scenario:
     """The scenario with random faults. Its starts stay those that would be submitted, whatever the seed."""

@@ -28,7 +28,7 @@ def lower_gain_remedy(scenario: Scenario, metrics: dict[str, Array]) -> str | No
     x, y = (weights.q / 10 for weights in axis_weights(scenario))
     gentler = replace(scenario, controller=replace(scenario.controller, q=(x, y)))
     seeds = scenario.seed + np.flatnonzero(went_wrong(metrics))[:RETRIALS]
-    if not len(seeds) or went_wrong(run_batch(gentler, seeds).metrics).any():
+    if went_wrong(run_batch(gentler, seeds).metrics).any():
         return None
     setting = f"controller.q={x:g}" if x == y else f"'controller.q=[{x:g}, {y:g}]'"
     return f"They did well when tried again with a lower gain: use --set {setting}."
