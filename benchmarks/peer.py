@@ -8,9 +8,9 @@ single update with no latency to replay, and only one metric is kept.
 import numpy as np
 from filterpy.kalman import KalmanFilter
 
-from dlqg_core.design import design_of
+from dlqg_core.control.design import design_of
 from dlqg_core.scenario import TICK, Scenario
-from robotarium_adapter.rps_plant import open_robotarium
+from robotarium_adapter.plants.rps import open_robotarium
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
 

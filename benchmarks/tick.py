@@ -11,9 +11,9 @@ from rps.utilities import barrier_certificates
 
 from dlqg_core.scenario import TICK
 from dlqg_lab import load
-from robotarium_adapter.builtin_plant import BuiltinPlant
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.unicycle import twist
 from scoreboard import Scoreboard
 

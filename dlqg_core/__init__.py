@@ -2,3 +2,5 @@
 
 Arrays are shaped (components, robots, trials), so that the trial axis is contiguous.
 """
+
+import dlqg_core.moved  # noqa: F401

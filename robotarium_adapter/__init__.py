@@ -3,3 +3,5 @@
 This package and `dlqg_core` are what `dlqg bundle` merges into one file, so they need only Python 3.10
 and the testbed's libraries, and no two of their modules may define the same name.
 """
+
+import dlqg_core.moved  # noqa: F401

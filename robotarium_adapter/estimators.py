@@ -6,12 +6,12 @@ from collections import deque
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose, to_body, wrap
-from dlqg_core.ekf import HEADING, Belief
-from dlqg_core.onboard_filter import OnboardFilter
-from dlqg_core.pose_filter import Motion, PoseFilter
+from dlqg_core.estimation.ekf import HEADING, Belief
+from dlqg_core.estimation.onboard_filter import OnboardFilter
+from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.scenario import TICK, Scenario, whole
 from dlqg_core.streams import Stream
-from robotarium_adapter.plant import Reading
+from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.unicycle import twist
 
 UNTRACKED_START_VARIANCE = 0.05**2  # how far from its planned start a robot may be

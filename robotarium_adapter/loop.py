@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlqg_core.agreement import have_met
 from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.control.agreement import have_met
+from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.target import target_at
 from robotarium_adapter.pipeline import Frame, Pipeline
-from robotarium_adapter.plant import Plant
+from robotarium_adapter.plants.base import Plant
 
 
 def may_stop(scenario: Scenario, tick: int, states: Array) -> Mask:

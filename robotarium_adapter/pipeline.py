@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose, length
-from dlqg_core.channel import Channel
-from dlqg_core.debt import Debt
-from dlqg_core.design import design_of
-from dlqg_core.laws import Law
+from dlqg_core.control.debt import Debt
+from dlqg_core.control.design import design_of
+from dlqg_core.control.law import Law
+from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.estimators import Localiser, localiser_for
 from robotarium_adapter.placement import Placement
-from robotarium_adapter.plant import Onboard, Reading
-from robotarium_adapter.safety import SafetyFilter
+from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.unicycle import limit_wheels, wheels_for
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.overlay import Overlay
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.record import Recorder
-from robotarium_adapter.recording_loop import record_run, stop_signals
-from robotarium_adapter.rps_plant import RpsPlant
-from robotarium_adapter.summary import summarise, summary_lines
+from robotarium_adapter.plants.rps import RpsPlant
+from robotarium_adapter.record.lifecycle import record_run, stop_signals
+from robotarium_adapter.record.overlay import Overlay
+from robotarium_adapter.record.recorder import Recorder
+from robotarium_adapter.record.summary import summarise, summary_lines
 
 
 def interrupt_once(*_: object) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.runs.single import run_scenario
 from dlqg_lab.sweeps.batch import run_batch
-from robotarium_adapter.builtin_plant import BuiltinPlant
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import place
+from robotarium_adapter.plants.builtin import BuiltinPlant
 
 ROOT = Path(__file__).parents[1]
 DOUBLES = ROOT / "tests" / "doubles"

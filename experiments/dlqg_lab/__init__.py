@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+import dlqg_core.moved  # noqa: F401
+
 __all__ = ["DlqgError", "Run", "Scenario", "load", "open_run", "plot", "run", "save", "sweep"]
 
 if TYPE_CHECKING:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, length
-from dlqg_core.channel import network_used
-from dlqg_core.design import design_of
-from dlqg_core.graphs import spectrum
-from dlqg_core.linear_loop import LinearLoop
-from dlqg_core.prediction import Prediction, localization_rms, predict_run, relative_states, settled_rms
+from dlqg_core.control.design import design_of
+from dlqg_core.network.channel import network_used
+from dlqg_core.network.graphs import spectrum
 from dlqg_core.scenario import Faults, Scenario
-from dlqg_core.stability import MAX_MODAL_STATES, Modes, diverges, gain_margin, modes_of
-from dlqg_core.theorems import Bound, expected_cost, mean_square_bound
+from dlqg_core.theory.linear_loop import LinearLoop
+from dlqg_core.theory.prediction import Prediction, localization_rms, predict_run, relative_states, settled_rms
+from dlqg_core.theory.stability import MAX_MODAL_STATES, Modes, diverges, gain_margin, modes_of
+from dlqg_core.theory.theorems import Bound, expected_cost, mean_square_bound
 from dlqg_lab.files import json_text, write_csv, write_text
 from dlqg_lab.scenarios.cautions import cautions, graph_can_agree, target_too_fast
 from dlqg_lab.scenarios.rules import mistakes

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
-from dlqg_lab import records
 from dlqg_lab.figures.run import run_figures
 from dlqg_lab.figures.sweep import metrics_figure
 from dlqg_lab.files import claim_folder, make_writable, write_text
-from dlqg_lab.run_folder import write_run
-from dlqg_lab.runs import Run, run_scenario, vet
+from dlqg_lab.runs import opening
+from dlqg_lab.runs.folder import write_run
+from dlqg_lab.runs.single import Run, run_scenario, vet
 from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.scenarios.load import Source, load_scenario
 from dlqg_lab.scenarios.write import scenario_text
@@ -63,7 +63,7 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
 
 def open_run(folder: FilePath) -> Run:
     """Open the record in a run's folder, or in the files that the testbed returned."""
-    return records.open_run(Path(folder))
+    return opening.open_run(Path(folder))
 
 
 def sweep(

@@ -5,8 +5,8 @@ from scipy.spatial.distance import pdist
 from dlqg_lab import load
 from dlqg_lab.sweeps.batch import run_batch
 from helpers import rms, simulate, team
-from robotarium_adapter.metrics import plain_value
-from robotarium_adapter.neighbours import pairs_within
+from robotarium_adapter.record.metrics import plain_value
+from robotarium_adapter.safety.neighbours import pairs_within
 
 
 @pytest.mark.parametrize("size", [5, 40])

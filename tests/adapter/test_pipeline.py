@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from dlqg_core.target import target_at
+from dlqg_core.control.target import target_at
 from dlqg_lab import load
 from helpers import GENTLE, LOPSIDED, QUIET, rig, simulate, team, trials
 from robotarium_adapter.loop import frames

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from dlqg_core.encoders import METRES_PER_COUNT
+from dlqg_core.estimation.encoders import METRES_PER_COUNT
 from dlqg_lab import load
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.runs.single import run_scenario
 from helpers import LOPSIDED, QUIET, rig, team
-from robotarium_adapter.faults import draw_hardware
+from robotarium_adapter.plants.faults import draw_hardware
 
 PAPER_SCENARIOS = ("paper_low_noise", "paper_high_noise", "low_noise", "high_noise")
 

@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 from dlqg_core.arrays import Pose
 from dlqg_lab import load
 from helpers import QUIET, simulate, team, trials
-from robotarium_adapter.barrier import BARRIER_RATE, SAFE_GAP, WALL_GAP, barrier_limits, nearest_safe
-from robotarium_adapter.safety import SafetyFilter
+from robotarium_adapter.safety.barrier import BARRIER_RATE, SAFE_GAP, WALL_GAP, barrier_limits, nearest_safe
+from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.unicycle import twist
 
 HEAD_ON = Pose.of(np.array([[-0.13, 0.13], [0, 0], [0, np.pi]])[..., None])

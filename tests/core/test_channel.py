@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dlqg_core.channel import Channel
-from dlqg_core.graphs import topology_of
+from dlqg_core.network.channel import Channel
+from dlqg_core.network.graphs import topology_of
 from helpers import team
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from dlqg_core.design import design_of
-from dlqg_core.riccati import Weights, centring, lq_gains, team_gains
-from dlqg_core.stability import diverges
-from dlqg_core.theorems import costs_to_go, expected_cost
+from dlqg_core.control.design import design_of
+from dlqg_core.control.riccati import Weights, centring, lq_gains, team_gains
+from dlqg_core.theory.stability import diverges
+from dlqg_core.theory.theorems import costs_to_go, expected_cost
 from dlqg_lab import load
 from dlqg_lab.analysis import theory_of
 from helpers import GENTLE, LOPSIDED, QUIET, rms, simulate, team, trials

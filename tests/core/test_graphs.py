@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlqg_core.graphs import LinkSum, can_agree, spectrum, topology_of
+from dlqg_core.network.graphs import LinkSum, can_agree, spectrum, topology_of
 from helpers import team
 
 EDGES = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)).filter(lambda edge: edge[0] != edge[1]), max_size=12)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dlqg_core.arrays import wrap
-from dlqg_core.encoders import METRES_PER_COUNT
-from dlqg_core.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
+from dlqg_core.estimation.encoders import METRES_PER_COUNT
+from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
 
 ROWS, DT = 1500, 1 / 15
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dlqg_core.arrays import direction, wrap
-from dlqg_core.ekf import Belief, condition, predict
-from dlqg_core.pose_filter import Motion, PoseFilter
+from dlqg_core.estimation.ekf import Belief, condition, predict
+from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from helpers import rig, team
 from robotarium_adapter.loop import frames
 

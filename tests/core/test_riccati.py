@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import null_space
 
-from dlqg_core.design import design_of
-from dlqg_core.riccati import Weights, loss_curvature, lq_gains, team_gains
+from dlqg_core.control.design import design_of
+from dlqg_core.control.riccati import Weights, loss_curvature, lq_gains, team_gains
 from helpers import team
 
 WEIGHT = st.floats(0.2, 20)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from dlqg_core.filter_theory import filter_error
-from dlqg_core.stability import gain_margin
-from dlqg_core.theorems import expected_cost
+from dlqg_core.theory.filter_theory import filter_error
+from dlqg_core.theory.stability import gain_margin
+from dlqg_core.theory.theorems import expected_cost
 from dlqg_lab import load
 from dlqg_lab.analysis import theory_of
 from dlqg_lab.figures.run import error_curves

@@ -8,7 +8,7 @@ from dlqg_lab import plot, sweep
 from dlqg_lab.figures.run import run_figures
 from helpers import rig, simulate, team
 from robotarium_adapter.loop import frames
-from robotarium_adapter.overlay import Overlay, robot_colours
+from robotarium_adapter.record.overlay import Overlay, robot_colours
 
 SPREAD = [[-0.8, -0.4], [0.7, -0.5], [0.1, 0.6], [-1.0, 0.5], [1.1, 0.4]]
 

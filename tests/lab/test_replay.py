@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dlqg_lab import load
-from dlqg_lab.recordings import COUNTS, TRUTH, YAW, from_run, open_recording
-from dlqg_lab.replay import replay_recording
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.hardware.recordings import COUNTS, TRUTH, YAW, from_run, open_recording
+from dlqg_lab.hardware.replay import replay_recording
+from dlqg_lab.runs.single import run_scenario
 from helpers import LOPSIDED, SLAM15, simulate, team
 
 

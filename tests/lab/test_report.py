@@ -7,8 +7,8 @@ import pytest
 
 from dlqg_lab import load, open_run, plot
 from dlqg_lab.paper.claims import run_claims
-from dlqg_lab.report import remarks_on
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.runs.report import remarks_on
+from dlqg_lab.runs.single import run_scenario
 from helpers import HOSTILE_NAME, simulate
 
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 from dlqg_lab import load, open_run
 from dlqg_lab.figures.motion import LiveWindow
-from dlqg_lab.runs import run_scenario, vet
+from dlqg_lab.runs.single import run_scenario, vet
 from helpers import ROOT
 
 SHORT = ("--set", "duration=3")

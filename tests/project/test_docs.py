@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from dlqg_core import riccati
+from dlqg_core.control import riccati
 from dlqg_lab import api
 from dlqg_lab.sweeps import workers
 from helpers import ROOT

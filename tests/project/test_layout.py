@@ -11,7 +11,8 @@ TESTBED = {"numpy", "scipy", "matplotlib", "cvxopt", "rps"}
 
 
 def imports_of(package):
-    nodes = [node for path in (ROOT / package).rglob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
+    paths = [path for path in (ROOT / package).rglob("*.py") if path.name != "moved.py"]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     return {name.partition(".")[0] for name in names}

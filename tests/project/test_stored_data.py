@@ -6,7 +6,7 @@ import pytest
 
 from dlqg_lab import load, open_run
 from helpers import ROOT
-from robotarium_adapter.record import RECORD_FORMAT
+from robotarium_adapter.record.recorder import RECORD_FORMAT
 
 
 @pytest.mark.parametrize("version", range(1, RECORD_FORMAT + 1))

@@ -53,7 +53,7 @@ def on_interrupt(advice: str) -> Iterator[None]:
     """Turn Ctrl-C and SIGTERM into a line on what was kept, and exit 130."""
     import signal
 
-    from robotarium_adapter.recording_loop import stop_signals
+    from robotarium_adapter.record.lifecycle import stop_signals
 
     try:
         with stop_signals(signal.default_int_handler):

@@ -64,11 +64,11 @@ def run(
       dlqg run low_noise --set network.graph=ring --seed 3
     """
     from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
-    from dlqg_lab.report import remarks_on
-    from dlqg_lab.run_folder import write_run
-    from dlqg_lab.runs import run_scenario, vet
+    from dlqg_lab.runs.folder import write_run
+    from dlqg_lab.runs.report import remarks_on
+    from dlqg_lab.runs.single import run_scenario, vet
     from dlqg_lab.scenarios.load import load_scenario
-    from robotarium_adapter.summary import summary_lines
+    from robotarium_adapter.record.summary import summary_lines
 
     scenario = load_scenario(source, {} if seed is None else {"seed": seed}, settings or (), "--seed")
     backend = backend.lower()

@@ -78,7 +78,7 @@ def bundle(
     Example:
       dlqg bundle low_noise --out upload
     """
-    from dlqg_lab.records import record_files
+    from dlqg_lab.runs.opening import record_files
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulator import require_rps
     from dlqg_lab.testbed.bundle import write_bundle
@@ -111,8 +111,8 @@ def report(
     Example:
       dlqg report returned/monday returned/tuesday
     """
-    from dlqg_lab.records import open_run
-    from dlqg_lab.report import metrics_table, remarks_on, write_report
+    from dlqg_lab.runs.opening import open_run
+    from dlqg_lab.runs.report import metrics_table, remarks_on, write_report
 
     runs = [(folder, open_run(folder)) for folder in folders]
     target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force)
@@ -150,8 +150,8 @@ def replay(
     Example:
       dlqg replay recordings/monday --fix-every 75
     """
-    from dlqg_lab.recordings import open_recording
-    from dlqg_lab.replay import replay_recording, write_replay
+    from dlqg_lab.hardware.recordings import open_recording
+    from dlqg_lab.hardware.replay import replay_recording, write_replay
 
     recording, name = open_recording(folder), folder.resolve().name
     target = claim_folder(out, f"replay-{name}", force)

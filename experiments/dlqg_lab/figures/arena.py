@@ -9,8 +9,8 @@ from matplotlib.patches import Rectangle
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
 from dlqg_lab.figures.style import legend_line
-from robotarium_adapter.overlay import Overlay, robot_colours
 from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.record.overlay import Overlay, robot_colours
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
 FLATTEST = 1.6  # width over height

@@ -9,17 +9,17 @@ from matplotlib import animation
 from matplotlib.figure import Figure
 
 from dlqg_core.arrays import Array
+from dlqg_core.control.target import target_at
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.target import target_at
 from dlqg_lab.figures.arena import ArenaView, view_around
 from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.files import make_writable, one_line, refuse_existing
-from dlqg_lab.runs import Run
+from dlqg_lab.runs.single import Run
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.record import frame_of
+from robotarium_adapter.record.recorder import frame_of
 
 TICKS_PER_PICTURE = 3
 MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memory whole

@@ -6,7 +6,7 @@ from matplotlib.patches import Patch
 
 from dlqg_core.arrays import Array, wrap
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from robotarium_adapter.overlay import ROBOT_COLOURS
+from robotarium_adapter.record.overlay import ROBOT_COLOURS
 
 
 def replay_figure(name: str, robot: int, truth: Array, estimate: Array, sigma: Array) -> Figure:

@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from dlqg_core.agreement import scatter
 from dlqg_core.arrays import Array, length
+from dlqg_core.control.agreement import scatter
+from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK
-from dlqg_core.target import target_at
 from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from dlqg_lab.runs import Run
-from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
-from robotarium_adapter.record import frame_of
+from dlqg_lab.runs.single import Run
+from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
+from robotarium_adapter.record.recorder import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
 SIMULATED = "simulated"

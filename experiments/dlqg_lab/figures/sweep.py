@@ -11,7 +11,7 @@ from dlqg_lab.files import one_line
 from dlqg_lab.scenarios.keys import all_keys, unit_of
 from dlqg_lab.scenarios.write import flow
 from dlqg_lab.sweeps.grid import values_label
-from robotarium_adapter.overlay import ROBOT_COLOURS, robot_colours
+from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 
 MOST_LABELS = 12
 THEORY_LOOKS: dict[str, dict[str, Any]] = {

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from dlqg_core.prediction import Prediction
 from dlqg_core.scenario import Scenario
-from dlqg_core.theorems import Bound
+from dlqg_core.theory.prediction import Prediction
+from dlqg_core.theory.theorems import Bound
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from robotarium_adapter.overlay import ROBOT_COLOURS
+from robotarium_adapter.record.overlay import ROBOT_COLOURS
 
 PREDICTED = {"color": ROBOT_COLOURS[0]}
 BOUND = {"color": ROBOT_COLOURS[1], "linestyle": "--"}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlqg_lab.paper.evidence import Evidence
-from dlqg_lab.runs import Run
+from dlqg_lab.runs.single import Run
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.sweeps.batch import run_batch
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.figures.sweep import CONVERGED, DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, metrics_figure
-from dlqg_lab.report import Shown
+from dlqg_lab.runs.report import Shown
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.sweeps.grid import Point, grid_of
 from dlqg_lab.sweeps.store import Store

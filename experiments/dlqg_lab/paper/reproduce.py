@@ -8,9 +8,9 @@ from dlqg_lab.files import json_text, write_text
 from dlqg_lab.pages import render
 from dlqg_lab.paper.claims import evidence_claims, optimality_claim, run_claims
 from dlqg_lab.paper.evidence import gather_evidence
-from dlqg_lab.report import metrics_table, shown_run
-from dlqg_lab.run_folder import write_run
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.runs.folder import write_run
+from dlqg_lab.runs.report import metrics_table, shown_run
+from dlqg_lab.runs.single import run_scenario
 from dlqg_lab.scenarios.layers import shipped
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.simulator import describe_rps

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlqg_core.channel import network_used
-from dlqg_core.design import design_of
-from dlqg_core.graphs import can_agree
+from dlqg_core.control.design import design_of
+from dlqg_core.network.channel import network_used
+from dlqg_core.network.graphs import can_agree
 from dlqg_core.scenario import Scenario
-from dlqg_core.stability import diverges
+from dlqg_core.theory.stability import diverges
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
 

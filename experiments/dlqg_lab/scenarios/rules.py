@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dlqg_core.graphs import phases_of
+from dlqg_core.network.graphs import phases_of
 from dlqg_core.scenario import MAX_ROBOTS, EdgeList, Scenario, Schedule, WithinRange
 from dlqg_lab.scenarios.problems import KeyPath
 

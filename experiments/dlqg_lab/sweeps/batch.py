@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.agreement import scatter
 from dlqg_core.arrays import Array, Ints
-from dlqg_core.graphs import topology_of
+from dlqg_core.control.agreement import scatter
+from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Scenario
-from dlqg_core.stability import diverges
-from robotarium_adapter.builtin_plant import BuiltinPlant
+from dlqg_core.theory.stability import diverges
 from robotarium_adapter.loop import frames
-from robotarium_adapter.metrics import Metrics
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.record.metrics import Metrics
 
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing

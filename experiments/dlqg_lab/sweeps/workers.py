@@ -13,12 +13,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dlqg_core.arrays import Ints
-from dlqg_core.design import design_of
+from dlqg_core.control.design import design_of
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.sweeps.batch import Batch, batch_size, run_batch
-from robotarium_adapter.metrics import plain_value
-from robotarium_adapter.recording_loop import stop_signals
+from robotarium_adapter.record.lifecycle import stop_signals
+from robotarium_adapter.record.metrics import plain_value
 
 
 class Chunk(NamedTuple):

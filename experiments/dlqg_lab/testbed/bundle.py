@@ -15,8 +15,8 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.files import one_line, write_text
 from dlqg_lab.pages import render
-from dlqg_lab.records import open_run
-from dlqg_lab.runs import run_scenario
+from dlqg_lab.runs.opening import open_run
+from dlqg_lab.runs.single import run_scenario
 from dlqg_lab.scenarios.write import flow, scenario_text
 from dlqg_lab.simulator import describe_rps, rps_folder
 from dlqg_lab.testbed.merge import main_source

@@ -16,9 +16,9 @@ from dlqg_lab.scenarios.write import scenario_text
 from dlqg_lab.sweeps.workers import chunks_of, computed, trial_rows
 from dlqg_lab.testbed.rehearsal_rules import rehearsal_failures
 from dlqg_lab.testbed.rules import MAX_DURATION, rule_failures
-from robotarium_adapter.builtin_plant import BuiltinPlant
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.testbed import MAX_TEAM
 
 

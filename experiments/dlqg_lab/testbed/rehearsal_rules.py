@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from dlqg_core.arrays import Array, Mask
-from dlqg_core.design import axis_weights
+from dlqg_core.control.design import axis_weights
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.sweeps.batch import run_batch
 from dlqg_lab.testbed.rules import MAX_DURATION, Failure, standoff_remedy

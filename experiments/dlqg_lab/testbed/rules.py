@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array
+from dlqg_core.control.target import target_at
 from dlqg_core.scenario import Scenario
-from dlqg_core.target import target_at
 from dlqg_lab.scenarios.cautions import reasons_not_to_meet
-from robotarium_adapter.barrier import SAFE_GAP, WALL_GAP
-from robotarium_adapter.neighbours import all_pairs, squared_distances
 from robotarium_adapter.placement import Placement, own_seed, place
+from robotarium_adapter.safety.barrier import SAFE_GAP, WALL_GAP
+from robotarium_adapter.safety.neighbours import all_pairs, squared_distances
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, DRIVE_ALLOWANCE, MAX_SLOT, MAX_TEAM, START_GAP
 
 MAX_DURATION = MAX_SLOT - DRIVE_ALLOWANCE

@@ -1,0 +1,1 @@
+"""From states and messages to velocities: the gains and the laws."""

@@ -1,0 +1,86 @@
+"""The paper's filter: an EKF on (x, y, heading) that fuses whole poses, however late they arrive."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array, direction, to_world, wrap
+from dlqg_core.estimation.ekf import HEADING, Belief, X, Y, condition, predict
+
+# With no process noise at all, this sliver still lets an exact sensor win over the model.
+LEAST_PROCESS_VARIANCE = 1e-20
+
+
+class Motion(NamedTuple):
+    """A move in the frame of the pose that it starts from: metres, metres, radians."""
+
+    forward: Array
+    left: Array
+    turn: Array
+
+
+def predict_pose(belief: Belief, motion: Motion, position_variance: float, heading_variance: float) -> Belief:
+    """p⁺ = p + R(θ) (forward, left) and θ⁺ = θ + turn, with independent noise on each state."""
+    step = to_world(motion.forward, motion.left, direction(belief.mean[HEADING]))
+    return predict(
+        belief,
+        np.concatenate([step, motion.turn[None]]),
+        slopes={(X, HEADING): -step[Y], (Y, HEADING): step[X]},
+        noise={(X, X): position_variance, (Y, Y): position_variance, (HEADING, HEADING): heading_variance},
+    )
+
+
+def condition_on_pose(belief: Belief, pose: Array, variance: Array | float) -> Belief:
+    """Fuse a measured pose (3, ...) with covariance `variance` · I. Robots with a NaN are passed over."""
+    if np.isnan(pose.sum()):
+        missing = ~np.isfinite(pose).all(axis=0)
+        pose, variance = np.where(missing, 0.0, pose), np.where(missing, np.inf, variance)
+    belief = condition(belief, HEADING, wrap(pose[HEADING] - belief.mean[HEADING]), variance)
+    for axis in (X, Y):
+        belief = condition(belief, axis, pose[axis] - belief.mean[axis], variance)
+    belief.mean[HEADING] = wrap(belief.mean[HEADING])
+    return belief
+
+
+@dataclass
+class Slot:
+    """One sample of history: the move that led to it, its measurements, and the belief after `fused` of them."""
+
+    motion: Motion | None
+    belief: Belief | None = None
+    measurements: list[tuple[Array, float]] = field(default_factory=list)
+    fused: int = 0
+
+
+class PoseFilter:
+    """Keeps `depth` past samples, applies a late measurement at its own time and replays the rest."""
+
+    def __init__(self, first: Belief, process_variance: float, lookahead: float, depth: int) -> None:
+        position_variance = max(process_variance, LEAST_PROCESS_VARIANCE)
+        # Pushing the control point sideways by d turns the robot by d / lookahead.
+        self._noise = (position_variance, position_variance / lookahead**2)
+        self._slots = deque([Slot(None, first)], maxlen=depth + 2)
+
+    def advance(self, motion: Motion) -> None:
+        """Begin a new sample, reached by `motion`."""
+        self.belief()
+        self._slots.append(Slot(motion))
+
+    def observe(self, pose: Array, variance: float, age: int = 0) -> None:
+        """Take a pose that was measured `age` samples ago."""
+        self._slots[-1 - age].measurements.append((pose, variance))
+
+    def belief(self) -> Belief:
+        """The belief about now, given everything that has arrived."""
+        previous, changed = None, False
+        for slot in self._slots:
+            if changed or slot.belief is None:
+                assert previous is not None and slot.motion is not None
+                slot.belief, slot.fused, changed = predict_pose(previous, slot.motion, *self._noise), 0, True
+            for pose, variance in slot.measurements[slot.fused :]:
+                slot.belief, changed = condition_on_pose(slot.belief, pose, variance), True
+            slot.fused, previous = len(slot.measurements), slot.belief
+        assert previous is not None
+        return previous

@@ -1,0 +1,1 @@
+"""What recordings of real robots reveal."""

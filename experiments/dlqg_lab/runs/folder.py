@@ -1,0 +1,31 @@
+"""The readable files of a run's folder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dlqg_lab.figures.run import run_figures
+from dlqg_lab.figures.style import save_figures
+from dlqg_lab.files import json_text, write_text
+from dlqg_lab.runs.single import Run
+from dlqg_lab.scenarios.write import scenario_text
+
+COLUMNS = "t,robot,x,y,heading,x_est,y_est,heading_est,wheel_left,wheel_right,dx,dy"
+
+
+def write_trajectory(run: Run, path: Path) -> None:
+    ticks, robots = len(run.rows), run.scenario.team_size
+    labels = np.stack(np.broadcast_arrays(run.time[:, None], np.arange(robots)), axis=1)
+    offsets = np.broadcast_to(run.offsets, (ticks, 2, robots))
+    table = np.concatenate([labels, run.rows["pose"], run.estimates, run.wheels, offsets], axis=1)
+    rows = np.round(table.transpose(0, 2, 1).reshape(ticks * robots, -1), 10) + 0.0  # adding 0 turns -0 into 0
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        np.savetxt(file, rows, fmt=["%.3f", "%d"] + ["%.10f"] * 10, delimiter=",", header=COLUMNS, comments="")
+
+
+def write_run(run: Run, folder: Path, twin: Run | None = None) -> dict[str, Path]:
+    """Write everything but the raw record, and return the PNG of each figure. `twin` is drawn beside the run."""
+    write_text(folder / "scenario.yaml", scenario_text(run.scenario, "Every key, as this run used it."))
+    write_text(folder / "summary.json", json_text(run.summary))
+    write_trajectory(run, folder / "trajectory.csv")
+    return save_figures(run_figures(run, twin), folder)

@@ -1,0 +1,137 @@
+"""A single run, on either backend."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dlqg_core.arrays import Array
+from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import TICK, Faults, Scenario
+from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.simulator import require_rps
+from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.pipeline import Frame, Pipeline
+from robotarium_adapter.placement import Placement, own_seed, place
+from robotarium_adapter.record.recorder import Recorder, tracked_poses
+from robotarium_adapter.record.lifecycle import record_run
+from robotarium_adapter.plants.rps import RpsPlant
+from robotarium_adapter.record.summary import summarise
+
+BACKENDS = ("rps", "builtin")
+MAX_RECORD_ROWS = 20_000_000  # robots × ticks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A recorded run. Arrays are (ticks, components, robots), and poses are the control points'."""
+
+    scenario: Scenario
+    offsets: Array  # (2, robots)
+    rows: np.ndarray  # the raw record
+    backend: str
+    status: str
+    notes: tuple[str, ...]
+    simulator_errors: dict[str, int] | None = None
+
+    @property
+    def time(self) -> Array:
+        return np.arange(len(self.rows)) * TICK
+
+    @cached_property
+    def poses(self) -> Array:
+        return tracked_poses(self.rows)
+
+    @property
+    def estimates(self) -> Array:
+        return self.rows["estimate"]
+
+    @property
+    def wheels(self) -> Array:
+        return self.rows["wheels"]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        about = {"backend": self.backend, "status": self.status, "simulator_errors": self.simulator_errors}
+        return summarise(self.scenario, self.offsets, self.rows) | about | {"notes": list(self.notes)}
+
+    def __repr__(self) -> str:
+        return f"<Run {self.scenario.name!r} on {self.backend}: {len(self.rows)} ticks, {self.status}>"
+
+
+def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
+    offsets = np.array(about["offsets"], dtype=float).reshape(scenario.team_size, 2).T
+    notes = tuple(map(str, about["notes"]))
+    return Run(scenario, offsets, rows, str(about["backend"]), str(about["status"]), notes, about["simulator_errors"])
+
+
+def vet(scenario: Scenario, backend: str) -> list[str]:
+    """Refuse a run that cannot be done, and return the warnings for one that can."""
+    if backend not in BACKENDS:
+        raise DlqgError(f"there is no backend {backend!r}. Use rps or builtin.")
+    if scenario.team_size * scenario.ticks > MAX_RECORD_ROWS:
+        raise DlqgError(
+            f"robots × ticks is over the limit of {MAX_RECORD_ROWS:,} for one run's record. "
+            "Shorten the duration, or use dlqg sweep, which keeps only metrics."
+        )
+    warnings = cautions(scenario)
+    if backend == "rps":
+        require_rps(scenario.team_size)
+        if scenario.faults != Faults():
+            warnings.append("The faults have no effect on rps. Use --backend builtin.")
+        if not scenario.arena:
+            warnings.append("rps has walls even with arena: false. For an open plane, use --backend builtin.")
+    return warnings
+
+
+@contextmanager
+def open_plant(scenario: Scenario, placement: Placement, backend: str) -> Iterator[BuiltinPlant | RpsPlant]:
+    if backend == "builtin":
+        yield BuiltinPlant(scenario, placement.starts, own_seed(scenario))
+        return
+    try:
+        with redirect_stdout(sys.stderr):
+            plant = RpsPlant(scenario, placement.starts)
+    except (AssertionError, ValueError) as error:
+        cause = f"rps would not start {scenario.team_size} robots ({error})"
+        raise DlqgError(f"{cause}. Use fewer, or --backend builtin.") from None
+    try:
+        yield plant
+    finally:
+        with redirect_stdout(io.StringIO()):  # the summary gives its verdict
+            plant.close()
+
+
+def run_scenario(
+    scenario: Scenario,
+    backend: str = "builtin",
+    folder: Path | None = None,
+    watch: Callable[[Frame], None] = lambda _: None,
+) -> Run:
+    """Run it to the end, saving the raw record in `folder` on the way."""
+    seeds = own_seed(scenario)
+    pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
+    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend)
+    with open_plant(scenario, pipeline.placement, backend) as plant:
+        if folder is not None:
+            for earlier in ("dlqg_about.npy", "dlqg_ticks.npy"):  # there only under --force
+                (folder / earlier).unlink(missing_ok=True)
+            recorder.save_in(folder)
+        record_run(plant, pipeline, recorder, watch)
+    return run_of(recorder.about, scenario, recorder.rows)
+
+
+def simulated_twin(run: Run) -> Run:
+    """What the fault-free built-in plant does from the poses at which `run` really began, for as long."""
+    x, y, heading = run.poses[0]
+    start = tuple(zip(x.tolist(), y.tolist(), np.degrees(heading).tolist(), strict=True))
+    robots = replace(run.scenario.robots, start=start, count=None)
+    offsets = tuple((dx, dy) for dx, dy in run.offsets.T.tolist())
+    twin = run_scenario(replace(run.scenario, robots=robots, standoff=offsets, faults=Faults()))
+    return replace(twin, rows=twin.rows[: len(run.rows)])

@@ -1,0 +1,1 @@
+"""The robots that the pipeline drives: `rps`, or the built-in plant with the faults of real hardware."""

@@ -1,0 +1,107 @@
+"""The Robotarium through `rps`: the 2020 simulator on PyPI, version 2.1, or the testbed itself.
+
+Versions in between mix the two sets of names, so this looks for features and never at a version.
+"""
+
+import inspect
+import random
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Pose
+from dlqg_core.scenario import Scenario
+from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
+from robotarium_adapter.unicycle import twist
+
+
+def open_robotarium(axles: Array, *, figure: bool, hurry: bool) -> Any:
+    """A Robotarium with robots at `axles` (3, robots). `hurry` skips real time and the drive to the start."""
+    import rps.robotarium as robotarium
+
+    options: dict[str, Any] = {"number_of_robots": axles.shape[1], "sim_in_real_time": not hurry}
+    accepted = inspect.signature(robotarium.Robotarium.__init__).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
+    if hurry and (takes_any or "skip_initialization" in accepted):
+        options["skip_initialization"] = True
+    # The PyPI simulator counts errors in a default argument, which outlives the run that made them.
+    for default in getattr(getattr(robotarium.Robotarium, "_validate", None), "__defaults__", None) or ():
+        if isinstance(default, dict):
+            default.clear()
+    if figure:
+        try:
+            return robotarium.Robotarium(show_figure=True, initial_conditions=axles.copy(), **options)
+        except TypeError:  # its drawing code predates today's matplotlib
+            import matplotlib.pyplot as plt
+
+            plt.close()
+    return robotarium.Robotarium(show_figure=False, initial_conditions=axles.copy(), **options)
+
+
+class RpsPlant:
+    def __init__(self, scenario: Scenario, starts: Pose, *, figure: bool = False, hurry: bool = True) -> None:
+        """`starts` are the control points', for a batch of one trial."""
+        # The simulator draws its chargers and its sensor noise from the global generators.
+        self._callers_randomness = (random.getstate(), np.random.get_state())
+        random.seed(scenario.seed)
+        np.random.seed(scenario.seed % 2**32)
+        axles = starts.ahead(-scenario.robots.lookahead)
+        self._robotarium = open_robotarium(axles.rows()[..., 0], figure=figure, hurry=hurry)
+        self._ids = np.arange(scenario.team_size)
+        self._onboard = scenario.sensors.source == "onboard"
+        self.synthesises_sensors = self._onboard and not hasattr(self._robotarium, "get_encoders")
+        self._scenario = scenario
+        self._synthetic: SyntheticSensors | None = None
+
+    @property
+    def axes(self) -> Any:
+        """The matplotlib axes that the testbed projects on the floor, or None."""
+        found = (getattr(self._robotarium, name, None) for name in ("_axes_handle", "axes"))
+        return next((axes for axes in found if hasattr(axes, "plot")), None)
+
+    def read(self) -> Reading:
+        # A copy, because the PyPI simulator goes on changing the array that it hands out.
+        rows = np.array(self._robotarium.get_poses(), dtype=float)[..., None]
+        pose = Pose.of(np.where(np.isfinite(rows).all(axis=0), rows, np.nan))
+        return Reading(pose, pose, self._sensors(pose) if self._onboard else None)
+
+    def _sensors(self, pose: Pose) -> Onboard:
+        if self.synthesises_sensors:
+            self._synthetic = self._synthetic or healthy_sensors(self._scenario, pose)
+            return self._synthetic.read(pose)
+
+        def last_row(getter: str) -> Array:
+            if not hasattr(self._robotarium, getter):
+                return np.full((len(self._ids), 1), np.nan)
+            values = np.array(getattr(self._robotarium, getter)(), dtype=float).reshape(-1, len(self._ids))
+            return np.where(np.isfinite(values), values, np.nan)[-1, :, None]
+
+        counts = np.array(self._robotarium.get_encoders(), dtype=float)[..., None]
+        return Onboard(counts, np.radians(last_row("get_orientations")), last_row("get_gyros"))
+
+    def drive(self, wheels: Array) -> None:
+        self._robotarium.set_velocities(self._ids, np.array(twist(wheels[..., 0])))
+        self._robotarium.step()
+
+    def halt(self) -> None:
+        """Stop the robots, wherever in a tick the loop was left."""
+        with suppress(Exception):  # it refuses if this tick's poses were read already
+            self._robotarium.get_poses()
+        self.drive(np.zeros((2, len(self._ids), 1)))
+
+    def errors(self) -> dict[str, int]:
+        """What the simulator has counted against the run."""
+        counted = getattr(self._robotarium, "_errors", None)
+        entries = counted.items() if isinstance(counted, dict) else ()
+        return {str(name): count for name, count in entries if isinstance(count, int) and count}
+
+    def close(self) -> None:
+        """Make the closing call, which prints the simulator's verdict."""
+        random.setstate(self._callers_randomness[0])
+        np.random.set_state(self._callers_randomness[1])
+        if hasattr(self._robotarium, "debug"):
+            self._robotarium.debug()
+        else:
+            self._robotarium.call_at_scripts_end()
