@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.cli import simulate, submit, theory
+from dlqg_lab.cli import analyze, init, replay, report, reproduce, run, submit, sweep
 from dlqg_lab.cli.console import say_error
 
 app = typer.Typer(
@@ -39,15 +39,15 @@ def root(
 
 
 for command in (
-    simulate.init,
-    simulate.run,
-    simulate.reproduce,
-    theory.analyze,
-    theory.sweep,
+    init.init,
+    run.run,
+    reproduce.reproduce,
+    analyze.analyze,
+    sweep.sweep,
     submit.check,
     submit.bundle,
-    submit.report,
-    submit.replay,
+    report.report,
+    replay.replay,
 ):
     app.command()(command)
 

@@ -33,6 +33,10 @@ def note(texts: Iterable[str]) -> None:
         say(f"note: {text}")
 
 
+def shown(value: float | None, unit: str = "", scale: float = 1.0) -> str:
+    return "-" if value is None else f"{value * scale:.4g} {unit}".rstrip()
+
+
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

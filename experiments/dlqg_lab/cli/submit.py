@@ -1,16 +1,17 @@
-"""The commands for the real testbed: check and bundle before a run, report and replay after it."""
+"""The commands that come before the testbed: check and bundle."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dlqg_lab.cli.console import finish, note, on_interrupt, progress, table, warn
+from dlqg_lab.cli.console import finish, on_interrupt, progress, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.files import claim_folder, one_line
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
+
 
 Rehearsals = Annotated[int, typer.Option(metavar="N", min=100, max=100_000, help="Runs under hardware faults.")]
 
@@ -97,80 +98,3 @@ def bundle(
             "main.py was written anyway." if force else "No main.py was written. --force would write it anyway."
         )
     finish(result, as_json, lines, folder)
-
-
-def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="RUN_DIR...", help="Folders that hold a run's .npy files.")],
-    out: Out = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Make figures and a page from runs, partial ones too.
-
-    \b
-    Example:
-      dlqg report returned/monday returned/tuesday
-    """
-    from dlqg_lab.runs.opening import open_run
-    from dlqg_lab.runs.report import metrics_table, remarks_on, write_report
-
-    runs = [(folder, open_run(folder)) for folder in folders]
-    target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force)
-    warn(f"{folder}: {remark}" for folder, run in runs for remark in remarks_on(run))
-    note(f"{folder}: {each}" for folder, run in runs for each in run.notes)
-    results = write_report(runs, target)
-    rows = metrics_table([(one_line(str(folder), 30), run) for folder, run in runs])
-    finish(results[0] if len(runs) == 1 else {"runs": results}, as_json, table(rows), target / "report.html")
-
-
-def replay_row(robot: int, found: dict[str, Any]) -> list[str]:
-    offset = found["imu_offset_rad"]
-    return [
-        str(robot),
-        f"{100 * found['position_rmse_m']:.2f} cm",
-        f"{found['wheelbase_m']:.4f} ± {found['wheelbase_sigma_m']:.4f} m",
-        found["imu"],
-        "-" if offset is None else f"{offset:.3f} rad",
-        f"{found['lag_rows']:.1f} rows",
-        str(found["fixes_rejected"]),
-        str(found["rows_skipped"]),
-    ]
-
-
-def replay(
-    folder: Annotated[Path, typer.Argument(metavar="RECORDING_DIR", help="A sensor recording, or a run's folder.")],
-    fix_every: Annotated[int, typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses; 0 is none.")] = 0,
-    out: Out = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Run the onboard filter over recorded sensors.
-
-    \b
-    Example:
-      dlqg replay recordings/monday --fix-every 75
-    """
-    from dlqg_lab.hardware.recordings import open_recording
-    from dlqg_lab.hardware.replay import replay_recording, write_replay
-
-    recording, name = open_recording(folder), folder.resolve().name
-    target = claim_folder(out, f"replay-{name}", force)
-    replayed = replay_recording(recording, fix_every)
-    summary = replayed.summary
-    warn(summary["notes"])
-    if summary["imu"] == "stuck":
-        warn(["An IMU was stuck while its robot turned, so the filter stopped using it."])
-    if summary["rows_skipped"]:
-        warn([f"{summary['rows_skipped']} of {summary['rows']} rows hold NaN, and those readings were skipped."])
-    write_replay(name, recording, replayed, target)
-    header = [
-        "robot",
-        "position RMSE",
-        "wheelbase",
-        "IMU",
-        "IMU offset",
-        "sensor lag",
-        "fixes rejected",
-        "rows skipped",
-    ]
-    finish(summary, as_json, table([header, *(replay_row(*each) for each in enumerate(summary["robots"]))]), target)

@@ -1,0 +1,23 @@
+"""The command reproduce."""
+
+from dlqg_lab.cli.console import finish, on_interrupt, say, table
+from dlqg_lab.cli.options import Force, Json, Out
+from dlqg_lab.files import claim_folder
+
+
+def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> None:
+    """Run the paper's experiments, and test its claims.
+
+    \b
+    Example:
+      dlqg reproduce --out paper
+    """
+    from dlqg_lab.paper import reproduce as paper
+    from dlqg_lab.simulator import require_rps
+
+    require_rps()
+    folder = claim_folder(out, "reproduce", force)
+    with on_interrupt(f"The runs that had finished are in {folder}"):
+        result = paper.reproduce(folder, force, say)
+    rows = [("holds" if claim["holds"] else "FAILS", claim["claim"]) for claim in result["claims"]]
+    finish(result, as_json, ["The paper's claims, in simulation", *table(rows)], folder / "report.html")

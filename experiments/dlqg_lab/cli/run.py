@@ -1,0 +1,56 @@
+"""The command run."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
+from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
+from dlqg_lab.files import claim_folder, one_line
+
+
+def run(
+    source: Source,
+    settings: Settings = None,
+    backend: Annotated[str, typer.Option(metavar="rps|builtin", help="The plant.")] = "rps",
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")] = None,
+    show: Annotated[bool, typer.Option("--show", help="Watch it in a live window.")] = False,
+    video: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .gif, or an .mp4 with ffmpeg.")] = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario once, and write its data and figures.
+
+    \b
+    Example:
+      dlqg run low_noise --set network.graph=ring --seed 3
+    """
+    from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
+    from dlqg_lab.runs.folder import write_run
+    from dlqg_lab.runs.report import remarks_on
+    from dlqg_lab.runs.single import run_scenario, vet
+    from dlqg_lab.scenarios.load import load_scenario
+    from robotarium_adapter.record.summary import summary_lines
+
+    scenario = load_scenario(source, {} if seed is None else {"seed": seed}, settings or (), "--seed")
+    backend = backend.lower()
+    warn(vet(scenario, backend))
+    if video:
+        check_video_path(video, force)
+    folder = claim_folder(out, scenario.name, force)
+    with on_interrupt(f"What had been recorded is kept; open it with dlqg report {folder}"), ExitStack() as stack:
+        window = stack.enter_context(closing(LiveWindow(scenario))) if show else None
+        if window and not window.on_screen:
+            warn(["There is no display for --show, so the run goes on without a window. Try --video run.gif."])
+        result = run_scenario(scenario, backend, folder, window or (lambda _: None))
+        stack.close()
+        write_run(result, folder)
+        if video:
+            write_video(result, video)
+    warn(remarks_on(result))
+    note(result.notes)
+    lines = [f"{one_line(scenario.name)} on {backend}", *table(summary_lines(result.summary))]
+    finish(result.summary, as_json, lines + [f"Wrote {video}"] * bool(video), folder)
