@@ -89,6 +89,9 @@ class Estimator:
         "One [dx, dy] per robot, added to its first estimate. Null starts at the truth.", default=None
     )
     initial_variance: Variance = key("The filter's first variance in x and in y.", default=0.0)
+    filter: Literal["ekf", "raw", "none"] = key(
+        "Baselines for the EKF: raw is the newest odometry pose, and none is the commands alone.", default="ekf"
+    )
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,7 @@ class Controller:
         "Samples to plan ahead, receding if the run is longer. Null is the whole run.", default=None
     )
     keep_average: bool = key("Make up the motion that the wheel limit or safety denied.", default=True)
+    compensate_lag: bool = key("Predict the robots' lag. False steers as if they were instant.", default=True)
 
 
 @dataclass(frozen=True)
@@ -152,27 +156,61 @@ class Target:
     known_to: tuple[RobotNumber, ...] = key("The robots that know it from the start.", default=(0,))
 
 
+StartError = Annotated[float, Bounds("m", 0, 0.5)]
+HeadingError = Annotated[float, Bounds("deg", 0, 180)]
+Delay = Annotated[float, Bounds("s", 0, 1)]
+Wheelbase = Annotated[float, Bounds("m", 0.05, 0.2)]
+Jitter = Annotated[float, Bounds("m", 0, 0.1)]
+Gain = Annotated[float, Bounds("", 0.2, 2)]
+Creep = Annotated[float, Bounds("m/s", 0, 0.2)]
+Stretch = Annotated[float, Bounds("", 0.5, 3)]
+Outage = Annotated[float, Bounds("s", 0, 1000)]
+RANGE = "[low, high]"
+
+
 @dataclass(frozen=True)
 class Faults:
-    rehearsal: bool = key("Draw every fault left null at random, as dlqg check does.", default=False)
-    start_error: Annotated[float, Bounds("m", 0, 0.5)] | None = key(
+    rehearsal: bool = key("Draw every fault left null as measured on the testbed, as dlqg check does.", default=False)
+    start_error: StartError | Annotated[tuple[StartError, StartError], RANGE] | None = key(
         "Starts are off by up to this distance.", default=None
     )
-    start_heading_error: Annotated[float, Bounds("deg", 0, 180)] | None = key(
+    start_heading_error: HeadingError | Annotated[tuple[HeadingError, HeadingError], RANGE] | None = key(
         "Start headings are off by up to this angle.", default=None
     )
-    command_delay: Annotated[float, Bounds("s", 0, 1)] | None = key("Commands act this late.", default=None)
-    motor_lag: Lag | None = key("Time constant with which the wheels follow a command.", default=None)
-    wheelbase: Annotated[float, Bounds("m", 0.05, 0.2)] | None = key(
+    command_delay: Delay | Annotated[tuple[Delay, Delay], RANGE] | None = key("Commands act this late.", default=None)
+    motor_lag: Lag | Annotated[tuple[Lag, Lag], RANGE] | None = key(
+        "Time constant with which the wheels follow a command.", default=None
+    )
+    wheel_gain: Gain | Annotated[tuple[Gain, Gain], RANGE] | None = key(
+        "A wheel's speed over its command.", default=None
+    )
+    dead_band: Creep | Annotated[tuple[Creep, Creep], RANGE] | None = key(
+        "A wheel ignores a command slower than this.", default=None
+    )
+    wheelbase: Wheelbase | Annotated[tuple[Wheelbase, Wheelbase], RANGE] | None = key(
         "The true wheelbase. Commands assume 0.11 m.", default=None
     )
-    tracking_noise: Annotated[float, Bounds("m", 0, 0.1)] | None = key(
+    tracking_noise: Jitter | Annotated[tuple[Jitter, Jitter], RANGE] | None = key(
         "Standard deviation of tracked positions.", default=None
     )
     imu_stuck: bool | None = key("Onboard: the yaw stays put and the gyro reads zero.", default=None)
-    stale_reads: Share | None = key("Onboard: share of reads that repeat the last one.", default=None)
-    sensor_lag: Annotated[float, Bounds("s", 0, 1)] | None = key(
+    stale_reads: Share | Annotated[tuple[Share, Share], RANGE] | None = key(
+        "Onboard: share of reads that repeat the last one.", default=None
+    )
+    sensor_lag: Delay | Annotated[tuple[Delay, Delay], RANGE] | None = key(
         "Onboard: how far the sensors lag tracking.", default=None
+    )
+    tick_stretch: Stretch | Annotated[tuple[Stretch, Stretch], RANGE] | None = key(
+        "Every tick lasts this many times as long as it should.", default=None
+    )
+    stall: Lag | Annotated[tuple[Lag, Lag], RANGE] | None = key(
+        "The loop stops for this long, while the robots drive on.", default=None
+    )
+    stall_period: Span | Annotated[tuple[Span, Span], RANGE] | None = key(
+        "Time from one stall to the next: 5 s unless given.", default=None
+    )
+    dead_robot: Outage | Annotated[tuple[Outage, Outage], RANGE] | None = key(
+        "One robot ignores commands for this long, from a random moment of the approach.", default=None
     )
 
 
@@ -198,7 +236,12 @@ class Scenario:
     )
     safety: bool = key("Keep robots off each other and the walls.", default=False)
     arena: bool = key("False is an open plane, for large teams on the built-in plant.", default=True)
-    faults: Faults = key("Hardware faults of the built-in plant. Null is none.", default=Faults())
+    faults: Faults = key(
+        "Hardware faults of the built-in plant. Null is none, and [low, high] is drawn at random.", default=Faults()
+    )
+    must_meet: bool = key(
+        "False is for a law with another aim: check then judges only safety and the form.", default=True
+    )
 
     @property
     def team_size(self) -> int:

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose, to_body, wrap
-from dlqg_core.estimation.ekf import HEADING, Belief
+from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
 from dlqg_core.estimation.onboard_filter import OnboardFilter
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.scenario import TICK, Scenario, whole
@@ -29,6 +29,7 @@ class Localiser(ABC):
             first[:2] += np.array(scenario.estimator.initial_error).T[..., None]
         self.pose = Pose.of(first)
         self._first_variance = scenario.estimator.initial_variance + untracked * UNTRACKED_START_VARIANCE
+        self.covariance = np.multiply.outer([1, 0, 1], self._first_variance)  # of the position: xx, xy, yy
 
     @abstractmethod
     def sense(self, tick: int, reading: Reading) -> None:
@@ -87,7 +88,9 @@ class EmulatedLocaliser(Localiser):
             arrived = sensor.measure(truth)
             if arrived is not None:
                 self.filter.observe(arrived, sensor.variance, age=sensor.latency)
-        self.pose = self._corrected = Pose.of(self.filter.belief().mean)
+        belief = self.filter.belief()
+        self.pose = self._corrected = Pose.of(belief.mean)
+        self.covariance = belief.cov[[X, X, Y], [X, Y, Y]]
 
 
 class OnboardLocaliser(Localiser):
@@ -112,6 +115,8 @@ class OnboardLocaliser(Localiser):
         if tick and self._ticks_per_fix and tick % self._ticks_per_fix == 0:
             self.filter.fix(self._control_point(reading))
         estimate, steered = self.filter.pose(), self.pose.rows()
+        variances = self.filter.pose_variances()
+        self.covariance = np.array([variances[X], self.filter.belief.cov[X, Y], variances[Y]])
         gap = estimate - steered
         gap[HEADING] = wrap(gap[HEADING])
         self._estimate, self.pose = Pose.of(estimate), Pose.of(steered + self.CATCH_UP * gap)

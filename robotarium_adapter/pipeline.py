@@ -7,7 +7,7 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints, Pose, length
 from dlqg_core.control.debt import Debt
 from dlqg_core.control.design import design_of
-from dlqg_core.control.law import Law
+from dlqg_core.control.law import Situation, law_for
 from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
@@ -28,6 +28,9 @@ class Frame(NamedTuple):
     effort: Array | float  # Σ r u² per trial; 0 between samples
     messages: Ints | int
     onboard: Onboard | None
+    covariance: Array | None = None  # (3, robots, trials) of the estimated position: xx, xy, yy
+    seconds: Array | None = None  # these two as in `Reading`; the pipeline only hands them on
+    unseen: Array | None = None
 
 
 class Pipeline:
@@ -35,9 +38,9 @@ class Pipeline:
         design = design_of(scenario)
         self.scenario, self.placement, self._seeds = scenario, placement, seeds
         self.localiser: Localiser | None = None  # made from the first reading
-        self.law = Law(scenario, design, len(seeds))
+        self.law = law_for(scenario, design, seeds)
         self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
-        self.debt = Debt(scenario.team_size, len(seeds), scenario.controller.keep_average)
+        self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
         self.safety = SafetyFilter(scenario, placement.starts) if scenario.safety else None
         self._ticks_per_sample = scenario.ticks_per_sample
         self._process = Stream(seeds, "process")
@@ -50,10 +53,10 @@ class Pipeline:
         if self.localiser is None:
             self.localiser = localiser_for(self.scenario, self.placement.starts, reading, self._seeds)
         self.localiser.sense(tick, reading)
-        pose, estimate = self.localiser.pose, self.localiser.estimate
+        pose, estimate, covariance = self.localiser.pose, self.localiser.estimate, self.localiser.covariance
 
         sample, between = divmod(tick, self._ticks_per_sample)
-        effort, messages = (0.0, 0) if between else self._consult(sample, pose, truth)
+        effort, messages = (0.0, 0) if between else self._consult(sample, pose, covariance, truth)
 
         wanted = self._step + self.debt.owed
         wheels: Array = wheels_for(wanted, pose.facing, robots.lookahead, TICK) + self._disturbance
@@ -64,13 +67,15 @@ class Pipeline:
 
         # The robot does not know of the disturbance, so neither its filter nor its debt sees it.
         self.debt.settle(wanted, self.localiser.follow(wheels - self._disturbance))
-        return Frame(tick, truth, estimate, wheels, effort, messages, reading.onboard)
+        logged = (reading.onboard, covariance, reading.seconds, reading.unseen)
+        return Frame(tick, truth, estimate, wheels, effort, messages, *logged)
 
-    def _consult(self, sample: int, pose: Pose, truth: Pose) -> tuple[Array, Ints | int]:
+    def _consult(self, sample: int, pose: Pose, covariance: Array, truth: Pose) -> tuple[Array, Ints | int]:
         """Exchange states, and set the motion that holds until the next sample."""
         state = pose.position - self.placement.offsets + self.debt.capped()
-        inbox = self.channel.exchange(sample, state, self.law.messages(state), truth.position)
-        velocity, effort = self.law.decide(sample, state, inbox, truth.position)
+        now = Situation(sample, state, pose, covariance, truth.position)
+        inbox = self.channel.exchange(sample, state, self.law.messages(now), truth.position)
+        velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK
         drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)
         self._disturbance = wheels_for(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)

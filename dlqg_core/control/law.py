@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.control.agreement import SmallestInput, effort
 from dlqg_core.control.design import Design
 from dlqg_core.control.target import TargetKnowledge
@@ -13,6 +13,16 @@ from dlqg_core.network.graphs import LinkSum
 from dlqg_core.scenario import Scenario
 
 SETTLEMENT = 0.05  # share of a link's mismatch that each end pays off per sample
+
+
+class Situation(NamedTuple):
+    """What the robots know of themselves at a sample, with their lag predicted."""
+
+    sample: int
+    state: Array  # (2, robots, trials) position less offset, plus any debt
+    pose: Pose  # of the control point
+    covariance: Array  # (3, robots, trials) of the position: xx, xy, yy
+    true_positions: Array  # only to book the cost on a range-limited graph
 
 
 class Decision(NamedTuple):
@@ -33,7 +43,7 @@ class Law:
         self._central = scenario.controller.law == "global"
         self._link_sum = LinkSum(design.topology, trials)
         self._smallest_input = SmallestInput(design)
-        self.message_width = 2
+        self.message_width, self.keeps_average = 2, scenario.controller.keep_average
         self._totals: Array | None = None
         self._target: TargetKnowledge | None = None
         if network_used(scenario).protocol == "conserving":
@@ -44,17 +54,17 @@ class Law:
             self._target = TargetKnowledge(scenario.target, scenario.team_size, trials, self._central)
             self.message_width += TargetKnowledge.WIDTH
 
-    def messages(self, state: Array) -> Array:
+    def messages(self, now: Situation) -> Array:
         """What each link would carry now: (message_width, links, trials)."""
-        parts = [state.take(self._senders, axis=1)]
+        parts = [now.state.take(self._senders, axis=1)]
         if self._totals is not None:
             parts.append(self._totals[:, self._opposite])
         if self._target is not None:
             parts.append(self._target.facts[:, self._senders])
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    def decide(self, sample: int, state: Array, inbox: Inbox, positions: Array) -> Decision:
-        """`positions` serve only to book the cost on a range-limited graph."""
+    def decide(self, now: Situation, inbox: Inbox) -> Decision:
+        sample, state, positions = now.sample, now.state, now.true_positions
         if self._target is not None:
             self._target.learn(inbox.messages[-TargetKnowledge.WIDTH :], inbox.live, self._link_sum)
         if self._central:
@@ -83,3 +93,7 @@ class Law:
         if self._totals is not None:
             self._totals += self._h * flow
         return flow
+
+
+def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
+    return Law(scenario, design, len(seeds))

@@ -19,6 +19,8 @@ class Reading(NamedTuple):
     truth: Pose
     tracked: Pose
     onboard: Onboard | None
+    seconds: Array | None = None  # (trials,) how long the last tick lasted, on a plant with a clock of its own
+    unseen: Array | None = None  # (3, trials) inside a stall: the smallest gap, collisions, and steps outside
 
 
 class Plant(Protocol):

@@ -12,6 +12,8 @@ from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.safety.neighbours import closest_and_touching
 from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
 
+SHARES = ("converged", "settled")  # the metrics that are true or false
+
 
 class Metrics:
     """Feed it every frame of a batch in order. A trial's values are taken at the tick where it `ends`."""
@@ -82,6 +84,6 @@ def plain_value(name: str, value: float) -> bool | int | float | None:
     """One trial's metric as JSON should hold it."""
     if not np.isfinite(value):
         return None
-    if name == "converged":
+    if name in SHARES:
         return bool(value)
     return int(value) if name in ("collisions", "ticks_outside_arena", "messages") else float(value)
