@@ -65,11 +65,14 @@ def print_summary(pipeline: Pipeline, recorder: Recorder) -> None:
         print(f"  {note}")
 
 
-def run_submission(scenario: Scenario) -> None:
+def run_submission(
+    scenario: Scenario, forecast: dict[str, Any] | None = None, made_by: dict[str, str] | None = None
+) -> None:
     """Run the experiment in the current folder. The flag --fast skips real time and the drive to the start."""
     fast, seeds = "--fast" in sys.argv[1:], own_seed(scenario)
     pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
-    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend="bundle")
+    more = {"clock": "hurried" if fast else "real", "forecast": forecast, "made_by": made_by}
+    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], "bundle", **more)
     plant = RpsPlant(scenario, pipeline.placement.starts, figure=True, hurry=fast)
     if fast and plant.axes is not None:
         plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow

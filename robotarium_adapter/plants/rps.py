@@ -5,13 +5,15 @@ Versions in between mix the two sets of names, so this looks for features and ne
 
 import inspect
 import random
+import time
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
@@ -54,6 +56,8 @@ class RpsPlant:
         self.synthesises_sensors = self._onboard and not hasattr(self._robotarium, "get_encoders")
         self._scenario = scenario
         self._synthetic: SyntheticSensors | None = None
+        # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
+        self.last_tick, self._read_at = TICK, time.perf_counter()
 
     @property
     def axes(self) -> Any:
@@ -64,6 +68,8 @@ class RpsPlant:
     def read(self) -> Reading:
         # A copy, because the PyPI simulator goes on changing the array that it hands out.
         rows = np.array(self._robotarium.get_poses(), dtype=float)[..., None]
+        before, self._read_at = self._read_at, time.perf_counter()
+        self.last_tick = self._read_at - before
         pose = Pose.of(np.where(np.isfinite(rows).all(axis=0), rows, np.nan))
         return Reading(pose, pose, self._sensors(pose) if self._onboard else None)
 
@@ -95,7 +101,9 @@ class RpsPlant:
         """What the simulator has counted against the run."""
         counted = getattr(self._robotarium, "_errors", None)
         entries = counted.items() if isinstance(counted, dict) else ()
-        return {str(name): count for name, count in entries if isinstance(count, int) and count}
+        # Some versions count for each robot, and report the robot with the most.
+        counts = {name: max(each.values(), default=0) if isinstance(each, dict) else each for name, each in entries}
+        return {str(name): int(count) for name, count in counts.items() if isinstance(count, Real) and count}
 
     def close(self) -> None:
         """Make the closing call, which prints the simulator's verdict."""

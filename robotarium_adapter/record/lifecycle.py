@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from dlqg_core.scenario import TICK
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.plants.base import Plant
@@ -33,7 +34,7 @@ def record_run(plant: Plant, pipeline: Pipeline, recorder: Recorder, watch: Call
     status = "failed"
     try:
         for frame in frames(plant, pipeline):
-            recorder.add(frame)
+            recorder.add(frame, plant.last_tick if isinstance(plant, RpsPlant) else TICK)
             watch(frame)
         status = "completed"
     except KeyboardInterrupt:

@@ -15,23 +15,28 @@ from robotarium_adapter.pipeline import Frame
 
 RECORD_FORMAT = 1
 SAVE_EVERY = whole(0.5 / TICK)  # ticks
+ADDED_FIELDS = ("covariance", "wall_time", "unseen")  # records from dlqg 0.1 lack these
+NOTHING_UNSEEN = np.array([[np.inf], [0], [0]])
 
 
-def row_type(scenario: Scenario) -> np.dtype:
-    """One tick of the record."""
+def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
+    """One tick of the record. Readers go by name, so fields may be added within a format."""
     robots = scenario.team_size
     shapes: dict[str, tuple[int, ...]] = {"pose": (3, robots), "estimate": (3, robots), "wheels": (2, robots)}
     shapes |= {"effort": (), "messages": ()}
     if scenario.sensors.source == "onboard":
         shapes |= {"counts": (2, robots), "yaw": (robots,), "gyro": (robots,)}
+    shapes |= {"covariance": (3, robots), "wall_time": ()}
+    if backend == "builtin":
+        shapes["unseen"] = (3,)
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
 
 class Recorder:
     """Keeps the rows of a single trial. After `save_in`, the files on disk are never half a second behind."""
 
-    def __init__(self, scenario: Scenario, offsets: Array, backend: str) -> None:
-        """`offsets` is (2, robots)."""
+    def __init__(self, scenario: Scenario, offsets: Array, backend: str, **more: Any) -> None:
+        """`offsets` is (2, robots). `more` is kept in `about` too."""
         self.about: dict[str, Any] = {
             "format": RECORD_FORMAT,
             "scenario": asdict(scenario),
@@ -40,8 +45,10 @@ class Recorder:
             "status": "unfinished",
             "notes": [],
             "simulator_errors": None,
+            **more,
         }
-        self._rows = np.zeros(scenario.ticks, row_type(scenario))
+        self._rows = np.zeros(scenario.ticks, row_type(scenario, backend))
+        self._wall_time = 0.0
         self._count = self._saved = 0
         self._paths: tuple[Path, Path] | None = None
 
@@ -57,9 +64,15 @@ class Recorder:
         self._paths[1].write_bytes(self._header(0))
         self._save_about()
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, seconds: float = TICK) -> None:
+        """`seconds` is how long the last tick lasted, unless the plant has a clock of its own."""
+        if self._count:
+            self._wall_time += seconds if frame.seconds is None else float(np.ravel(frame.seconds)[0])
         values = [frame.truth.rows(), frame.estimate.rows(), frame.wheels, frame.effort, frame.messages]
         values += frame.onboard or ()
+        values += [np.nan if frame.covariance is None else frame.covariance, self._wall_time]
+        if self.about["backend"] == "builtin":
+            values.append(NOTHING_UNSEEN if frame.unseen is None else frame.unseen)
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
         self._count += 1
         if self._count % SAVE_EVERY == 0:
@@ -111,4 +124,10 @@ def frame_of(rows: np.ndarray, poses: Array, tick: int) -> Frame:
     """One row as the frame of a batch of one. `poses` are the rows' `tracked_poses`."""
     row = rows[tick]
     truth, estimate = Pose.of(poses[tick][..., None]), Pose.of(row["estimate"][..., None])
-    return Frame(tick, truth, estimate, row["wheels"][..., None], row["effort"], int(row["messages"]), None)
+    fields = rows.dtype.names or ()
+    covariance, unseen = (row[name][..., None] if name in fields else None for name in ("covariance", "unseen"))
+    seconds = None
+    if "wall_time" in fields:
+        seconds = np.array([row["wall_time"] - rows[tick - 1]["wall_time"] if tick else TICK])
+    wheels, messages = row["wheels"][..., None], int(row["messages"])
+    return Frame(tick, truth, estimate, wheels, row["effort"], messages, None, covariance, seconds, unseen)

@@ -69,7 +69,7 @@ def test_a_meeting_that_misleads_is_remarked_on(changes, words):
 
 def test_a_record_whose_end_is_lost_opens_up_to_there(dlqg):
     run, path = record("a"), Path("a/dlqg_ticks.npy")
-    path.write_bytes(path.read_bytes()[:-1000])
+    path.write_bytes(path.read_bytes()[: -3 * run.rows.itemsize - 9])
     assert open_run("a").rows.tobytes() == run.rows[:-4].tobytes()
 
 

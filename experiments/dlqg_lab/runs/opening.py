@@ -11,7 +11,7 @@ from dlqg_lab.runs.single import Run, run_of
 from dlqg_lab.scenarios.load import checked
 from dlqg_lab.scenarios.problems import Place
 from dlqg_lab.scenarios.tree import Node
-from robotarium_adapter.record.recorder import RECORD_FORMAT, row_type
+from robotarium_adapter.record.recorder import ADDED_FIELDS, RECORD_FORMAT, row_type
 
 RECORD_NAME = re.compile(r"dlqg(\d*)_(about|ticks)\.npy")
 
@@ -27,10 +27,12 @@ def whole_rows(path: Path, expected: np.dtype) -> np.ndarray:
     with path.open("rb") as file:
         np.lib.format.read_magic(file)
         shape, _, found = np.lib.format.read_array_header_1_0(file)
-        if found != expected or len(shape) != 1:
+        have = found.names or ()
+        needed = [name for name in expected.names or () if name in have or name not in ADDED_FIELDS]
+        if len(shape) != 1 or any(name not in have or found[name] != expected[name] for name in needed):
             raise ValueError("its columns are not those of its scenario")
         data = file.read()
-    return np.frombuffer(data, expected, min(shape[0], len(data) // expected.itemsize))
+    return np.frombuffer(data, found, min(shape[0], len(data) // found.itemsize))
 
 
 def open_run(folder: Path) -> Run:
@@ -50,7 +52,7 @@ def open_run(folder: Path) -> Run:
         if len(files) > 2:
             about["notes"].append(f"The folder holds several records. This is the newest, {stem}.")
         path = folder / f"{stem}_ticks.npy"
-        run = run_of(about, scenario, whole_rows(path, row_type(scenario)))
+        run = run_of(about, scenario, whole_rows(path, row_type(scenario, about["backend"])))
     except FileNotFoundError:
         raise DlqgError(f"{path} is missing. A record is two files; copy both from the run.") from None
     except (OSError, EOFError, ValueError, KeyError, TypeError) as error:

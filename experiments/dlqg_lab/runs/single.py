@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Faults, Scenario
+from dlqg_lab.provenance import made_by
 from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.simulator import require_rps
-from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.placement import Placement, own_seed, place
-from robotarium_adapter.record.recorder import Recorder, tracked_poses
-from robotarium_adapter.record.lifecycle import record_run
+from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.plants.rps import RpsPlant
+from robotarium_adapter.record.lifecycle import record_run
+from robotarium_adapter.record.recorder import Recorder, tracked_poses
 from robotarium_adapter.record.summary import summarise
 
 BACKENDS = ("rps", "builtin")
@@ -39,6 +40,20 @@ class Run:
     status: str
     notes: tuple[str, ...]
     simulator_errors: dict[str, int] | None = None
+    forecast: dict[str, Any] | None = None  # as bundle stored it in main.py
+    made_by: dict[str, str] | None = None  # None for a record from dlqg 0.1
+    clock: str | None = None  # behind wall_time: the "plant"'s own, the "real" one, or the real one while "hurried"
+
+    @cached_property
+    def missing(self) -> Mask:
+        """The ticks that a damaged log lost. Their rows keep their place, and hold NaN."""
+        return np.isnan(self.rows["messages"])
+
+    @property
+    def tick_seconds(self) -> Array | None:
+        """(ticks - 1,) from each tick's poses to the next's. None where the clock says nothing about the robots."""
+        timed = self.clock in ("plant", "real") and "wall_time" in (self.rows.dtype.names or ())
+        return np.diff(self.rows["wall_time"]) if timed else None
 
     @property
     def time(self) -> Array:
@@ -59,7 +74,11 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         about = {"backend": self.backend, "status": self.status, "simulator_errors": self.simulator_errors}
-        return summarise(self.scenario, self.offsets, self.rows) | about | {"notes": list(self.notes)}
+        return (
+            summarise(self.scenario, self.offsets, self.rows)
+            | about
+            | {"notes": list(self.notes), "made_by": self.made_by}
+        )
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario.name!r} on {self.backend}: {len(self.rows)} ticks, {self.status}>"
@@ -68,7 +87,8 @@ class Run:
 def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
     offsets = np.array(about["offsets"], dtype=float).reshape(scenario.team_size, 2).T
     notes = tuple(map(str, about["notes"]))
-    return Run(scenario, offsets, rows, str(about["backend"]), str(about["status"]), notes, about["simulator_errors"])
+    more = {name: about.get(name) for name in ("simulator_errors", "forecast", "made_by", "clock")}
+    return Run(scenario, offsets, rows, str(about["backend"]), str(about["status"]), notes, **more)
 
 
 def vet(scenario: Scenario, backend: str) -> list[str]:
@@ -117,7 +137,8 @@ def run_scenario(
     """Run it to the end, saving the raw record in `folder` on the way."""
     seeds = own_seed(scenario)
     pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
-    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend)
+    more = {"clock": "plant" if backend == "builtin" else "hurried", "made_by": made_by()}
+    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend, **more)
     with open_plant(scenario, pipeline.placement, backend) as plant:
         if folder is not None:
             for earlier in ("dlqg_about.npy", "dlqg_ticks.npy"):  # there only under --force
