@@ -18,6 +18,7 @@ from dlqg_lab.sweeps.grid import Point
 from dlqg_lab.sweeps.statistics import Tally
 from dlqg_lab.sweeps.store import Store, finished
 from dlqg_lab.sweeps.workers import Chunk, chunks_of, computed, trial_rows
+from robotarium_adapter.record.metrics import SHARES
 
 MAX_TRIALS = 10_000_000
 
@@ -46,7 +47,7 @@ def summarise_point(point: Point, trials: int, batches: Iterator[tuple[Chunk, Ba
     for _, batch in batches:
         curve += batch.curve
         for name, values in batch.metrics.items():
-            tallies.setdefault(name, Tally(is_share=name == "converged")).add(values)
+            tallies.setdefault(name, Tally(is_share=name in SHARES)).add(values)
     theory = theory_of(point.scenario, HASTY)
     summary = {"values": point.values, "trials": trials} | {name: tally.result() for name, tally in tallies.items()}
     summary |= {"predicted": theory.predicted(), "bound_m": theory.bound_m(), "notes": list(limits_of_theory(theory))}
