@@ -1,7 +1,6 @@
 """The testbed's rules, checked before anything is simulated. Every message ends with its remedy."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_at
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.cautions import reasons_not_to_meet
+from dlqg_lab.testbed.failure import Failure
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.safety.barrier import SAFE_GAP, WALL_GAP
 from robotarium_adapter.safety.neighbours import all_pairs, squared_distances
@@ -16,11 +16,6 @@ from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, DRIVE_ALLOWANCE,
 
 MAX_DURATION = MAX_SLOT - DRIVE_ALLOWANCE
 START_MARGIN = 0.06  # from the walls: the drive to the start may end 0.05 m off
-
-
-class Failure(NamedTuple):
-    rule: str
-    message: str
 
 
 def closest_pair(points: Array) -> tuple[int, int, float]:
