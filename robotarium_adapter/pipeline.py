@@ -15,7 +15,7 @@ from robotarium_adapter.estimators import Localiser, localiser_for
 from robotarium_adapter.placement import Placement
 from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.safety.filter import SafetyFilter
-from robotarium_adapter.unicycle import limit_wheels, wheels_for
+from robotarium_adapter.unicycle import limit_wheels, wheels_along_arc, wheels_for
 
 
 class Frame(NamedTuple):
@@ -78,5 +78,5 @@ class Pipeline:
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK
         drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)
-        self._disturbance = wheels_for(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)
+        self._disturbance = wheels_along_arc(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)
         return effort, inbox.sent

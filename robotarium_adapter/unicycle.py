@@ -17,6 +17,18 @@ def wheels_for(move: Array, facing: Array, lookahead: float, seconds: float = 1.
     return wheels
 
 
+def wheels_along_arc(move: Array, facing: Array, lookahead: float, seconds: float) -> Array:
+    """As `wheels_for`, but with no bias when the speeds are held while the robot turns.
+
+    Swinging sideways by d pulls the control point back by about d² / (2 lookahead), whichever the side. Left in,
+    that would turn zero-mean noise into a steady creep backwards.
+    """
+    wheels = wheels_for(move, facing, lookahead, seconds)
+    turn = (wheels[1] - wheels[0]) * (seconds / NOMINAL_WHEELBASE)
+    wheels += np.minimum(turn * turn, 4) * (lookahead / (2 * seconds))
+    return wheels
+
+
 def limit_wheels(wheels: Array, limit: float) -> Array:
     """Slow both wheels by the same factor, which keeps the control point's direction of travel."""
     limit *= 1 - 1e-12  # so that rounding never lands above it

@@ -7,12 +7,16 @@ from dlqg_core.control.agreement import have_met, scatter
 from dlqg_core.control.design import axis_weights
 from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.theory.prediction import last_quarter
+from robotarium_adapter.loop import may_stop
 from robotarium_adapter.pipeline import Frame
-from robotarium_adapter.safety.neighbours import closest_and_touching
-from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
+from robotarium_adapter.record.ending import Ending
+from robotarium_adapter.safety.neighbours import Encounters
+from robotarium_adapter.testbed import COLLISION_OFFSET
+from robotarium_adapter.unicycle import twist
 
 SHARES = ("converged", "settled")  # the metrics that are true or false
+COUNTS = ("collisions", "ticks_outside_arena", "messages")
+LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only rounding for an error.
 
 
 class Metrics:
@@ -22,12 +26,11 @@ class Metrics:
         """Robots under a gain that `diverges` may dart through each other, which is not meeting."""
         self._scenario, self._offsets, self._ends, self._diverges = scenario, offsets, ends, diverges
         self._ticks_per_sample, self._last_ticks = scenario.ticks_per_sample, set((ends - 1).tolist())
-        self._settling = last_quarter(ends)
-        self._first_settling = int(self._settling.min())
         self._q, _, self._q_final = np.array(axis_weights(scenario)).T[..., None]
         trials = len(ends)
-        self._met_at, self._gap = np.full(trials, np.nan), np.full(trials, np.inf)
-        self._scatter, self._cost, self._messages, self._collisions, self._outside = np.zeros((5, trials))
+        self._ending, self._encounters = Ending(scenario, ends), Encounters(trials, scenario.arena)
+        self._met_at = np.full(trials, np.nan)
+        self._scatter, self._cost, self._messages, self._surprise, self._surprises = np.zeros((5, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
         self._first_mean = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
@@ -35,48 +38,68 @@ class Metrics:
     def add(self, frame: Frame) -> None:
         scenario, tick = self._scenario, frame.tick
         states = frame.truth.position - self._offsets
+        mean = states.sum(axis=1) * (1 / states.shape[1])
         if tick == 0:
-            self._first_mean = states.mean(axis=1)
+            self._first_mean = mean
         waiting = np.isnan(self._met_at)
         if waiting.any() and not self._diverges:
             self._met_at[waiting & have_met(states, scenario.tolerance)] = tick * TICK
-        sampled, settling = tick % self._ticks_per_sample == 0, tick >= self._first_settling
-        spread = scatter(states) if sampled or settling else np.empty(0)
+        apart, speeds = states - mean[:, None], np.abs(frame.wheels)
+        errors = states - target_at(scenario.target, tick * TICK)[:, None, None] if scenario.target else apart
+        sampled, settling = tick % self._ticks_per_sample == 0, tick >= self._ending.first_tick
+        self._ending.add(tick, errors, speeds, sampled)
+        spread = np.einsum("art,art->at", apart, apart) if sampled or settling else np.empty(0)
+        if settling:
+            self._scatter += spread.sum(axis=0) * (tick >= self._ending.begins)
+
+        error = frame.estimate.position - frame.truth.position
         if sampled:
             self._cost += (self._q * spread).sum(axis=0) + frame.effort
             self._messages += frame.messages
-        if settling:
-            self._scatter += spread.sum(axis=0) * (tick >= self._settling)
-
-        error = frame.estimate.position - frame.truth.position
+            if frame.covariance is not None:
+                self._weigh(error, frame.covariance)
         self._squared_error += np.square(error, out=error)
-        np.maximum(self._fastest, np.abs(frame.wheels), out=self._fastest)
-        bodies = frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead).position
-        self._gap, touching = closest_and_touching(bodies, self._gap, COLLISION_GAP)
-        self._collisions += touching
-        if scenario.arena and max(bodies.max(), -bodies.min()) > ARENA.min() - COLLISION_OFFSET:
-            axles = frame.truth.ahead(-scenario.robots.lookahead).position
-            self._outside += (np.abs(axles) > ARENA[:, None, None]).any(axis=(0, 1))
+        np.maximum(self._fastest, speeds, out=self._fastest)
+        self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen)
         if tick in self._last_ticks:
-            for name, value in self._so_far(tick, states, spread).items():
+            for name, value in self._so_far(frame, states).items():
                 self.values[name] = np.where(self._ends == tick + 1, value, self.values.get(name, np.nan))
 
-    def _so_far(self, tick: int, states: Array, spread: Array) -> dict[str, Array]:
-        scenario, robots = self._scenario, self._offsets.shape[1]
+    def _weigh(self, error: Array, covariance: Array) -> None:
+        """Add eᵀP⁻¹e, wherever the filter admits to any doubt."""
+        (x, y), (xx, xy, yy) = error, covariance
+        determinant = xx * yy - xy * xy
+        surprise = (yy * x - 2 * xy * y) * x + xx * y * y
+        counted = determinant > LEAST_DETERMINANT
+        self._surprise += np.divide(surprise, determinant, out=np.zeros_like(x), where=counted).sum(axis=0)
+        self._surprises += counted.sum(axis=0)
+
+    def _final_states(self, frame: Frame) -> Array:
+        """The states at sample M, to which the last commands lead. No tick records them."""
+        pose, lookahead = frame.truth, self._scenario.robots.lookahead
+        for _ in range(self._ticks_per_sample - frame.tick % self._ticks_per_sample):
+            pose = pose.driven(*twist(frame.wheels, TICK), lookahead)
+        return pose.position - self._offsets
+
+    def _so_far(self, frame: Frame, states: Array) -> dict[str, Array]:
+        scenario, robots, tick = self._scenario, self._offsets.shape[1], frame.tick
         goal = target_at(scenario.target, tick * TICK)[:, None] if scenario.target else self._first_mean
+        converged = np.isfinite(self._met_at)
         return {
-            "converged": 1.0 * np.isfinite(self._met_at),
+            "converged": 1.0 * converged,
             "time_to_meet_s": np.round(self._met_at, 3),
-            "disagreement_m": np.sqrt(self._scatter / (robots * (self._ends - self._settling))),
+            "disagreement_m": np.sqrt(self._scatter / (robots * (self._ends - self._ending.begins))),
             "meeting_error_m": length(states.mean(axis=1) - goal),
             "localization_rmse_m": np.sqrt(self._squared_error.sum(axis=(0, 1)) / (robots * self._ends)),
             "max_wheel_speed_mps": self._fastest.max(axis=(0, 1)),
-            "min_gap_m": self._gap,
-            "collisions": self._collisions,
-            "ticks_outside_arena": self._outside,
-            "cost": self._cost + (self._q_final * spread).sum(axis=0),
+            "min_gap_m": self._encounters.gap,
+            "collisions": self._encounters.collisions,
+            "ticks_outside_arena": self._encounters.outside,
+            "cost": self._cost + (self._q_final * scatter(self._final_states(frame))).sum(axis=0),
             "messages": self._messages,
             "duration_s": np.round(self._ends * TICK, 3),
+            **self._ending.values(converged, may_stop(scenario, tick, states) if scenario.stop_when_met else None),
+            "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
         }
 
 
@@ -86,4 +109,4 @@ def plain_value(name: str, value: float) -> bool | int | float | None:
         return None
     if name in SHARES:
         return bool(value)
-    return int(value) if name in ("collisions", "ticks_outside_arena", "messages") else float(value)
+    return int(value) if name in COUNTS else float(value)

@@ -27,11 +27,15 @@ def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray) -> dict[str,
 def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Label and value for each line of a printed summary."""
     collisions = summary["collisions"]
+    nees = summary["localization_nees"]
     lines = [
+        ("settled", f"yes, from {summary['time_to_settle_s']:.2f} s" if summary["settled"] else "no"),
         ("converged", f"yes, after {summary['time_to_meet_s']:.2f} s" if summary["converged"] else "no"),
         ("disagreement", f"{1000 * summary['disagreement_m']:.2f} mm"),
+        ("overshoot", f"{1000 * summary['overshoot_m']:.1f} mm"),
         ("meeting error", f"{1000 * summary['meeting_error_m']:.2f} mm"),
         ("localization error", f"{1000 * summary['localization_rmse_m']:.2f} mm"),
+        ("localization NEES", "-" if nees is None else f"{nees:.3g}"),
         ("fastest wheel", f"{100 * summary['max_wheel_speed_mps']:.1f} cm/s"),
         ("smallest gap", f"{100 * summary['min_gap_m']:.1f} cm"),
         ("collisions", f"{collisions}: robot bodies overlap" if collisions else "none"),
@@ -40,6 +44,8 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("recorded", f"{summary['duration_s']:.1f} s"),
     ]
     extras = {"ticks_outside_arena": "ticks outside arena", "poses_missing": "poses missing"}
+    if summary["saturated_share"]:
+        lines.append(("wheel at its limit", f"{summary['saturated_share']:.0%} of the last quarter"))
     return lines + [(label, str(summary[name])) for name, label in extras.items() if summary[name]]
 
 

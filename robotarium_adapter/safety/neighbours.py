@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, length
+from dlqg_core.arrays import Array, Ints, Mask, Pose, length
+from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
 
+TINY_TEAM = 6  # up to here, trying every pair beats even a `Clearance`
 SMALL_TEAM = 32  # up to here, trying every pair beats building a tree
 
 
@@ -62,3 +64,57 @@ def closest_and_touching(points: Array, closest: Array, touch: float) -> tuple[A
     near, closest = pairs_within(points, max(touch, closest.max())), closest.copy()
     np.minimum.at(closest, near.trial, near.distance)
     return closest, np.bincount(near.trial[near.distance <= touch], minlength=len(closest))
+
+
+class Clearance:
+    """A lower bound on each trial's smallest gap: the last one measured, less what robots have moved since.
+
+    It spares a team at rest the search through every pair.
+    """
+
+    def __init__(self, trials: int) -> None:
+        self._gap, self._anchor = np.full(trials, -np.inf), np.zeros((2, 1, trials))
+
+    def in_doubt(self, points: Array, wanted: Array) -> Ints:
+        """The trials whose gap may be under `wanted`. Give what is measured for them to `reset`."""
+        if self._anchor.shape != points.shape:
+            self._anchor = points.copy()
+        moved = points - self._anchor
+        return np.flatnonzero(~(self._gap - 2 * np.sqrt(np.einsum("art,art->rt", moved, moved).max(axis=0)) > wanted))
+
+    def reset(self, trials: Ints, points: Array, gap: Array) -> None:
+        self._anchor[..., trials], self._gap[trials] = points, gap
+
+
+def beyond_walls(axles: Array) -> Mask:
+    """Whether any of the axles (2, robots, ...) is outside the arena."""
+    return (np.abs(axles[0]) > ARENA[0]).any(axis=0) | (np.abs(axles[1]) > ARENA[1]).any(axis=0)
+
+
+class Encounters:
+    """Per trial, by the testbed's rules: the smallest gap, the collisions, and the steps spent outside the arena."""
+
+    def __init__(self, trials: int, walls: bool) -> None:
+        self.gap = np.full(trials, np.inf)
+        self.collisions, self.outside = np.zeros((2, trials))
+        self._walls, self._clearance = walls, Clearance(trials)
+
+    def add(self, bodies: Pose, unseen: Array | None = None) -> None:
+        """`bodies` are the points that the testbed watches. `unseen` is these three figures inside a stall."""
+        points = bodies.position
+        if TINY_TEAM < points.shape[1] <= SMALL_TEAM:
+            trials = self._clearance.in_doubt(points, np.maximum(self.gap, COLLISION_GAP))
+            near = points.take(trials, axis=2)
+            gap, touching = closest_and_touching(near, np.full(len(trials), np.inf), COLLISION_GAP)
+            self._clearance.reset(trials, near, gap)
+            self.gap[trials] = np.minimum(self.gap[trials], gap)
+            self.collisions[trials] += touching
+        else:
+            self.gap, touching = closest_and_touching(points, self.gap, COLLISION_GAP)
+            self.collisions += touching
+        if self._walls and max(points.max(), -points.min()) > ARENA.min() - COLLISION_OFFSET:
+            self.outside += beyond_walls(bodies.ahead(-COLLISION_OFFSET).position)
+        if unseen is not None:
+            self.gap = np.fmin(self.gap, unseen[0])
+            self.collisions += np.nan_to_num(unseen[1])
+            self.outside += np.nan_to_num(unseen[2]) * self._walls

@@ -23,6 +23,7 @@ ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more ga
 class Batch(NamedTuple):
     metrics: dict[str, Array]  # a value per trial
     curve: Array  # squared disagreement at `curve_samples`, summed over the trials; NaN once all have stopped
+    courses: Array | None = None  # (2, points, trials) RMS disagreement and localization error at those samples
 
 
 def curve_samples(scenario: Scenario) -> range:
@@ -38,7 +39,7 @@ def batch_size(scenario: Scenario) -> int:
     return max(1, min(ROBOTS_PER_BATCH // scenario.team_size, 200_000 // max(1, links * in_flight)))
 
 
-def run_batch(scenario: Scenario, seeds: Ints) -> Batch:
+def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     # Freeing one large block makes glibc keep the heap, instead of returning and refaulting it every tick.
     np.empty(30_000_000, np.uint8)
     placement = place(scenario, seeds)
@@ -54,8 +55,13 @@ def run_batch(scenario: Scenario, seeds: Ints) -> Batch:
     metrics = Metrics(scenario, placement.offsets, ends, unstable)
     slots = {sample * scenario.ticks_per_sample: slot for slot, sample in enumerate(curve_samples(scenario))}
     curve = np.full(len(slots), np.nan)
+    each = np.full((2, len(slots), len(seeds)), np.nan) if courses else None
     for frame in frames(*start()):
         metrics.add(frame)
         if frame.tick in slots:
-            curve[slots[frame.tick]] = scatter(frame.truth.position - placement.offsets).sum() / scenario.team_size
-    return Batch(metrics.values, curve)
+            squares = scatter(frame.truth.position - placement.offsets).sum(axis=0) / scenario.team_size
+            curve[slots[frame.tick]] = squares.sum()
+            if each is not None:
+                errors = np.square(frame.estimate.position - frame.truth.position).sum(axis=0).mean(axis=0)
+                each[:, slots[frame.tick]] = np.where(frame.tick < ends, np.sqrt([squares, errors]), np.nan)
+    return Batch(metrics.values, curve, each)
