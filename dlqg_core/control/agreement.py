@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlqg_core.arrays import Array, Mask
-from dlqg_core.control.design import Design
+from dlqg_core.control.laws.base import Design
 
 
 def have_met(states: Array, tolerance: float) -> Mask:

@@ -1,0 +1,56 @@
+"""What every control law is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dlqg_core.arrays import Array, Pose
+from dlqg_core.control.riccati import Weights
+from dlqg_core.control.target import TargetKnowledge
+from dlqg_core.network.channel import Inbox
+from dlqg_core.network.graphs import Topology
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is fixed before a run."""
+
+    topology: Topology
+    weights: tuple[Weights, Weights]  # for x and for y
+    gains: Array  # (samples, 2) per link in 1/s; for law global (samples, 2, robots, robots)
+    pull: Array  # (samples, 2) share of its distance to the target that a robot closes per sample
+
+
+class Situation(NamedTuple):
+    """What the robots know of themselves at a sample, with their lag predicted."""
+
+    sample: int
+    state: Array  # (2, robots, trials) position less offset, plus any debt
+    pose: Pose  # of the control point
+    covariance: Array  # (3, robots, trials) of the position: xx, xy, yy
+    true_positions: Array  # only to book the cost on a range-limited graph
+    target: TargetKnowledge | None = None  # filled in by `TargetNews`
+
+
+class Decision(NamedTuple):
+    velocity: Array  # (2, robots, trials) in m/s
+    effort: Array  # (trials,) this sample's Σ r u²
+
+
+class Law(ABC):
+    """Once a sample it says what the robots send, and then decides from what they have received.
+
+    A wrapper is a law that holds another. It puts its own rows in front of that law's messages, and takes
+    them off the inbox before handing it on.
+    """
+
+    message_width: int  # numbers in its first message. Later ones may be longer, but never shorter
+    keeps_average: bool  # whether the motion that a robot was denied is part of its state
+
+    @abstractmethod
+    def messages(self, now: Situation) -> Array:
+        """What each link would carry now: (width, links, trials)."""
+
+    @abstractmethod
+    def decide(self, now: Situation, inbox: Inbox) -> Decision:
+        """The velocity that each robot asks for until the next sample."""
