@@ -6,7 +6,9 @@ JSON Schema, the comments that `dlqg init` writes and the reference page are all
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
+
+from dlqg_core.params import Params
 
 TICK = 0.033  # seconds per step of the Robotarium
 MAX_ROBOTS = 2_000
@@ -39,7 +41,17 @@ RobotNumber = Annotated[int, Bounds("", 0, MAX_ROBOTS)]
 Point = Annotated[tuple[Coordinate, Coordinate], "[x, y]"]
 Shift = Annotated[tuple[Coordinate, Coordinate], "[dx, dy]"]
 Start = Annotated[tuple[Coordinate, Coordinate, Degrees], "[x, y] or [x, y, heading]"]
-Edge = Annotated[tuple[RobotNumber, RobotNumber], "[from, to]"]
+Entry = Annotated[float, Bounds("", -1e6, 1e6)]  # a weight of the wrong sign gets a message of its own
+Edge = Annotated[
+    tuple[RobotNumber, RobotNumber] | tuple[RobotNumber, RobotNumber, Entry], "[from, to] or [from, to, weight]"
+]
+Matrix = tuple[tuple[Entry, ...], ...]
+LawName = Annotated[str, "a built-in name, or a file"]
+
+Number = TypeVar("Number")
+RANGE = "[low, high]"
+PerAxis = Number | Annotated[tuple[Number, Number], "[x, y]"]
+Drawn = Number | Annotated[tuple[Number, Number], RANGE] | None
 
 
 def key(doc: str, **default: Any) -> Any:
@@ -96,27 +108,35 @@ class Estimator:
 
 @dataclass(frozen=True)
 class Controller:
-    law: Literal["scaled", "local", "global", "as_printed"] = key("How the gain is computed.", default="scaled")
-    q: StateWeight | Annotated[tuple[StateWeight, StateWeight], "[x, y]"] = key(
-        "Weight on disagreement: one number, or [x, y].", default=1.0
-    )
-    r: InputWeight | Annotated[tuple[InputWeight, InputWeight], "[x, y]"] = key(
-        "Weight on control effort: one number, or [x, y].", default=1.0
-    )
-    q_final: StateWeight | Annotated[tuple[StateWeight, StateWeight], "[x, y]"] = key(
-        "Weight on the final disagreement: one number, or [x, y].", default=1.0
-    )
+    law: LawName = key("A built-in law, or your own file, relative to the scenario that names it.", default="scaled")
+    q: PerAxis[StateWeight] = key("Weight on disagreement: one number, or [x, y].", default=1.0)
+    r: PerAxis[InputWeight] = key("Weight on control effort: one number, or [x, y].", default=1.0)
+    q_final: PerAxis[StateWeight] = key("Weight on the final disagreement: one number, or [x, y].", default=1.0)
     horizon: Annotated[int, Bounds("", 1, MAX_TICKS)] | None = key(
         "Samples to plan ahead, receding if the run is longer. Null is the whole run.", default=None
     )
     keep_average: bool = key("Make up the motion that the wheel limit or safety denied.", default=True)
     compensate_lag: bool = key("Predict the robots' lag. False steers as if they were instant.", default=True)
+    params: Params = key("Given to your own law, as in {gain: 0.8}.", default_factory=Params)
+    law_source: str | None = field(default=None, repr=False)  # the text of a user's law, read on loading
 
 
 @dataclass(frozen=True)
 class EdgeList:
-    edges: tuple[Edge, ...] = key("Links as [from, to]. Robots are numbered from 0.")
+    edges: tuple[Edge, ...] = key(
+        "Links as [from, to], or [from, to, weight] for a weight other than 1. Robots are numbered from 0."
+    )
     directed: bool = key("Whether each edge carries messages one way only.", default=False)
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    adjacency: Matrix = key("Row i holds the weights with which robot i hears the others. 0 is no link.")
+
+
+@dataclass(frozen=True)
+class Laplacian:
+    laplacian: Matrix = key("Row i holds minus those weights, and their sum on the diagonal.")
 
 
 @dataclass(frozen=True)
@@ -124,7 +144,7 @@ class WithinRange:
     radius: Spacing = key("Robots hear each other while they are at most this far apart.")
 
 
-FixedGraph = Literal["complete", "ring", "line", "star"] | EdgeList | WithinRange
+FixedGraph = Literal["complete", "ring", "line", "star"] | EdgeList | Adjacency | Laplacian | WithinRange
 
 
 @dataclass(frozen=True)
@@ -136,7 +156,8 @@ class Schedule:
 @dataclass(frozen=True)
 class Network:
     graph: FixedGraph | Schedule = key(
-        "Who hears whom: a name, {edges, directed}, {radius} or {schedule, dwell}.", default="complete"
+        "Who hears whom: a name, {edges, directed}, {adjacency}, {laplacian}, {radius} or {schedule, dwell}.",
+        default="complete",
     )
     delay: Lag = key("Time that every message takes.", default=0.0)
     jitter: Lag = key("Each message takes up to this much longer, so they can overtake.", default=0.0)
@@ -156,6 +177,29 @@ class Target:
     known_to: tuple[RobotNumber, ...] = key("The robots that know it from the start.", default=(0,))
 
 
+@dataclass(frozen=True)
+class PathTarget:
+    path: tuple[Point, ...] = key("Instead of position and velocity: waypoints [x, y]. It starts at the first.")
+    speed: Annotated[float, Bounds("m/s", 0, 0.2, above=True)] = key("Its speed along the path.", default=0.05)
+    loop: bool = key("Go on to the first waypoint and round again. False waits at the last.", default=False)
+    known_to: tuple[RobotNumber, ...] = key("The robots that know it from the start.", default=(0,))
+
+    @property
+    def position(self) -> Point:
+        return self.path[0]
+
+
+AnyTarget = Target | PathTarget
+
+
+@dataclass(frozen=True)
+class Formation:
+    shape: Literal["hexagon", "circle", "line", "grid", "wedge"] = key(
+        "Turned to fit the arena, and shared out by least travel.", default="hexagon"
+    )
+    spacing: Spacing = key("Distance between the nearest places.", default=0.3)
+
+
 StartError = Annotated[float, Bounds("m", 0, 0.5)]
 HeadingError = Annotated[float, Bounds("deg", 0, 180)]
 Delay = Annotated[float, Bounds("s", 0, 1)]
@@ -165,51 +209,26 @@ Gain = Annotated[float, Bounds("", 0.2, 2)]
 Creep = Annotated[float, Bounds("m/s", 0, 0.2)]
 Stretch = Annotated[float, Bounds("", 0.5, 3)]
 Outage = Annotated[float, Bounds("s", 0, 1000)]
-RANGE = "[low, high]"
 
 
 @dataclass(frozen=True)
 class Faults:
     rehearsal: bool = key("Draw every fault left null as measured on the testbed, as dlqg check does.", default=False)
-    start_error: StartError | Annotated[tuple[StartError, StartError], RANGE] | None = key(
-        "Starts are off by up to this distance.", default=None
-    )
-    start_heading_error: HeadingError | Annotated[tuple[HeadingError, HeadingError], RANGE] | None = key(
-        "Start headings are off by up to this angle.", default=None
-    )
-    command_delay: Delay | Annotated[tuple[Delay, Delay], RANGE] | None = key("Commands act this late.", default=None)
-    motor_lag: Lag | Annotated[tuple[Lag, Lag], RANGE] | None = key(
-        "Time constant with which the wheels follow a command.", default=None
-    )
-    wheel_gain: Gain | Annotated[tuple[Gain, Gain], RANGE] | None = key(
-        "A wheel's speed over its command.", default=None
-    )
-    dead_band: Creep | Annotated[tuple[Creep, Creep], RANGE] | None = key(
-        "A wheel ignores a command slower than this.", default=None
-    )
-    wheelbase: Wheelbase | Annotated[tuple[Wheelbase, Wheelbase], RANGE] | None = key(
-        "The true wheelbase. Commands assume 0.11 m.", default=None
-    )
-    tracking_noise: Jitter | Annotated[tuple[Jitter, Jitter], RANGE] | None = key(
-        "Standard deviation of tracked positions.", default=None
-    )
+    start_error: Drawn[StartError] = key("Starts are off by up to this distance.", default=None)
+    start_heading_error: Drawn[HeadingError] = key("Start headings are off by up to this angle.", default=None)
+    command_delay: Drawn[Delay] = key("Commands act this late.", default=None)
+    motor_lag: Drawn[Lag] = key("Time constant with which the wheels follow a command.", default=None)
+    wheel_gain: Drawn[Gain] = key("A wheel's speed over its command.", default=None)
+    dead_band: Drawn[Creep] = key("A wheel ignores a command slower than this.", default=None)
+    wheelbase: Drawn[Wheelbase] = key("The true wheelbase. Commands assume 0.11 m.", default=None)
+    tracking_noise: Drawn[Jitter] = key("Standard deviation of tracked positions.", default=None)
     imu_stuck: bool | None = key("Onboard: the yaw stays put and the gyro reads zero.", default=None)
-    stale_reads: Share | Annotated[tuple[Share, Share], RANGE] | None = key(
-        "Onboard: share of reads that repeat the last one.", default=None
-    )
-    sensor_lag: Delay | Annotated[tuple[Delay, Delay], RANGE] | None = key(
-        "Onboard: how far the sensors lag tracking.", default=None
-    )
-    tick_stretch: Stretch | Annotated[tuple[Stretch, Stretch], RANGE] | None = key(
-        "Every tick lasts this many times as long as it should.", default=None
-    )
-    stall: Lag | Annotated[tuple[Lag, Lag], RANGE] | None = key(
-        "The loop stops for this long, while the robots drive on.", default=None
-    )
-    stall_period: Span | Annotated[tuple[Span, Span], RANGE] | None = key(
-        "Time from one stall to the next: 5 s unless given.", default=None
-    )
-    dead_robot: Outage | Annotated[tuple[Outage, Outage], RANGE] | None = key(
+    stale_reads: Drawn[Share] = key("Onboard: share of reads that repeat the last one.", default=None)
+    sensor_lag: Drawn[Delay] = key("Onboard: how far the sensors lag tracking.", default=None)
+    tick_stretch: Drawn[Stretch] = key("Every tick lasts this many times as long as it should.", default=None)
+    stall: Drawn[Lag] = key("The loop stops for this long, while the robots drive on.", default=None)
+    stall_period: Drawn[Span] = key("Time from one stall to the next: 5 s unless given.", default=None)
+    dead_robot: Drawn[Outage] = key(
         "One robot ignores commands for this long, from a random moment of the approach.", default=None
     )
 
@@ -228,11 +247,14 @@ class Scenario:
     noise: Noise = key("Variances per sample. 0 is allowed.", default=Noise())
     sensors: Sensors = key("What the filter is given.", default=Sensors())
     estimator: Estimator = key("How the filter starts.", default=Estimator())
-    controller: Controller = key("The LQG consensus law.", default=Controller())
+    controller: Controller = key("The control law.", default=Controller())
     network: Network = key("The radio.", default=Network())
-    target: Target | None = key("Meet at {position, velocity, known_to} instead of at the average.", default=None)
-    standoff: Spacing | tuple[Shift, ...] | None = key(
-        "Meet in formation: a spacing, or one [dx, dy] per robot. Null meets at a point.", default=None
+    target: AnyTarget | None = key(
+        "Meet at {position, velocity} or follow {path, speed, loop}. Null meets at the average.", default=None
+    )
+    standoff: Spacing | Formation | tuple[Shift, ...] | None = key(
+        "Meet in formation: a spacing, {shape, spacing}, or one [dx, dy] per robot. Null meets at a point.",
+        default=None,
     )
     safety: bool = key("Keep robots off each other and the walls.", default=False)
     arena: bool = key("False is an open plane, for large teams on the built-in plant.", default=True)

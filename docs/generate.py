@@ -7,7 +7,7 @@ from typing import Any
 
 from dlqg_core.scenario import Bounds
 from dlqg_lab.files import json_text, write_text
-from dlqg_lab.scenarios.keys import all_keys, choices_of, parts_of
+from dlqg_lab.scenarios.keys import all_keys, choices_of, default_of, parts_of
 from dlqg_lab.scenarios.model import json_schema
 from dlqg_lab.scenarios.scalars import range_text
 from dlqg_lab.scenarios.write import flow
@@ -18,7 +18,7 @@ DOCS = Path(__file__).resolve().parent
 def row(key: str, field: Field[Any]) -> str:
     bounds = next((part for part in parts_of(field.type) if isinstance(part, Bounds)), None)
     allowed = ", ".join(f"`{choice}`" for choice in choices_of(field)) or (range_text(bounds) if bounds else "")
-    default = "required" if field.default is MISSING else f"`{flow(field.default)}`"
+    default = "required" if default_of(field) is MISSING else f"`{flow(default_of(field))}`"
     return f"| `{key}` | {default if key != 'name' else ''} | {allowed} | {field.metadata['doc']} |"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, length
-from dlqg_core.scenario import EdgeList, FixedGraph, Scenario, Schedule, WithinRange
+from dlqg_core.scenario import Adjacency, EdgeList, FixedGraph, Laplacian, Scenario, Schedule, WithinRange
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Topology:
     members: Mask  # (phases, links)
     radii: Array  # (phases,) radio range, infinite where it does not apply
     dwell: int  # samples per phase
+    weights: Array  # (phases, links); a link that is down keeps its last weight, for messages still on their way
 
     @property
     def range_limited(self) -> bool:
@@ -27,6 +28,13 @@ class Topology:
     @property
     def fixed(self) -> bool:
         return len(self.radii) == 1 and not self.range_limited
+
+    @property
+    def weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
+    def weights_at(self, sample: int) -> Array:
+        return self.weights[self.phase(sample)]
 
     def phase(self, sample: int) -> int:
         return sample // self.dwell % len(self.radii)
@@ -44,15 +52,15 @@ class Topology:
         starts = range(0, len(self.radii) * self.dwell, self.dwell)
         return np.array([self.up(sample, positions[..., None])[:, 0] for sample in starts])
 
-    def adjacency(self, up: Mask) -> Array:
-        """a[i, j] = 1 where robot i hears robot j."""
+    def adjacency(self, up: Mask, phase: int = 0) -> Array:
+        """a[i, j] is the weight with which robot i hears robot j."""
         matrix = np.zeros((self.size, self.size))
-        matrix[self.receivers[up], self.senders[up]] = 1
+        matrix[self.receivers[up], self.senders[up]] = self.weights[phase][up]
         return matrix
 
-    def laplacian(self, up: Mask) -> Array:
-        """In-degrees less the adjacency, so that (𝓛x)ᵢ = Σ (xᵢ - xⱼ) over the j that i hears."""
-        hears = self.adjacency(up)
+    def laplacian(self, up: Mask, phase: int = 0) -> Array:
+        """In-degrees less the adjacency, so that (𝓛x)ᵢ = Σ aᵢⱼ (xᵢ - xⱼ) over the j that i hears."""
+        hears = self.adjacency(up, phase)
         return np.diag(hears.sum(axis=1)) - hears
 
     def opposite(self) -> Ints:
@@ -67,11 +75,20 @@ def phases_of(scenario: Scenario) -> tuple[FixedGraph, ...]:
     return graph.schedule if isinstance(graph, Schedule) else (graph,)
 
 
-def link_codes(graph: FixedGraph, size: int) -> Ints:
-    """The graph's links, each as receiver · size + sender. Self-links and repeats are dropped."""
+def links_of(graph: FixedGraph, size: int) -> tuple[Ints, Array]:
+    """The graph's links, each as receiver · size + sender, and their weights.
+
+    Self-links, repeats and links of no weight are dropped.
+    """
     robots = np.arange(size, dtype=np.int64)
-    if isinstance(graph, EdgeList):
-        senders, receivers = np.array(graph.edges, dtype=np.int64).reshape(-1, 2).T
+    weights, both_ways = np.ones(1), True
+    if isinstance(graph, Adjacency | Laplacian):
+        hears = np.array(graph.adjacency) if isinstance(graph, Adjacency) else -np.array(graph.laplacian)
+        receivers, senders = np.nonzero(hears)
+        weights, both_ways = hears[receivers, senders], False
+    elif isinstance(graph, EdgeList):
+        senders, receivers = np.array([edge[:2] for edge in graph.edges], dtype=np.int64).reshape(-1, 2).T
+        weights, both_ways = np.array([weight_of(edge) for edge in graph.edges]), not graph.directed
     elif graph == "ring":
         senders, receivers = robots, (robots + 1) % size
     elif graph == "line":
@@ -80,23 +97,34 @@ def link_codes(graph: FixedGraph, size: int) -> Ints:
         senders, receivers = np.zeros_like(robots), robots
     else:
         senders, receivers = np.repeat(robots, size), np.tile(robots, size)
-    codes = receivers * size + senders
-    if not (isinstance(graph, EdgeList) and graph.directed):
-        codes = np.concatenate([codes, senders * size + receivers])
-    return np.unique(codes[codes // size != codes % size])
+    codes, weights = receivers * size + senders, np.broadcast_to(weights, len(senders))
+    if both_ways:
+        codes, weights = np.concatenate([codes, senders * size + receivers]), np.tile(weights, 2)
+    real = (codes // size != codes % size) & (weights > 0)
+    codes, first = np.unique(codes[real], return_index=True)
+    return codes, weights[real][first]
+
+
+def weight_of(edge: tuple[float, ...]) -> float:
+    return float(edge[2]) if len(edge) > 2 else 1.0
 
 
 def topology_of(scenario: Scenario) -> Topology:
     size, graph, phases = scenario.team_size, scenario.network.graph, phases_of(scenario)
-    each = [link_codes(phase, size) for phase in phases]
-    codes = np.unique(np.concatenate(each))
+    each = [links_of(phase, size) for phase in phases]
+    codes = np.unique(np.concatenate([own for own, _ in each]))
+    weights, latest = np.ones((len(phases), len(codes))), np.ones(len(codes))
+    for phase, (own, own_weights) in 2 * list(enumerate(each)):  # twice round, since the last leads to the first
+        latest[np.searchsorted(codes, own)] = own_weights
+        weights[phase] = latest
     return Topology(
         size=size,
         senders=codes % size,
         receivers=codes // size,
-        members=np.array([np.isin(codes, own) for own in each]),
+        members=np.array([np.isin(codes, own) for own, _ in each]),
         radii=np.array([phase.radius if isinstance(phase, WithinRange) else np.inf for phase in phases]),
         dwell=scenario.in_samples(graph.dwell, at_least=1) if isinstance(graph, Schedule) else 1,
+        weights=weights,
     )
 
 

@@ -29,7 +29,7 @@ def init(
     """
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.scenarios.model import json_schema
-    from dlqg_lab.scenarios.write import flow, scenario_text
+    from dlqg_lab.scenarios.write import flow, write_scenario
 
     refuse_existing(file, force)
     scenario = load_scenario(source, settings=[f"name={flow(file.stem)}", *(settings or ())])
@@ -39,7 +39,7 @@ def init(
         "Numbers take units, as in 15.4 cm/s or 100 ms. A key that you delete gets its default."
     )
     make_writable(file.parent, "FILE")
-    write_text(file, scenario_text(scenario, heading))
+    write_scenario(scenario, file, heading)
     if force or not file.with_name(SCHEMA_FILE).exists():
         write_text(file.with_name(SCHEMA_FILE), json_text(json_schema()))
     finish({"file": str(file)}, as_json, [], file)

@@ -1,11 +1,11 @@
 """What to tell the user before running a scenario that is valid, but will not do what they expect."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from dlqg_core.control.design import design_of
+from dlqg_core.control.target import target_speed
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree
 from dlqg_core.scenario import Scenario
@@ -28,7 +28,7 @@ def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
 
 
 def target_too_fast(scenario: Scenario) -> bool:
-    return scenario.target is not None and math.hypot(*scenario.target.velocity) >= scenario.robots.wheel_speed_limit
+    return scenario.target is not None and target_speed(scenario.target) >= scenario.robots.wheel_speed_limit
 
 
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[str]:

@@ -1,10 +1,31 @@
 """The list of scenario keys, read off the core's dataclasses."""
 
 from collections.abc import Iterator
-from dataclasses import Field, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any, get_args
 
-from dlqg_core.scenario import Bounds, Scenario
+from dlqg_core.scenario import Bounds, LawName, Scenario
+from dlqg_lab.scenarios.laws import BUILT_IN
+
+PARAMS = "controller.params"
+
+
+class Keys(dict[str, Field[Any]]):
+    """Also answers for the keys under `controller.params`, which only the user's law knows."""
+
+    def __missing__(self, key: str) -> Field[Any]:
+        if not key.startswith(f"{PARAMS}."):
+            raise KeyError(key)
+        return self[PARAMS]
+
+
+def keys_of(group: Any) -> list[Field[Any]]:
+    """The fields that can be typed. The others are filled in on loading."""
+    return [field for field in fields(group) if "doc" in field.metadata]
+
+
+def default_of(field: Field[Any]) -> Any:
+    return field.default if field.default_factory is MISSING else field.default_factory()
 
 
 def parts_of(annotation: Any) -> Iterator[Any]:
@@ -16,13 +37,13 @@ def parts_of(annotation: Any) -> Iterator[Any]:
 
 def all_keys(group: Any = Scenario, prefix: str = "") -> dict[str, Field[Any]]:
     """Every dotted key, in the order of declaration."""
-    keys = {}
-    for field in fields(group):
+    keys = Keys()
+    for field in keys_of(group):
         keys[prefix + field.name] = field
         if field.name != "schedule":  # its entries are graphs again
             for part in parts_of(field.type):
                 if isinstance(part, type) and is_dataclass(part):
-                    keys |= all_keys(part, f"{prefix}{field.name}.")
+                    keys.update(all_keys(part, f"{prefix}{field.name}."))
     return keys
 
 
@@ -33,4 +54,6 @@ def unit_of(field: Field[Any]) -> str:
 
 
 def choices_of(field: Field[Any]) -> list[str]:
+    if field.type == LawName:
+        return [*BUILT_IN, "FILE.py"]
     return list(dict.fromkeys(part for part in parts_of(field.type) if isinstance(part, str) and part.isidentifier()))

@@ -7,22 +7,13 @@ from typing import Any
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
+from dlqg_lab.scenarios.shipped import shipped
 from dlqg_lab.scenarios.text import read_text
-from dlqg_lab.scenarios.tree import MAX_DEPTH, Node, TreeBuilder, normal_key
+from dlqg_lab.scenarios.tree import ANCHOR_HOLDERS, MAX_DEPTH, Node, TreeBuilder, normal_key
 
 SECTIONS = {(field.name,) for field in fields(Scenario) if is_dataclass(field.default)}
 GRAPH_KINDS = {"edges", "radius", "schedule"}
 TEAM_KEYS = {"start", "count"}
-
-
-def shipped_folder() -> Path:
-    """The wheel carries `configs` inside this package, and a checkout has it at the top."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "configs" if (package / "configs").is_dir() else package.parents[1] / "configs"
-
-
-def shipped() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped_folder().glob("*.yaml"))}
 
 
 def locate(name: str, folder: Path, place: Place, key: KeyPath = ()) -> Path:
@@ -60,6 +51,8 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
             return child
     if key == ("robots",) and any(child.value[name].value is not None for name in TEAM_KEYS & set(child.value)):
         kept = {name: node for name, node in kept.items() if name not in TEAM_KEYS}
+    if key == ("controller",) and "law" in child.value:
+        kept.pop("law_source", None)
     for name, node in child.value.items():
         kept[name] = merge(kept[name], node, (*key, name), spelled_out) if name in kept else node
     return Node(kept, child.place if key or not spelled_out else parent.place)
@@ -72,8 +65,7 @@ def file_tree(path: Path, problems: list[Problem], children: tuple[Path, ...] = 
         cause = "the file is empty" if tree.value is None else "the file must hold lines of 'key: value'"
         remedy = "It needs at least robots.start or robots.count; dlqg init writes a file to start from."
         raise ScenarioError(*problems, Problem(tree.place, (), f"{cause}. {remedy}"))
-    # Keys that start with x- or a dot only hold anchors.
-    keys = {name: node for name, node in tree.value.items() if not name.startswith(("x-", "."))}
+    keys = {name: node for name, node in tree.value.items() if not name.startswith(ANCHOR_HOLDERS)}
     keys.setdefault("name", Node(path.stem.encode(errors="replace").decode(), tree.place))
     extends = keys.pop("extends", Node(None, tree.place))
     if extends.value is None:
@@ -113,7 +105,7 @@ def parse_value(option: str, key: str, text: str, problems: list[Problem]) -> No
 def with_value(tree: Node, key: str, value: Any, source: str) -> Node:
     """The tree with one dotted key set to a node, or to Python data."""
     parts = normal_key(key).split(".")
-    node = value if isinstance(value, Node) else Node.of(value, Place(source))
+    node = value if isinstance(value, Node) else Node.of(value, Place(source), tuple(parts))
     for part in reversed(parts):
         node = Node({part: node}, Place(source))
     return merge(tree, node, spelled_out=len(parts))

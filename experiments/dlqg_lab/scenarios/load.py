@@ -1,7 +1,7 @@
 """Turns a file, with any changes on top, into a checked `Scenario`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.keys import all_keys
+from dlqg_lab.scenarios.laws import LAW_KEY, current_source, names_a_file
 from dlqg_lab.scenarios.layers import file_tree, locate, parse_value, split_option, with_value
 from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean
@@ -53,7 +54,7 @@ def readable_part(data: dict[str, Any], faulty: list[KeyPath]) -> Scenario | Non
     """The scenario with its faulty keys left at their defaults."""
     for key in faulty:
         section = data.get(str(key[0]))
-        if len(key) > 1 and isinstance(section, dict) and key[:2] != ("target", "position"):
+        if len(key) > 1 and isinstance(section, dict) and key[0] != "target":
             section.pop(key[1], None)
         else:
             data.pop(str(key[0]), None)
@@ -63,14 +64,34 @@ def readable_part(data: dict[str, Any], faulty: list[KeyPath]) -> Scenario | Non
         return None
 
 
-def checked(tree: Node, problems: Iterable[Problem] = ()) -> Scenario:
-    """The scenario in `tree`, or an error with its mistakes and the `problems` found earlier."""
+def without_source(tree: Node) -> tuple[dict[str, Any], str | None]:
+    """The tree's keys, and the text of a law that came with them from a record or a `Scenario`."""
+    data, place = tree.plain(), tree.place_of(("controller", "law_source"))
+    controller = data.get("controller") if isinstance(data, dict) else None
+    if not isinstance(controller, dict) or place.line or place.source.startswith("--"):
+        return data, None  # typed, and so an unknown key
+    source = controller.pop("law_source", None)
+    return data, source if isinstance(source, str) else None
+
+
+def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) -> Scenario:
+    """The scenario in `tree`, or an error with its mistakes and the `problems` found earlier.
+
+    The file of a user's law is read now, unless the scenario is a `stored` one.
+    """
     earlier, findings = list(problems), []
+    data, source = without_source(tree)
     try:
-        scenario: Scenario | None = scenario_model().validate_python(tree.plain())
+        scenario: Scenario | None = scenario_model().validate_python(data)
     except ValidationError as error:
         findings = [described(each) for each in error.errors()]
-        scenario = readable_part(tree.plain(), [key for key, _ in findings])
+        scenario = readable_part(data, [key for key, _ in findings])
+    if scenario is not None and names_a_file(law := scenario.controller.law):
+        try:
+            source = (source or "") if stored else current_source(law, tree.place_of(LAW_KEY), source)
+        except ScenarioError as error:
+            earlier += error.args
+        scenario = replace(scenario, controller=replace(scenario.controller, law_source=source))
     if scenario is not None:
         # A team that could not be read is already reported, and is not missing as well.
         unread = any(str(key[0]).startswith("rob") or key[-1] in ("start", "count") for key, _ in findings)
@@ -86,10 +107,15 @@ def checked(tree: Node, problems: Iterable[Problem] = ()) -> Scenario:
     return scenario
 
 
+def stored_scenario(data: Mapping[str, Any], origin: str) -> Scenario:
+    """The scenario that a record or a log, named `origin`, holds. No file is read, and no code is run."""
+    return checked(Node.of(data, Place(origin)), stored=True)
+
+
 def stacked(source: Source, settings: Iterable[str], problems: list[Problem]) -> Node:
     """The tree of a source with each KEY=VALUE of `settings` on top."""
     if isinstance(source, Scenario | Mapping):
-        tree = Node.of(asdict(source) if isinstance(source, Scenario) else source, Place("scenario"))
+        tree = Node.of(source, Place("scenario"))
     elif not isinstance(source, str | PathLike):
         raise DlqgError(f"a {type(source).__name__} is not a scenario. Pass a path, a name, a dict or a Scenario.")
     else:

@@ -21,7 +21,11 @@ from pydantic import (
     create_model,
 )
 
-from dlqg_core.scenario import Bounds, Scenario, Start
+from dlqg_core.params import Params
+from dlqg_core.scenario import RANGE, Bounds, Edge, LawName, Scenario, Start
+from dlqg_lab.scenarios.keys import default_of, keys_of
+from dlqg_lab.scenarios.laws import BUILT_IN, read_law_name
+from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
 
@@ -41,6 +45,14 @@ def leaf(read: Callable[[Any], Any], schema: dict[str, Any]) -> Any:
     return annotated(Any, PlainValidator(read), WithJsonSchema(schema))
 
 
+def one_of(members: dict[str, Any], pick: Callable[[Any], str]) -> Any:
+    """The member that `pick` names reads the value, so that a mistake gets one message and not one per member."""
+    if len(members) == 1:
+        return next(iter(members.values()))
+    tagged = [annotated(member, Tag(TAG_MARK + name)) for name, member in members.items()]
+    return annotated(reduce(operator.or_, tagged), Discriminator(lambda value: TAG_MARK + pick(value)))
+
+
 def number_type(base: type, bounds: Bounds) -> Any:
     limits = {"exclusiveMinimum" if bounds.above else "minimum": bounds.low, "maximum": bounds.high}
     schema = {"anyOf": [{"type": "integer" if base is int else "number", **limits}, TYPED_NUMBER]}
@@ -48,23 +60,29 @@ def number_type(base: type, bounds: Bounds) -> Any:
 
 
 def row_type(annotation: Any) -> Any:
-    """A list of fixed length, like [x, y]. A start may leave out its heading."""
+    """A short list, like [x, y]. A start may leave out its heading, and an edge its weight."""
     row, form = get_args(annotation)
-    most = len(get_args(row))
-    least = most - (annotation == Start)
+    rows = {len(get_args(each)): each for each in (get_args(row) if annotation == Edge else (row,))}
+    least, most = min(rows) - (annotation == Start), max(rows)
 
     def complete(value: Any) -> Any:
         if isinstance(value, list) and least <= len(value) <= most:
-            return value + [0] * (most - len(value))
+            return value + [0] * (min(rows) - len(value))
         if not isinstance(value, list):
             raise ValueError(f"{quoted(value)} is not a list. Write {form}, in square brackets.")
         hint = " Decimals take a point, not a comma." if len(value) > most else ""
         raise ValueError(f"the list has {len(value)} values. Write {form}.{hint}")
 
+    def in_order(read: tuple[float, ...]) -> tuple[float, ...]:
+        if form == RANGE and read[0] > read[1]:
+            raise ValueError(f"the range runs backwards. Write {form}, as in [{read[1]:g}, {read[0]:g}].")
+        return read
+
     schema = {"type": "array", "items": {"anyOf": [{"type": "number"}, TYPED_NUMBER]}}
     schema |= {"minItems": least, "maxItems": most, "description": form}  # type: ignore[dict-item]
-    items = generic(tuple, *map(model_type, get_args(row)))
-    return annotated(items, BeforeValidator(complete), WithJsonSchema(schema))
+    by_length = {str(count): generic(tuple, *map(model_type, get_args(each))) for count, each in rows.items()}
+    items = one_of(by_length, lambda value: str(len(value)))
+    return annotated(items, BeforeValidator(complete), AfterValidator(in_order), WithJsonSchema(schema))
 
 
 def list_type(item: Any) -> Any:
@@ -92,15 +110,19 @@ def group_type(group: Any) -> Any:
         return value or {}
 
     declared: dict[str, Any] = {}
-    for field in fields(group):
-        default = ... if field.default is MISSING else field.default
-        declared[field.name] = (model_type(cast(Any, field.type)), Field(default, description=field.metadata["doc"]))
+    for field in keys_of(group):
+        default, doc = default_of(field), field.metadata["doc"]
+        if is_dataclass(default) or isinstance(default, Params):  # the schema shows the defaults of plain keys only
+            info = Field(default_factory=type(default), description=doc)
+        else:
+            info = Field(... if default is MISSING else default, description=doc)
+        declared[field.name] = (model_type(cast(Any, field.type)), info)
     model = create_model(group.__name__, __config__=ConfigDict(extra="forbid"), **declared)
     return annotated(model, BeforeValidator(as_keys), AfterValidator(lambda read: group(**dict(read))))
 
 
 def union_type(members: tuple[Any, ...]) -> Any:
-    """The value's shape picks one member, so that a mistake gets one message and not one per member."""
+    """The value's shape picks one member."""
     if NoneType in members:
         return operator.or_(union_type(tuple(each for each in members if each is not NoneType)), None)
     if len(members) == 1:
@@ -124,16 +146,21 @@ def union_type(members: tuple[Any, ...]) -> Any:
 
     def pick(value: Any) -> str:
         if isinstance(value, dict) and groups:
-            return TAG_MARK + shape(max(groups, key=lambda member: fit(member, value)))
-        return TAG_MARK + ("list" if isinstance(value, list) and "list" in shapes else "scalar")
+            return shape(max(groups, key=lambda member: fit(member, value)))
+        if isinstance(value, list) and "list" in shapes:
+            return "list"
+        return "scalar" if "scalar" in shapes else shapes[0]
 
-    tagged = [annotated(model_type(member), Tag(TAG_MARK + shape(member))) for member in members]
-    return annotated(reduce(operator.or_, tagged), Discriminator(pick))
+    return one_of(dict(zip(shapes, map(model_type, members), strict=True)), pick)
 
 
 @cache
 def model_type(annotation: Any) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
+    if annotation == LawName:
+        return leaf(read_law_name, {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string", "pattern": r"\.py$"}]})
+    if annotation is Params:
+        return leaf(read_params, {"type": ["object", "null"]})
     if origin is Annotated:
         return number_type(*arguments) if isinstance(arguments[1], Bounds) else row_type(annotation)
     if origin is Literal:

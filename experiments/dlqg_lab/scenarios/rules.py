@@ -44,8 +44,8 @@ def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
     for phase, graph in enumerate(phases_of(scenario)):
         for index, edge in enumerate(graph.edges if isinstance(graph, EdgeList) else ()):
             key = ("network", "graph", *(("schedule", phase) if scheduled else ()), "edges", index)
-            if max(edge) >= size:
-                yield key, f"robot {max(edge)} does not exist. {numbered}"
+            if max(edge[:2]) >= size:
+                yield key, f"robot {max(edge[:2])} does not exist. {numbered}"
             elif edge[0] == edge[1]:
                 yield key, f"the edge joins robot {edge[0]} to itself. Remove it."
     if scenario.target and max(scenario.target.known_to, default=0) >= size:

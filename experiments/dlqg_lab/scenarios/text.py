@@ -20,17 +20,25 @@ def encodings_to_try(data: bytes) -> tuple[str, ...]:
     return ("utf-8", "cp1252")
 
 
-def read_text(path: Path) -> str:
-    def refusal(message: str) -> ScenarioError:
-        return ScenarioError(Problem(Place(str(path)), (), message))
+def refusal(path: Path, message: str) -> ScenarioError:
+    return ScenarioError(Problem(Place(str(path)), (), message))
 
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise refusal(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
+        raise refusal(path, f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
     if len(data) > MAX_FILE_BYTES:
-        raise refusal("is larger than the limit of 1 MB. Is it a scenario? For a large team, use robots.count.")
+        raise refusal(
+            path, "is larger than the limit of 1 MB. Is it the right file? For a large team, use robots.count."
+        )
+    return data
+
+
+def read_text(path: Path) -> str:
+    data = read_bytes(path)
     for encoding in encodings_to_try(data):
         try:
             text = data.decode(encoding)
@@ -38,4 +46,4 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise refusal("is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
+    raise refusal(path, "is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")

@@ -6,8 +6,9 @@ stay text until `model` knows what each key wants: `name: no` is a name, and `sa
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from itertools import pairwise
+from os import PathLike, fspath
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -19,7 +20,12 @@ MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with aliases expanded
 HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys([0x200B, 0xFEFF])
+ANCHOR_HOLDERS = ("x-", ".")  # top-level keys that start so are not read
 QUOTE_PAIRS = ("“”", "‘’")
+
+
+class Bare(str):
+    """A scalar typed without quotes, which may stand for a number or for true."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +34,27 @@ class Node:
     place: Place
 
     @classmethod
-    def of(cls, value: Any, place: Place) -> "Node":
-        """The tree of ordinary Python data, numpy arrays included."""
+    def of(cls, value: Any, place: Place, key: KeyPath = ()) -> "Node":
+        """The tree of ordinary Python data, numpy arrays and paths included, which is to stand at `key`."""
+        if isinstance(value, PathLike):
+            value = fspath(value)
+        elif is_dataclass(value) and not isinstance(value, type):
+            value = asdict(value)
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, Mapping):
-            return cls({normal_key(str(key)): cls.of(item, place) for key, item in value.items()}, place)
+            named = ((name_under(key, str(name)), item) for name, item in value.items())
+            return cls({name: cls.of(item, place, (*key, name)) for name, item in named}, place)
         if isinstance(value, list | tuple | range):
-            return cls([cls.of(item, place) for item in value], place)
+            return cls([cls.of(item, place, key) for item in value], place)
         return cls(value, place)
+
+    def moved_to(self, key: KeyPath) -> "Node":
+        """With its keys in the letter case that they have at `key`."""
+        if isinstance(self.value, dict):
+            named = ((name_under(key, name), item) for name, item in self.value.items())
+            return Node({name: item.moved_to((*key, name)) for name, item in named}, self.place)
+        return Node([item.moved_to(key) for item in self.value], self.place) if isinstance(self.value, list) else self
 
     def plain(self) -> Any:
         if isinstance(self.value, dict):
@@ -52,8 +70,19 @@ class Node:
         return self.place
 
 
+def name_under(parent: KeyPath, name: str) -> str:
+    """Keys are read in lower case, except a law's parameters, and what is only kept for an alias to use."""
+    above = [part for part in parent if isinstance(part, str) and part != "<<"]
+    keeps_case = above[:2] == ["controller", "params"] or (above and above[0].startswith(ANCHOR_HOLDERS))
+    return name.strip() if keeps_case else name.strip().lower()
+
+
 def normal_key(key: str) -> str:
-    return key.strip().lower()
+    """A dotted key, as the scenario holds it."""
+    parts: KeyPath = ()
+    for part in key.split("."):
+        parts += (name_under(parts, part),)
+    return ".".join(map(str, parts))
 
 
 class TreeBuilder:
@@ -121,7 +150,7 @@ class TreeBuilder:
                 raise self._fatal(line, key, message)
             node, values, depth = self._anchors[event.anchor]
             self._count(values, len(key) + depth, line, key)
-            return node
+            return node.moved_to(key)
         if event.tag and str(event.tag) not in HARMLESS_TAGS:
             raise self._fatal(line, key, f"the tag {event.tag} is not allowed. Remove it, and write a plain value.")
         values_before, deepest_before, self._deepest = self._values, self._deepest, 0
@@ -144,7 +173,7 @@ class TreeBuilder:
             return text
         if text.lower() in ("", "~", "null"):
             return None
-        return text[1:-1] if len(text) > 1 and text[0] + text[-1] in QUOTE_PAIRS else text
+        return text[1:-1] if len(text) > 1 and text[0] + text[-1] in QUOTE_PAIRS else Bare(text)
 
     def _sequence(self, key: KeyPath) -> list[Node]:
         items: list[Node] = []
@@ -177,7 +206,7 @@ class TreeBuilder:
             line = event.start_mark.line
             if not isinstance(event, events.ScalarEvent):
                 raise self._fatal(line, key, "a key must be a plain word. Check the brackets and colons.")
-            name = normal_key(event.value)
+            name = name_under(key, event.value)
             value = self._node(next(self._events), (*key, name)).value
             if name == "<<":
                 for other in [item.value for item in value] if isinstance(value, list) else [value]:

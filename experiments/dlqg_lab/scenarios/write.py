@@ -3,31 +3,40 @@
 import re
 import textwrap
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from dlqg_core.params import Params
 from dlqg_core.scenario import Scenario
-from dlqg_lab.scenarios.keys import choices_of, unit_of
+from dlqg_lab.files import write_text
+from dlqg_lab.scenarios.keys import choices_of, keys_of, unit_of
+from dlqg_lab.scenarios.laws import COPY_NOTE, checksum, copy_law, discard_law_copy
 from dlqg_lab.scenarios.scalars import TRUTHS
 
 
-def flow(value: Any) -> str:
-    """A value on one line."""
+def flow(value: Any, typed: bool = False) -> str:
+    """A value on one line. In a law's parameters, which are `typed` by their looks, 1.0 is not 1."""
+    typed = typed or isinstance(value, Params)
     if value is None or isinstance(value, bool):
         return "null" if value is None else str(value).lower()
     if isinstance(value, str):
-        if value.isascii() and value.isidentifier() and value.lower() not in ("null", *TRUTHS):
+        if (
+            value.isascii()
+            and value.isidentifier()
+            and value.lower() not in ("null", "nan", "inf", "infinity", *TRUTHS)
+        ):
             return value
         escapes = {'"': '\\"', "\\": "\\\\", "\n": "\\n"}
         letters = (escapes.get(each, each if each.isprintable() else f"\\U{ord(each):08x}") for each in value)
         return f'"{"".join(letters)}"'
     if isinstance(value, tuple | list):
-        return f"[{', '.join(map(flow, value))}]"
+        return f"[{', '.join(flow(item, typed) for item in value)}]"
     if is_dataclass(value) or isinstance(value, dict):
         items = value.items() if isinstance(value, dict) else vars(value).items()
-        return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in items) + "}"
+        return "{" + ", ".join(f"{flow(key)}: {flow(item, typed)}" for key, item in items) + "}"
     # YAML 1.1 readers such as PyYAML take 1e-06 for text, and 1.0e-06 for a number.
-    return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value).removesuffix(".0"))
+    return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value).removesuffix("" if typed else ".0"))
 
 
 def description(field: Any) -> str:
@@ -38,7 +47,7 @@ def description(field: Any) -> str:
 
 
 def group_lines(group: Any, indent: str) -> Iterator[str]:
-    for field in fields(group):
+    for field in keys_of(group):
         value = getattr(group, field.name)
         if not indent:
             yield ""
@@ -55,3 +64,18 @@ def group_lines(group: Any, indent: str) -> Iterator[str]:
 
 def scenario_text(scenario: Scenario, heading: str) -> str:
     return "\n".join([*(f"# {line}" for line in heading.splitlines()), *group_lines(scenario, "")]) + "\n"
+
+
+def write_scenario(scenario: Scenario, path: Path, heading: str) -> None:
+    """Write the YAML and, for a user's law, a copy of the law beside it, which the YAML names."""
+    source = scenario.controller.law_source
+    if not source:
+        write_text(path, scenario_text(scenario, heading))
+        return
+    discard_law_copy(path)
+    name, copied = copy_law(scenario.controller, path.parent)
+    text = scenario_text(replace(scenario, controller=replace(scenario.controller, law=name)), heading)
+    if copied:  # and not the user's own file, which must never be taken for a copy and discarded
+        line = f"\n  law: {flow(name)}"
+        text = text.replace(line, f"{line}  # {COPY_NOTE} {checksum(source)}", 1)
+    write_text(path, text)

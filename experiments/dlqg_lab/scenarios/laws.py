@@ -1,0 +1,116 @@
+"""The file of a user's law: finding it, reading its text, and keeping a copy. Nothing here runs it."""
+
+import hashlib
+import io
+import re
+import tokenize
+from contextlib import suppress
+from importlib.util import decode_source
+from itertools import count
+from pathlib import Path, PurePosixPath
+
+from dlqg_core.scenario import Controller
+from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
+from dlqg_lab.scenarios.scalars import read_choice, read_words
+from dlqg_lab.scenarios.shipped import example_laws
+from dlqg_lab.scenarios.text import read_bytes, read_text
+
+BUILT_IN = ("scaled", "local", "global", "as_printed")
+LAW_KEY = ("controller", "law")
+COPY_NOTE = "a copy, with SHA-256"
+
+
+class FileText(str):
+    """A law's text that knows its file, so that a scenario kept in a notebook follows later edits."""
+
+    typed: str
+    path: Path
+
+
+def names_a_file(law: str) -> bool:
+    return law.lower().endswith(".py")
+
+
+def read_law_name(value: object) -> str:
+    """A built-in name in lower case, or a path as it was typed."""
+    if isinstance(value, str) and names_a_file(value.strip()):
+        return read_words(value).strip()
+    try:
+        return read_choice(value, tuple(BUILT_IN))
+    except ValueError as error:
+        raise ValueError(f"{error} For a law of your own, give its file, ending in .py.") from None
+
+
+def law_text(path: Path) -> str:
+    """Decoded as Python would, or failing that as a scenario is."""
+    with suppress(SyntaxError, UnicodeDecodeError, LookupError):
+        if "\0" not in (text := decode_source(read_bytes(path))):
+            return text
+    return read_text(path)
+
+
+def law_file(law: str, place: Place) -> Path:
+    """Relative to the scenario file that names it, or else to the shell."""
+    folder = Path(place.source).parent if place.line else Path()
+    nearby = []
+    with suppress(OSError, ValueError, RuntimeError):
+        path = folder / Path(law.replace("\\", "/")).expanduser()
+        if path.is_file():
+            return path
+        nearby = [str(Path(law).with_name(each.name)) for each in path.parent.glob("*.py")]
+    base = f"the folder of {Path(place.source).name}" if place.line else "the current folder"
+    remedy = "dlqg init --law FILE.py writes a law to edit."
+    if (example := example_laws().get(PurePosixPath(law).name)) is not None:
+        remedy = f"For the example of that name, give {example}."
+    message = f"there is no file {quoted(law)}. A path here is relative to {base}. {did_you_mean(law, nearby)}{remedy}"
+    raise ScenarioError(Problem(place, LAW_KEY, message))
+
+
+def current_source(law: str, place: Place, held: str | None) -> str:
+    """The law's text now. `held` is what the scenario came with: all there is for one from a record."""
+    if not isinstance(held, FileText) or held.typed != law:
+        if held is not None and not isinstance(held, FileText):
+            return held
+        path = law_file(law, place)
+    elif not (path := held.path).is_file():
+        return held
+    source = FileText(law_text(path))
+    source.typed, source.path = law, path.absolute()
+    return source
+
+
+def checksum(source: str) -> str:
+    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:16]
+
+
+def holds(path: Path, source_sum: str) -> bool:
+    with suppress(ScenarioError):
+        return path.is_file() and checksum(law_text(path)) == source_sum
+    return False
+
+
+def copy_law(controller: Controller, folder: Path) -> tuple[str, bool]:
+    """Make sure that `folder` holds the user's law. Returns the file's name, and whether it had to be written.
+
+    Another file of that name is never replaced: the copy then gets a number.
+    """
+    source = controller.law_source or ""
+    stem = re.sub(r"[^\w. -]", "_", PurePosixPath(controller.law.replace("\\", "/")).stem)[:100].lstrip(".")
+    stem = "law" if stem.lower() in ("", "main") else stem  # main.py is the bundle's
+    paths = (folder / (f"{stem}.py" if number == 1 else f"{stem}_{number}.py") for number in count(1))
+    path = next(each for each in paths if not (each.exists() or each.is_symlink()) or holds(each, checksum(source)))
+    if path.exists():
+        return path.name, False
+    data = source.encode(errors="replace")
+    with suppress(SyntaxError, UnicodeError, LookupError):
+        data = source.encode(tokenize.detect_encoding(io.BytesIO(data).readline)[0])  # as its first lines declare
+    path.write_bytes(data)
+    return path.name, True
+
+
+def discard_law_copy(scenario_file: Path) -> None:
+    """Remove the copy that was written beside this scenario file, unless it has been edited since."""
+    with suppress(ScenarioError):
+        noted = re.search(rf'(?m)^  law: "([\w. -]+\.py)"  # {COPY_NOTE} (\w+)$', read_text(scenario_file))
+        if noted and holds(scenario_file.with_name(noted[1]), noted[2]):
+            scenario_file.with_name(noted[1]).unlink()
