@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints
+from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.filter_theory import FilterError, filter_error
 from dlqg_core.theory.linear_loop import LinearLoop, Step
+from dlqg_core.theory.window import last_quarter
 
 
 class Prediction(NamedTuple):
@@ -21,11 +22,6 @@ class Prediction(NamedTuple):
     localization: Array
     centroid_walk: Array  # from the average of the starts, or from the target
     cost: Array
-
-
-def last_quarter(ticks: Ints | int) -> Ints:
-    """The first tick of the stretch over which `disagreement_m` is taken."""
-    return 3 * np.asarray(ticks) // 4
 
 
 def settled_rms(scenario: Scenario, curve: Array) -> float:
