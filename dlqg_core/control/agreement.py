@@ -24,28 +24,36 @@ def effort(design: Design, inputs: Array) -> Array:
 
 
 def laplacian_inverse(laplacian: Array) -> Array:
-    """The pseudo-inverse, which takes a velocity to the smallest u with 𝓛u nearest to it."""
-    return np.linalg.pinv(laplacian, 1e-10, hermitian=np.array_equal(laplacian, laplacian.T))
+    """The pseudo-inverse, which takes a velocity to the smallest u with 𝓛u nearest to it. It takes a stack too."""
+    return np.linalg.pinv(laplacian, 1e-10, hermitian=np.array_equal(laplacian, laplacian.swapaxes(-1, -2)))
 
 
 class SmallestInput:
-    """Finds Theorem 1's u behind a local law's velocity, on whichever graph is up."""
+    """Finds Theorem 1's u behind a distributed law's velocity, on whichever graph is up."""
 
     def __init__(self, design: Design) -> None:
         self._topology = design.topology
-        self._inverses: dict[bytes, Array] = {}
+        self._by_phase: dict[int, Array] = {}
+        self._by_trial = np.zeros(0)  # (trials, robots, robots), for the links in `_in_range`
+        self._in_range: Mask | None = None
 
     def __call__(self, sample: int, velocity: Array, positions: Array) -> Array:
-        up = self._topology.up(sample, positions)
-        if not self._topology.range_limited:
-            return self._inverse(up[:, 0]) @ velocity
-        if len(self._inverses) > len(self._topology.radii) * up.shape[1] * 2:
-            self._inverses.clear()  # graphs come and go as robots move, and memory must not grow
-        inverses = np.array([self._inverse(trial) for trial in up.T])
-        return np.einsum("tij,ajt->ait", inverses, velocity)
+        topology, phase = self._topology, self._topology.phase(sample)
+        if np.isfinite(topology.radii[phase]):
+            return np.einsum("tij,ajt->ait", self._range_inverses(topology.up(sample, positions)), velocity)
+        if phase not in self._by_phase:
+            self._by_phase[phase] = laplacian_inverse(topology.laplacian(topology.members[phase], phase))
+        return self._by_phase[phase] @ velocity
 
-    def _inverse(self, up: Mask) -> Array:
-        name = up.tobytes()
-        if name not in self._inverses:
-            self._inverses[name] = laplacian_inverse(self._topology.laplacian(up))
-        return self._inverses[name]
+    def _range_inverses(self, up: Mask) -> Array:
+        """Each trial has a graph of its own, with weights of 1. Few change from one sample to the next."""
+        topology, robots = self._topology, np.arange(self._topology.size)
+        if self._in_range is None:
+            self._in_range, self._by_trial = np.zeros_like(up), np.zeros((up.shape[1], len(robots), len(robots)))
+        changed = np.flatnonzero((up != self._in_range).any(axis=0))
+        if len(changed):
+            laplacians = np.zeros((len(changed), len(robots), len(robots)))
+            laplacians[:, topology.receivers, topology.senders] -= up[:, changed].T
+            laplacians[:, robots, robots] = -laplacians.sum(axis=2)
+            self._by_trial[changed], self._in_range = laplacian_inverse(laplacians), up
+        return self._by_trial

@@ -17,7 +17,7 @@ def planned_gains(scenario: Scenario, b: float, weights: Weights) -> Array:
 
 def planned_team_gains(scenario: Scenario, topology: Topology, weights: Weights) -> Array:
     """Theorem 1's gain at each sample, with the horizon treated as in `planned_gains`."""
-    laplacians = [topology.laplacian(up) for up in topology.members]
+    laplacians = [topology.laplacian(up, phase) for phase, up in enumerate(topology.members)]
     horizon = scenario.controller.horizon or scenario.samples
     waiting = max(scenario.samples - horizon, 0)
 

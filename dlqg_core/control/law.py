@@ -29,5 +29,5 @@ def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
         assert isinstance(law, LinkLaw)
         law = Conserving(law, scenario, design, trials)
     if scenario.target is not None:
-        law = Pursuit(law, design, scenario.period)
+        law = Pursuit(law, scenario.target, design, scenario.period)
     return told_of_target(law, scenario, design, trials)

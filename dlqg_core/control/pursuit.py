@@ -4,9 +4,10 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.control.laws.base import Decision, Design, Law, Situation
-from dlqg_core.control.target import TargetKnowledge
+from dlqg_core.control.target import TargetKnowledge, target_at
 from dlqg_core.network.channel import Inbox
 from dlqg_core.network.graphs import LinkSum, Topology
+from dlqg_core.scenario import AnyTarget
 
 
 class TargetNews(Law):
@@ -33,18 +34,23 @@ class Pursuit(Law):
     unsettles a stable team. The law's messages must end with the sender's state.
     """
 
-    def __init__(self, law: Law, design: Design, period: float) -> None:
+    def __init__(self, law: Law, target: AnyTarget, design: Design, period: float) -> None:
         self.message_width, self.keeps_average = law.message_width, law.keeps_average
         self._law, self._design, self._h = law, design, period
+        self._course = target_at(target, np.arange(len(design.pull) + 1) * period)  # (2, samples + 1)
 
     def messages(self, now: Situation) -> Array:
         return self._law.messages(now)
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         assert now.target is not None
-        heard = inbox.messages.copy()
-        # The neighbour has followed the target since it spoke.
-        heard[-2:] += inbox.age * self._h * now.target.velocity[:, self._design.topology.receivers]
-        consensus, cost = self._law.decide(now, inbox._replace(messages=heard))
-        pull = self._design.pull[now.sample]
-        return Decision(now.target.steer(consensus, now.state, now.sample * self._h, pull, self._h), cost)
+        informed, here = now.target.informed, self._course[:, now.sample, None, None]
+        if isinstance(inbox.age, np.ndarray):
+            # The neighbour has followed the target since it spoke, round any corner.
+            followed = here - self._course.take(now.sample - inbox.age, axis=1, mode="clip")
+            inbox = inbox._replace(messages=inbox.messages.copy())
+            inbox.messages[-2:] += followed * informed[self._design.topology.receivers]
+        consensus, cost = self._law.decide(now, inbox)
+        pull = self._design.pull[now.sample][:, None, None]
+        step = self._course[:, now.sample + 1, None, None] - here + pull * (here - now.state)
+        return Decision(np.where(informed, (1 - pull) * consensus + step / self._h, consensus), cost)

@@ -39,9 +39,9 @@ def centring(size: int) -> Array:
 def loss_curvature(laplacian: Array, cost_to_go: Array, loss: float) -> Array:
     """E[𝓛ᵀΠ𝓛] - E[𝓛]ᵀΠE[𝓛] when each link of `laplacian` fails on its own with chance `loss`.
 
-    A link j → i adds eᵢ(eᵢ - eⱼ)ᵀ to 𝓛, so the variances sum to a Laplacian with link weights Πᵢᵢ.
+    A link j → i adds aᵢⱼ eᵢ(eᵢ - eⱼ)ᵀ to 𝓛, so the variances sum to a Laplacian with link weights aᵢⱼ² Πᵢᵢ.
     """
-    weight = (np.diag(np.diag(laplacian)) - laplacian) * np.diag(cost_to_go)[:, None]
+    weight = (np.diag(np.diag(laplacian)) - laplacian) ** 2 * np.diag(cost_to_go)[:, None]
     both_ways = weight + weight.T
     return loss * (1 - loss) * (np.diag(both_ways.sum(axis=1)) - both_ways)
 

@@ -30,11 +30,22 @@ def network_used(scenario: Scenario) -> Network:
     return scenario.network
 
 
+class HeardWeights:
+    """The weight of each link's message: the one that the link had a delay ago, when the message left."""
+
+    def __init__(self, scenario: Scenario, topology: Topology) -> None:
+        self._topology, self._delay = topology, scenario.in_samples(network_used(scenario).delay)
+
+    def at(self, sample: int) -> Array:
+        """(links, 1), to multiply values (..., links, trials) by."""
+        return self._topology.weights_at(max(sample - self._delay, 0))[:, None]
+
+
 class Channel:
     """Links with their own delay, jitter and loss, and senders that may wait for a trigger."""
 
     def __init__(self, scenario: Scenario, topology: Topology, seeds: Ints, width: int) -> None:
-        """`width` is how many numbers a message holds."""
+        """`width` is how many numbers the first messages hold. Once later ones hold more, older ones end in zeros."""
         self._network = network = network_used(scenario)
         self._topology = topology
         self._delay = scenario.in_samples(network.delay)
@@ -63,6 +74,9 @@ class Channel:
         """
         if self._perfect:
             return Inbox(messages, None, 0, len(self._topology.senders))
+        if extra := len(messages) - len(self._held):
+            self._flying = np.pad(self._flying, ((0, 0), (0, extra), (0, 0), (0, 0)))
+            self._held = np.pad(self._held, ((0, extra), (0, 0), (0, 0)))
         up = self._topology.up(sample, positions)
         sending = up
         if self._network.trigger:

@@ -25,4 +25,5 @@ class Central(Law):
         topology = self._design.topology
         inputs = -self._design.gains[now.sample] @ now.state
         through = inputs[:, topology.receivers] - inputs[:, topology.senders]
-        return Decision(self._link_sum(through * (inbox.age == 0)), effort(self._design, inputs))
+        weights = topology.weights_at(now.sample)[:, None] * (inbox.age == 0)
+        return Decision(self._link_sum(through * weights), effort(self._design, inputs))

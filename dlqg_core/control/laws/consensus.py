@@ -5,7 +5,7 @@ from abc import abstractmethod
 from dlqg_core.arrays import Array
 from dlqg_core.control.agreement import SmallestInput, effort
 from dlqg_core.control.laws.base import Decision, Design, Law, Situation
-from dlqg_core.network.channel import Inbox
+from dlqg_core.network.channel import HeardWeights, Inbox
 from dlqg_core.network.graphs import LinkSum
 from dlqg_core.scenario import Scenario
 
@@ -29,16 +29,20 @@ class LinkLaw(Law):
 
 
 class Consensus(LinkLaw):
-    """vᵢ = -L Σ (x̂ᵢ - x̂ⱼ) over the robots j that i hears. A message is the sender's state."""
+    """vᵢ = -L Σ aᵢⱼ (x̂ᵢ - x̂ⱼ) over the robots j that i hears. A message is the sender's state."""
 
     message_width = 2
+
+    def __init__(self, scenario: Scenario, design: Design, trials: int) -> None:
+        super().__init__(scenario, design, trials)
+        self._weights = HeardWeights(scenario, design.topology)
 
     def messages(self, now: Situation) -> Array:
         return now.state.take(self._design.topology.senders, axis=1)
 
     def flows(self, now: Situation, inbox: Inbox) -> Array:
         flow = inbox.messages - now.state.take(self._design.topology.receivers, axis=1)
-        flow *= self._design.gains[now.sample][:, None, None]
+        flow *= self._design.gains[now.sample][:, None, None] * self._weights.at(now.sample)
         if inbox.live is not None:
             flow *= inbox.live
         return flow

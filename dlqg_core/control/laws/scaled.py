@@ -11,10 +11,14 @@ from dlqg_core.scenario import Scenario
 
 def graph_scale(topology: Topology) -> float:
     """The λ of law `scaled`: no phase has a larger spectral radius or in-degree."""
-    if topology.range_limited:
-        return float(topology.size)
-    laplacians = (topology.laplacian(up) for up in topology.members)
-    return max(max(1.0, float(np.abs(spectrum(each)).max()), each.diagonal().max()) for each in laplacians)
+    scale = 0.0
+    for phase, up in enumerate(topology.members):
+        if np.isfinite(topology.radii[phase]):
+            scale = max(scale, topology.size)  # everyone may come within range
+        else:
+            laplacian = topology.laplacian(up, phase)
+            scale = max(scale, np.abs(spectrum(laplacian)).max(), laplacian.diagonal().max())
+    return float(scale) or 1.0
 
 
 def scaled_gains(scenario: Scenario, topology: Topology, weights: Weights) -> Array:
