@@ -1,20 +1,24 @@
 """Where robots start, and the formation in which they meet."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose
-from dlqg_core.scenario import Scenario
+from dlqg_core.control.design import design_of
+from dlqg_core.control.target import target_course, target_velocity_at
+from dlqg_core.network.graphs import meeting_weights
+from dlqg_core.scenario import Formation, PathTarget, Scenario
 from dlqg_core.streams import Stream
+from robotarium_adapter.formations import best_turning, hexagonal_packings, outline, tightest_packing, turnings
 from robotarium_adapter.testbed import ARENA
 
 RANDOM_START_GAP = 0.4  # between axles, comfortably over the testbed's minimum
 RANDOM_START_AREA = ARENA - 0.2
 MAX_RANDOM_STARTS = 40  # that fit in the arena
 FORMATION_AREA = ARENA - 0.15  # leaves room for the body, whichever way it faces
+MOST_REFITS = 60  # each costs an assignment per trial
 
 
 class Placement(NamedTuple):
@@ -39,37 +43,85 @@ def random_axles(count: int, seeds: Ints) -> Array:
     return np.concatenate([positions, stream.uniform(1, count, low=-np.pi, high=np.pi)])
 
 
-def hexagonal_packing(count: int, spacing: float, room: Array) -> Array:
-    """The tightest zero-mean patch (2, count) of a hexagonal lattice that stays within ±`room`.
+def meeting_shares(scenario: Scenario) -> Array | None:
+    """Each robot's share (robots,) in where the team meets when there is no target. None if all are equal."""
+    design = design_of(scenario)
+    per_link = design.gains.ndim == 2
+    shares = meeting_weights(design.topology, scenario.period * float(design.gains[0].mean()) if per_link else 0.0)
+    return None if np.ptp(shares) < 1e-12 else shares
 
-    If none does, it is the one that sticks out least.
+
+def meeting_point(scenario: Scenario, states: Array) -> Array:
+    """Where (2, ...) consensus takes a team from `states` (2, robots, ...), its starts less its offsets.
+
+    On a two-way graph it is their mean. Any target is left out of account.
     """
-    reach = np.arange(-math.isqrt(count) - 4, math.isqrt(count) + 5)
-    column, row = (axis.ravel() for axis in np.meshgrid(reach, reach))
-    lattice = np.array([column + row % 2 / 2, row * math.sqrt(3) / 2])
-    centres = np.array([[0, 0], [0.5, 0], [0.5, math.sqrt(3) / 6], [0.25, math.sqrt(3) / 4]])
-    candidates = []
-    for stretch, turned, centre in itertools.product((1, 2, 0.5, 4, 0.25, 16, 1 / 16), (False, True), centres):
-        points = (lattice - centre[:, None])[:: -1 if turned else 1]
-        cost = np.round(points[0] ** 2 + stretch * points[1] ** 2, 9)
-        patch = spacing * points[:, np.argsort(cost, kind="stable")[:count]]
-        patch -= patch.mean(axis=1, keepdims=True)
-        overhang = max(0.0, float((np.abs(patch) - room[:, None]).max()))
-        candidates.append((round(overhang, 9), round(float((patch**2).sum()), 9), patch))
-        if overhang == 0 and stretch != 1:
-            break  # rounder shapes come first
-    return min(candidates, key=lambda candidate: candidate[:2])[2]
+    shares = meeting_shares(scenario)
+    return states.mean(axis=1) if shares is None else np.tensordot(states, shares, axes=(1, 0))
 
 
-def automatic_offsets(scenario: Scenario, spacing: float, starts: Array) -> Array:
-    """A packing round the meeting point, shared out so that the summed squared travel is least."""
+def goals_of(scenario: Scenario, starts: Array) -> Array:
+    """The points (2, corners, trials) round which the formation has to fit."""
+    if scenario.target is None:
+        return starts.mean(axis=1, keepdims=True)
+    # A bare spacing promises only a packing round the point where a target sets out, unless that has a path.
+    whole_way = isinstance(scenario.standoff, Formation) or isinstance(scenario.target, PathTarget)
+    corners = target_course(scenario.target, scenario.duration if whole_way else 0.0)[1]
+    return np.repeat(corners[..., None], starts.shape[-1], axis=2)
+
+
+def overhang(low: Array, high: Array) -> Array:
+    """How far boxes with these corners (..., 2, trials) stick out of the formation's area. Negative inside it."""
+    return np.round((np.maximum(high, -low) - FORMATION_AREA[:, None]).max(axis=-2), 9)
+
+
+def shared_out(places: Array, starts: Array) -> Array:
+    """Each trial's `places` (trials, 2, robots) as offsets (2, robots, trials) of least summed squared travel."""
     from scipy.optimize import linear_sum_assignment
 
-    meeting = np.array(scenario.target.position) if scenario.target else starts.mean(axis=1)
-    room = FORMATION_AREA - np.abs(meeting) if scenario.arena else np.full(2, np.inf)
-    places = hexagonal_packing(starts.shape[1], spacing, room)
     # With both sets fixed, least squared distance is greatest inner product.
-    return places[:, linear_sum_assignment(starts.T @ places, maximize=True)[1]]
+    teams = zip(np.ascontiguousarray(starts.transpose(2, 0, 1)), places, strict=True)
+    return np.stack([own[:, linear_sum_assignment(team.T @ own, maximize=True)[1]] for team, own in teams], axis=-1)
+
+
+def fitted_round_leaders(offsets: Array, starts: Array, shares: Array, options: Array) -> Array:
+    """`offsets`, with one of the `options` in each trial where they do not fit as well as that does.
+
+    With unequal `shares`, where the formation ends up depends on who takes which place.
+    """
+
+    def beyond(offsets: Array, starts: Array) -> Array:
+        ends = offsets + (shares @ (starts - offsets))[:, None]
+        return overhang(ends.min(axis=1), ends.max(axis=1))
+
+    offsets, least = offsets.copy(), beyond(offsets, starts)
+    for places in options[:: math.ceil(len(options) / MOST_REFITS)]:
+        trials = np.flatnonzero(least > 0)
+        if not len(trials):
+            break
+        tried = shared_out(np.broadcast_to(places, (len(trials), *places.shape)), starts[..., trials])
+        found = beyond(tried, starts[..., trials])
+        better = found < least[trials]
+        offsets[..., trials[better]], least[trials[better]] = tried[..., better], found[better]
+    return offsets
+
+
+def automatic_offsets(scenario: Scenario, formation: Formation, starts: Array) -> Array:
+    """The formation's places (2, robots, trials), chosen to fit the arena wherever the team is to be."""
+    goals, target = goals_of(scenario, starts), scenario.target
+    if formation.shape == "hexagon":
+        options = hexagonal_packings(scenario.team_size, formation.spacing)
+        room = FORMATION_AREA[:, None] - np.abs(goals).max(axis=1)
+        chosen = tightest_packing(options, room if scenario.arena else np.full_like(room, np.inf))
+    else:
+        vx, vy = target_velocity_at(target, 0.0) if target and formation.shape == "wedge" else (0.0, 0.0)
+        options = turnings(formation.spacing * outline(formation.shape, scenario.team_size), math.atan2(vy, vx))
+        low, high = options.min(axis=2, keepdims=True), options.max(axis=2, keepdims=True)
+        chosen = best_turning(overhang(low + goals.min(axis=1), high + goals.max(axis=1)) * scenario.arena)
+    offsets = shared_out(options[chosen], starts)
+    if scenario.arena and target is None and (shares := meeting_shares(scenario)) is not None:
+        return fitted_round_leaders(offsets, starts, shares, options)
+    return offsets
 
 
 def place(scenario: Scenario, seeds: Ints) -> Placement:
@@ -88,8 +140,8 @@ def place(scenario: Scenario, seeds: Ints) -> Placement:
         offsets -= offsets.mean(axis=1, keepdims=True)
     elif standoff is not None:
         distinct = len(seeds) if robots.start is None and robots.seed is None else 1
-        teams = (np.ascontiguousarray(starts.position[..., trial]) for trial in range(distinct))
-        offsets += np.stack([automatic_offsets(scenario, standoff, team) for team in teams], axis=-1)
+        formation = standoff if isinstance(standoff, Formation) else Formation("hexagon", standoff)
+        offsets += automatic_offsets(scenario, formation, starts.position[..., :distinct])
     return Placement(starts, offsets)
 
 

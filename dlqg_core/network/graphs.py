@@ -157,6 +157,32 @@ def can_agree(hears: Array, leaders: Iterable[int] | None = None) -> bool:
     return bool(reached(hears, leaders).all())
 
 
+def meeting_weights(topology: Topology, step: float = 0.0) -> Array:
+    """The w (robots,) for which consensus keeps w·x, and so meets there: the Laplacian's left null vector.
+
+    It is uniform when every robot is heard as much as it hears, and is taken so when the team cannot agree.
+    A schedule's depends on `step`, the gain times the sample period. 0 stands for a slow law.
+    """
+    size, weights = topology.size, topology.weights * topology.members
+    uniform = np.full(size, 1 / size)
+    if all(
+        np.allclose(np.bincount(topology.senders, w, size), np.bincount(topology.receivers, w, size), 1e-12, 0)
+        for w in weights
+    ):
+        return uniform
+    laplacians = [topology.laplacian(up, phase) for phase, up in enumerate(topology.members)]
+    change = np.sum(laplacians, axis=0)
+    if not can_agree(change < 0):
+        return uniform
+    if step and len(laplacians) > 1:
+        step, cycle = min(step, 1 / np.max(laplacians)), np.eye(size)  # so that an unstable gain cannot overflow
+        for laplacian in laplacians:
+            cycle = np.linalg.matrix_power(np.eye(size) - step * laplacian, topology.dwell) @ cycle
+        change = np.eye(size) - cycle
+    equations = np.vstack([change.T / (np.abs(change).max() or 1), np.ones(size)])
+    return np.linalg.lstsq(equations, np.append(np.zeros(size), 1), rcond=None)[0]
+
+
 class LinkSum:
     """Adds values (..., links, trials) up at the robot that receives each link."""
 

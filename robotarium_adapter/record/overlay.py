@@ -6,9 +6,10 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
-from dlqg_core.control.target import target_at
-from dlqg_core.scenario import TICK, Scenario
+from dlqg_core.control.target import target_at, timetable
+from dlqg_core.scenario import TICK, PathTarget, Scenario
 from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.placement import meeting_shares, own_seed, place
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and three more.
 ROBOT_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31", "#666666")
@@ -34,6 +35,10 @@ class Overlay:
             zorder=5,
         )
         (self._meeting,) = axes.plot([], [], "k*", markersize=marker_size, zorder=6)
+        if isinstance(scenario.target, PathTarget):
+            axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)
+        self._shares = None if scenario.target else meeting_shares(scenario)
+        self._offsets = None if self._shares is None else place(scenario, own_seed(scenario)).offsets[..., 0]
 
     def update(self, frame: Frame, starts: Array) -> None:
         """`starts` (2, robots) are where the team began."""
@@ -43,5 +48,8 @@ class Overlay:
         first, second = np.nonzero(np.triu((hears := topology.adjacency(up)) + hears.T))
         strokes = np.stack([positions[:, first], positions[:, second], np.full((2, len(first)), np.nan)], axis=2)
         self._links.set_data(*strokes.reshape(2, -1))
-        meeting = target_at(scenario.target, frame.tick * TICK) if scenario.target else starts.mean(axis=1)
+        if scenario.target:
+            meeting = target_at(scenario.target, frame.tick * TICK)
+        else:
+            meeting = starts.mean(axis=1) if self._shares is None else (starts - self._offsets) @ self._shares
         self._meeting.set_data(meeting[:1], meeting[1:])

@@ -10,6 +10,7 @@ from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
 from dlqg_lab.figures.style import legend_line
 from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.placement import meeting_shares
 from robotarium_adapter.record.overlay import Overlay, robot_colours
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
@@ -17,7 +18,9 @@ FLATTEST = 1.6  # width over height
 
 
 def meeting_label(scenario: Scenario) -> str:
-    return "target" if scenario.target else "average of the starts"
+    if scenario.target:
+        return "target"
+    return "average of the starts" if meeting_shares(scenario) is None else "weighted average"
 
 
 def view_around(points: Array) -> Array:

@@ -9,7 +9,7 @@ from matplotlib import animation
 from matplotlib.figure import Figure
 
 from dlqg_core.arrays import Array
-from dlqg_core.control.target import target_at
+from dlqg_core.control.target import target_course
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.figures.arena import ArenaView, view_around
@@ -18,7 +18,7 @@ from dlqg_lab.figures.style import styled
 from dlqg_lab.files import make_writable, one_line, refuse_existing
 from dlqg_lab.runs.single import Run
 from robotarium_adapter.pipeline import Frame
-from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of
 
 TICKS_PER_PICTURE = 3
@@ -45,11 +45,13 @@ class LiveWindow:
         import matplotlib.pyplot as plt
 
         starts, offsets = place(scenario, own_seed(scenario))
-        ends = np.array([0, scenario.duration])
-        goals = target_at(scenario.target, ends)[:, None] if scenario.target else starts.position.mean(1, keepdims=True)
+        if scenario.target:
+            goals = target_course(scenario.target, scenario.duration)[1]
+        else:
+            goals = meeting_point(scenario, starts.position - offsets)
         with styled():
             self._figure = plt.figure("dlqg")
-            view = view_around(np.concatenate([starts.position, goals + offsets], axis=2))
+            view = view_around(np.concatenate([starts.position, goals[:, None] + offsets], axis=2))
             self._scene = Scene(self._figure, scenario, view)
         self._plt: Any = plt
         self.on_screen = self._figure.canvas.required_interactive_framework is not None

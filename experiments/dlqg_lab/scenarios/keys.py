@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any, get_args
 
+from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Bounds, LawName, Scenario
-from dlqg_lab.scenarios.laws import BUILT_IN
 
 PARAMS = "controller.params"
 

@@ -9,13 +9,13 @@ from importlib.util import decode_source
 from itertools import count
 from pathlib import Path, PurePosixPath
 
+from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Controller
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
 
-BUILT_IN = ("scaled", "local", "global", "as_printed")
 LAW_KEY = ("controller", "law")
 COPY_NOTE = "a copy, with SHA-256"
 

@@ -21,10 +21,11 @@ from pydantic import (
     create_model,
 )
 
+from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.params import Params
 from dlqg_core.scenario import RANGE, Bounds, Edge, LawName, Scenario, Start
 from dlqg_lab.scenarios.keys import default_of, keys_of
-from dlqg_lab.scenarios.laws import BUILT_IN, read_law_name
+from dlqg_lab.scenarios.laws import read_law_name
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
