@@ -5,12 +5,13 @@ JSON Schema, the comments that `dlqg init` writes and the reference page are all
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import Annotated, Any, Literal, TypeVar
 
 from dlqg_core.params import Params
 
 TICK = 0.033  # seconds per step of the Robotarium
+USUAL_STALL_PERIOD = 5.0  # seconds
 MAX_ROBOTS = 2_000
 MAX_TICKS = 1_000_000
 
@@ -102,7 +103,8 @@ class Estimator:
     )
     initial_variance: Variance = key("The filter's first variance in x and in y.", default=0.0)
     filter: Literal["ekf", "raw", "none"] = key(
-        "Baselines for the EKF: raw is the newest odometry pose, and none is the commands alone.", default="ekf"
+        "Baselines: raw is the newest odometry pose (onboard, the encoders alone), and none is the commands alone.",
+        default="ekf",
     )
 
 
@@ -227,7 +229,9 @@ class Faults:
     sensor_lag: Drawn[Delay] = key("Onboard: how far the sensors lag tracking.", default=None)
     tick_stretch: Drawn[Stretch] = key("Every tick lasts this many times as long as it should.", default=None)
     stall: Drawn[Lag] = key("The loop stops for this long, while the robots drive on.", default=None)
-    stall_period: Drawn[Span] = key("Time from one stall to the next: 5 s unless given.", default=None)
+    stall_period: Drawn[Span] = key(
+        f"Time from one stall to the next: {USUAL_STALL_PERIOD:g} s unless given.", default=None
+    )
     dead_robot: Drawn[Outage] = key(
         "One robot ignores commands for this long, from a random moment of the approach.", default=None
     )
@@ -246,7 +250,7 @@ class Scenario:
     robots: Robots = key("The team.", default=Robots())
     noise: Noise = key("Variances per sample. 0 is allowed.", default=Noise())
     sensors: Sensors = key("What the filter is given.", default=Sensors())
-    estimator: Estimator = key("How the filter starts.", default=Estimator())
+    estimator: Estimator = key("The filter, and how it starts.", default=Estimator())
     controller: Controller = key("The control law.", default=Controller())
     network: Network = key("The radio.", default=Network())
     target: AnyTarget | None = key(
@@ -264,6 +268,11 @@ class Scenario:
     must_meet: bool = key(
         "False is for a law with another aim: check then judges only safety and the form.", default=True
     )
+    # Warnings about how it was typed. They are no part of the experiment, so are neither compared nor stored.
+    doubts: InitVar[tuple[str, ...]] = ()
+
+    def __post_init__(self, doubts: tuple[str, ...]) -> None:
+        object.__setattr__(self, "doubts", doubts)
 
     @property
     def team_size(self) -> int:

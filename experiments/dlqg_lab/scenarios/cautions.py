@@ -1,6 +1,6 @@
 """What to tell the user before running a scenario that is valid, but will not do what they expect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
+from dlqg_lab.scenarios.idle import idle_keys
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
 
@@ -32,6 +33,8 @@ def target_too_fast(scenario: Scenario) -> bool:
 
 
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[str]:
+    if not scenario.must_meet:
+        return
     design = design_of(scenario)
     if scenario.network.loss == 1:
         yield "Every message is lost, so the team cannot agree. Lower it, as with --set network.loss=0.3."
@@ -46,17 +49,20 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[st
             f"The gain of law {scenario.controller.law} is unstable on this graph, so the run will not converge. "
             "Use --set controller.law=scaled."
         )
-    if any(weights.q == weights.q_final == 0 for weights in design.weights):
+    if scenario.controller.law_source is None and any(weights.q == weights.q_final == 0 for weights in design.weights):
         yield "With q and q_final both 0 the gain is 0, so the team cannot agree. Use --set controller.q=1."
     if target_too_fast(scenario):
         limit = scenario.robots.wheel_speed_limit
+        on_path = isinstance(scenario.target, PathTarget)
+        slower = f"target.speed={limit / 5:.2g}" if on_path else f"'target.velocity=[{limit / 5:.2g}, 0]'"
         yield (
             f"The target is too fast for wheels limited to {limit:g} m/s, so the team cannot catch it. "
-            f"Slow it, as with --set 'target.velocity=[{limit / 5:.2g}, 0]'."
+            f"Slow it, as with --set {slower}."
         )
 
 
 def oddities(scenario: Scenario) -> Iterator[str]:
+    yield from scenario.doubts  # type: ignore[attr-defined]
     if scenario.ticks_per_sample < BLUETOOTH_TICKS:
         yield (
             f"Sampling at {1 / scenario.period:.0f} Hz is faster than the paper's 10 Hz Bluetooth link allows. "
@@ -66,13 +72,13 @@ def oddities(scenario: Scenario) -> Iterator[str]:
         yield "Law global is centralised: it ignores the network's delay, jitter, trigger and protocol."
     if isinstance(scenario.standoff, tuple) and np.abs(np.mean(scenario.standoff, axis=0)).max() > 1e-4:
         yield "The standoff offsets do not average to zero, so their mean is subtracted. The shape is the same."
-    if scenario.estimator.initial_error and not scenario.estimator.initial_variance:
+    estimator = scenario.estimator
+    if estimator.filter == "ekf" and estimator.initial_error and not estimator.initial_variance:
         yield (
             "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
             "Set estimator.initial_variance to about the error squared."
         )
-    if scenario.sensors.fix_period and scenario.sensors.source != "onboard":
-        yield "sensors.fix_period has no effect on emulated sensors. Use --set sensors.source=onboard."
+    yield from idle_keys(scenario).values()
 
 
 def cautions(scenario: Scenario) -> list[str]:
@@ -83,4 +89,16 @@ def cautions(scenario: Scenario) -> list[str]:
             "Some robots start outside the arena of ±1.6 m by ±1 m. Give starts in metres, not centimetres, "
             "or use --set arena=false on the built-in plant."
         )
+    if scenario.arena and isinstance(scenario.target, PathTarget) and (np.abs(scenario.target.path) > ARENA).any():
+        found.append("The target's path leaves the arena of ±1.6 m by ±1 m. Move its waypoints inside.")
     return found
+
+
+def sweep_cautions(scenarios: Sequence[Scenario]) -> list[list[str]]:
+    """Each point's cautions. That a key has no effect is left out if it has one at another point."""
+    idle = [idle_keys(scenario) for scenario in scenarios]
+    always = {key for key in idle[0] if all(key in each for each in idle)}
+    needless = [{text for key, text in each.items() if key not in always} for each in idle]
+    return [
+        [text for text in cautions(each) if text not in drop] for each, drop in zip(scenarios, needless, strict=True)
+    ]

@@ -2,18 +2,21 @@
 
 import re
 from dataclasses import fields, is_dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Scenario
+from dlqg_lab.scenarios.graphs import KINDS
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
-from dlqg_lab.scenarios.text import read_text
+from dlqg_lab.scenarios.text import decoded
 from dlqg_lab.scenarios.tree import ANCHOR_HOLDERS, MAX_DEPTH, Node, TreeBuilder, normal_key
 
 SECTIONS = {(field.name,) for field in fields(Scenario) if is_dataclass(field.default)}
-GRAPH_KINDS = {"edges", "radius", "schedule"}
 TEAM_KEYS = {"start", "count"}
+TARGET_KINDS = {"position": ("path", "speed", "loop"), "path": ("position", "velocity")}  # and what each replaces
+MAX_FILES = 100  # that one scenario is stacked from
 
 
 def locate(name: str, folder: Path, place: Place, key: KeyPath = ()) -> Path:
@@ -42,51 +45,72 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
     """`child` over `parent`. `spelled_out` is the length of the dotted key that `child` was made from."""
     if child.value is None and key in SECTIONS:
         return parent  # a heading whose keys are all commented out
+    if key == ("standoff",) and isinstance(child.value, dict) and isinstance(parent.value, str | int | float):
+        parent = Node({"spacing": parent}, parent.place)
     if not (isinstance(parent.value, dict) and isinstance(child.value, dict)):
         return child
     kept = dict(parent.value)
     if key == ("network", "graph"):
-        kinds = GRAPH_KINDS & set(child.value)
+        kinds = set(KINDS) & set(child.value)
         if kinds and (spelled_out <= len(key) or not kinds & set(kept)):
             return child
     if key == ("robots",) and any(child.value[name].value is not None for name in TEAM_KEYS & set(child.value)):
         kept = {name: node for name, node in kept.items() if name not in TEAM_KEYS}
+    if key == ("target",):
+        replaced = {name for kind in TARGET_KINDS.keys() & child.value for name in TARGET_KINDS[kind]}
+        kept = {name: node for name, node in kept.items() if name not in replaced}
     if key == ("controller",) and "law" in child.value:
         kept.pop("law_source", None)
     for name, node in child.value.items():
         kept[name] = merge(kept[name], node, (*key, name), spelled_out) if name in kept else node
-    return Node(kept, child.place if key or not spelled_out else parent.place)
+    return Node(kept, child.place if key or not spelled_out else parent.place, parent.doubts + child.doubts)
 
 
-def file_tree(path: Path, problems: list[Problem], children: tuple[Path, ...] = ()) -> Node:
-    """The file with everything that it extends. Its name is its own, and is not inherited."""
-    tree = TreeBuilder(str(path), True, problems).build(read_text(path), ())
+def own_tree(path: Path, problems: list[Problem]) -> Node:
+    """The file alone. Its name is its own, and is not inherited."""
+    text, guess = decoded(path)
+    tree = TreeBuilder(str(path), True, problems).build(text, ())
     if not isinstance(tree.value, dict):
         cause = "the file is empty" if tree.value is None else "the file must hold lines of 'key: value'"
         remedy = "It needs at least robots.start or robots.count; dlqg init writes a file to start from."
         raise ScenarioError(*problems, Problem(tree.place, (), f"{cause}. {remedy}"))
     keys = {name: node for name, node in tree.value.items() if not name.startswith(ANCHOR_HOLDERS)}
+    # In comments, a wrong guess at the encoding does no harm.
+    doubts = (guess,) if guess and not str(Node(keys, tree.place).plain()).isascii() else ()
     keys.setdefault("name", Node(path.stem.encode(errors="replace").decode(), tree.place))
-    extends = keys.pop("extends", Node(None, tree.place))
-    if extends.value is None:
-        return Node(keys, tree.place)
+    return Node(keys, tree.place, doubts)
+
+
+def file_layers(path: Path, problems: list[Problem], children: tuple[Path, ...] = ()) -> list[Node]:
+    """The files that `path` is stacked from, bottom first, ending in itself."""
+    tree, chain = own_tree(path, problems), (*children, path)
+    extends = tree.value.pop("extends", Node(None, tree.place))
 
     def refusal(message: str) -> ScenarioError:
         return ScenarioError(*problems, Problem(extends.place, ("extends",), message))
 
-    if not isinstance(extends.value, str):
-        raise refusal("it takes one shipped name or one path.")
-    try:
-        parent = locate(extends.value.replace("\\", "/"), path.parent, extends.place, ("extends",))
-    except ScenarioError as error:
-        raise ScenarioError(*problems, *error.args) from None
-    chain = (*children, path)
-    if any(parent.samefile(each) for each in chain):
-        loop = " → ".join(each.name for each in (*chain, parent))
-        raise refusal(f"the files extend each other in a loop ({loop}). Remove one of the extends.")
-    if len(chain) >= MAX_DEPTH:
-        raise refusal(f"the chain is longer than the limit of {MAX_DEPTH} files. Merge some of them.")
-    return merge(file_tree(parent, problems, chain), Node(keys, tree.place))
+    layers: list[Node] = []
+    for name in extends.value if isinstance(extends.value, list) else [extends] * (extends.value is not None):
+        if not isinstance(name.value, str):
+            raise refusal("it takes a shipped name or a path, or a list of them, as in [low_noise, hardware.yaml].")
+        try:
+            parent = locate(name.value.replace("\\", "/"), path.parent, name.place, ("extends",))
+        except ScenarioError as error:
+            raise ScenarioError(*problems, *error.args) from None
+        if any(parent.samefile(each) for each in chain):
+            loop = " → ".join(each.name for each in (*chain, parent))
+            raise refusal(f"the files extend each other in a loop ({loop}). Remove one of the extends.")
+        if len(chain) >= MAX_DEPTH:
+            raise refusal(f"the chain is longer than the limit of {MAX_DEPTH} files. Merge some of them.")
+        layers += file_layers(parent, problems, chain)
+        if len(layers) >= MAX_FILES:
+            raise refusal(f"with what those extend there are more files than the limit of {MAX_FILES}. Merge some.")
+    return [*layers, tree]
+
+
+def file_tree(path: Path, problems: list[Problem]) -> Node:
+    """The file on top of everything that it extends."""
+    return reduce(merge, file_layers(path, problems))
 
 
 def split_option(option: str, text: str, problems: list[Problem]) -> tuple[str, str]:

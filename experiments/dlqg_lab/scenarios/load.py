@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
+from dlqg_lab.scenarios.doubts import doubts_of
 from dlqg_lab.scenarios.keys import all_keys
 from dlqg_lab.scenarios.laws import LAW_KEY, current_source, names_a_file
 from dlqg_lab.scenarios.layers import file_tree, locate, parse_value, split_option, with_value
@@ -17,6 +18,8 @@ from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean
 from dlqg_lab.scenarios.rules import mistakes
 from dlqg_lab.scenarios.tree import Node
+
+OTHER_WORDS = {"waypoints": "path", "parameters": "params", "formation": "standoff", "closed": "loop"}
 
 Source = str | PathLike[str] | Scenario | Mapping[str, Any]
 
@@ -31,12 +34,15 @@ def unknown_key(key: KeyPath) -> str:
     if name[:1].isdigit():
         return "unknown key, which looks like the end of a number with a decimal comma. Use a decimal point."
     if name in siblings:
-        return "this key belongs to another kind of graph. Remove it, or the keys that it clashes with."
+        kind = parent.rpartition(".")[2]
+        return f"this key belongs to another kind of {kind}. Remove it, or the keys that it clashes with."
+    if parent == "controller" and not elsewhere and not did_you_mean(name, siblings):
+        return f"unknown key. A value for your own law goes under params. The keys here are: {', '.join(siblings)}."
     if "." in name and ".".join([parent, name]).lstrip(".") in known:
         return "dotted keys are for --set. In a file, nest them: put each part on its own, indented line."
     if elsewhere:
         return f"unknown key here. Did you mean {elsewhere[0]}? In a file, check the indentation."
-    hint = did_you_mean(name, siblings + ["extends"] * (not parent)) or did_you_mean(name, known)
+    hint = did_you_mean(OTHER_WORDS.get(name, name), siblings + ["extends"] * (not parent)) or did_you_mean(name, known)
     return f"unknown key. {hint}The keys here are: {', '.join(siblings)}."
 
 
@@ -104,7 +110,7 @@ def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) 
     ]
     if earlier or findings or scenario is None:
         raise ScenarioError(*earlier, *(Problem(tree.place_of(key), key, message) for key, message in findings))
-    return scenario
+    return scenario if stored else replace(scenario, doubts=doubts_of(tree))
 
 
 def stored_scenario(data: Mapping[str, Any], origin: str) -> Scenario:
@@ -115,7 +121,8 @@ def stored_scenario(data: Mapping[str, Any], origin: str) -> Scenario:
 def stacked(source: Source, settings: Iterable[str], problems: list[Problem]) -> Node:
     """The tree of a source with each KEY=VALUE of `settings` on top."""
     if isinstance(source, Scenario | Mapping):
-        tree = Node.of(source, Place("scenario"))
+        tree = Node.of(source, Place("scenario", loaded=isinstance(source, Scenario)))
+        tree = replace(tree, doubts=getattr(source, "doubts", ()))
     elif not isinstance(source, str | PathLike):
         raise DlqgError(f"a {type(source).__name__} is not a scenario. Pass a path, a name, a dict or a Scenario.")
     else:

@@ -23,8 +23,9 @@ from pydantic import (
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.params import Params
-from dlqg_core.scenario import RANGE, Bounds, Edge, LawName, Scenario, Start
-from dlqg_lab.scenarios.keys import default_of, keys_of
+from dlqg_core.scenario import RANGE, Bounds, Edge, EdgeList, Formation, LawName, Matrix, Point, Scenario, Shift, Start
+from dlqg_lab.scenarios.graphs import known_form, matrix_rows
+from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
 from dlqg_lab.scenarios.laws import read_law_name
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
@@ -93,10 +94,11 @@ def list_type(item: Any) -> Any:
         if not isinstance(value, list):
             raise ValueError(f"{quoted(value)} is not a list. Put the entries in square brackets.")
         lengths = {len(row) if isinstance(row, list) else 0 for row in value}
-        if item == Start and len(value) in (2, 3) and len(lengths) == 1 and min(lengths) > 3:
+        rows, longest = {Start: ((2, 3), 3), Point: ((2,), 2), Shift: ((2,), 2)}.get(item, ((), 0))
+        if len(value) in rows and len(lengths) == 1 and min(lengths) > longest:
             raise ValueError(
                 f"this looks like a {len(value)}×N array, with one row for x and one for y, as rps takes it. "
-                "Transpose it: write one [x, y] or [x, y, heading] per robot."
+                f"Transpose it: write one {get_args(item)[1]} per {'waypoint' if item == Point else 'robot'}."
             )
         return value
 
@@ -120,6 +122,12 @@ def group_type(group: Any) -> Any:
         declared[field.name] = (model_type(cast(Any, field.type)), info)
     model = create_model(group.__name__, __config__=ConfigDict(extra="forbid"), **declared)
     return annotated(model, BeforeValidator(as_keys), AfterValidator(lambda read: group(**dict(read))))
+
+
+def not_a_bare_shape(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() in choices_of(fields(Formation)[0]):
+        raise ValueError(f"{quoted(value)} is a shape. Write {{shape: {value}, spacing: 0.3}}.")
+    return value
 
 
 def union_type(members: tuple[Any, ...]) -> Any:
@@ -152,7 +160,10 @@ def union_type(members: tuple[Any, ...]) -> Any:
             return "list"
         return "scalar" if "scalar" in shapes else shapes[0]
 
-    return one_of(dict(zip(shapes, map(model_type, members), strict=True)), pick)
+    union = one_of(dict(zip(shapes, map(model_type, members), strict=True)), pick)
+    if Formation in members:
+        return annotated(union, BeforeValidator(not_a_bare_shape))
+    return annotated(union, BeforeValidator(known_form)) if EdgeList in members else union
 
 
 @cache
@@ -162,6 +173,8 @@ def model_type(annotation: Any) -> Any:
         return leaf(read_law_name, {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string", "pattern": r"\.py$"}]})
     if annotation is Params:
         return leaf(read_params, {"type": ["object", "null"]})
+    if annotation == Matrix:
+        return annotated(list_type(arguments[0]), BeforeValidator(matrix_rows))
     if origin is Annotated:
         return number_type(*arguments) if isinstance(arguments[1], Bounds) else row_type(annotation)
     if origin is Literal:
@@ -182,6 +195,10 @@ def scenario_model() -> TypeAdapter[Scenario]:
 
 def json_schema() -> dict[str, Any]:
     schema = scenario_model().json_schema()
-    extends = {"type": "string", "description": "A shipped name, or a path relative to this file."}
+    extends = {
+        "type": ["string", "array"],
+        "items": {"type": "string"},
+        "description": "A shipped name, or a path relative to this file. In a list, later ones go on top.",
+    }
     schema["properties"] = {"extends": extends, **schema["properties"]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "patternProperties": {r"^(x-|\.)": {}}}

@@ -9,6 +9,7 @@ from dlqg_core.errors import DlqgError
 MOST_SHOWN = 30
 
 KeyPath = tuple[str | int, ...]
+Finding = tuple[KeyPath, str]
 
 
 class Place(NamedTuple):
@@ -16,6 +17,7 @@ class Place(NamedTuple):
 
     source: str
     line: int = 0
+    loaded: bool = False  # the value is from a Scenario, and so has been read once already
 
     def __str__(self) -> str:
         return f"{self.source}, line {self.line}" if self.line else self.source

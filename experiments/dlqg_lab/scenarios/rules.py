@@ -1,16 +1,27 @@
 """Mistakes that show only when keys are read together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from dlqg_core.network.graphs import phases_of
-from dlqg_core.scenario import MAX_ROBOTS, EdgeList, Scenario, Schedule, WithinRange
-from dlqg_lab.scenarios.problems import KeyPath
+from dlqg_core.scenario import (
+    MAX_ROBOTS,
+    USUAL_STALL_PERIOD,
+    Adjacency,
+    EdgeList,
+    Laplacian,
+    PathTarget,
+    Scenario,
+    Schedule,
+    WithinRange,
+)
+from dlqg_lab.scenarios.graphs import graph_mistakes, lopsided_link, no_such_robot
+from dlqg_lab.scenarios.problems import Finding, KeyPath
 
 MAX_IN_FLIGHT = 20_000_000  # messages that one trial's links can hold
 MAX_GLOBAL_GAINS = 20_000_000  # numbers per axis
 SURELY_NOT_METRES = 5.0
-
-Finding = tuple[KeyPath, str]
 
 
 def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
@@ -21,9 +32,14 @@ def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
         yield ("robots", "count"), "both start and count are given. Keep one of them."
     elif start is not None and not 2 <= len(start) <= MAX_ROBOTS:
         yield (("robots", "start"), f"it lists {len(start)} robots. List from 2 up to the limit of {MAX_ROBOTS}.")
-    elif start and scenario.arena and (far := max(abs(each) for row in start for each in row[:2])) >= SURELY_NOT_METRES:
+    elif start and scenario.arena:
+        yield from scale_mistakes(("robots", "start"), start)
+
+
+def scale_mistakes(key: KeyPath, places: Sequence[Sequence[float]]) -> Iterator[Finding]:
+    if (far := max(abs(each) for place in places for each in place[:2])) >= SURELY_NOT_METRES:
         yield (
-            ("robots", "start"),
+            key,
             f"{far:g} m is far outside the arena of ±1.6 m by ±1 m. If these are centimetres, "
             f"write {far / 100:g} or '{far:g} cm'. For an open plane, set arena: false.",
         )
@@ -31,7 +47,6 @@ def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
 
 def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
     size = scenario.team_size
-    numbered = f"The {size} robots are numbered 0 to {size - 1}; use one of those."
     per_robot: dict[KeyPath, object] = {
         ("standoff",): scenario.standoff,
         ("estimator", "initial_error"): scenario.estimator.initial_error,
@@ -42,33 +57,59 @@ def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
             yield key, f"it has {len(rows)} offsets for {size} robots. Give one [dx, dy] per robot{spacing}."
     scheduled = isinstance(scenario.network.graph, Schedule)
     for phase, graph in enumerate(phases_of(scenario)):
-        for index, edge in enumerate(graph.edges if isinstance(graph, EdgeList) else ()):
-            key = ("network", "graph", *(("schedule", phase) if scheduled else ()), "edges", index)
-            if max(edge[:2]) >= size:
-                yield key, f"robot {max(edge[:2])} does not exist. {numbered}"
-            elif edge[0] == edge[1]:
-                yield key, f"the edge joins robot {edge[0]} to itself. Remove it."
+        key = ("network", "graph", *(("schedule", phase) if scheduled else ()))
+        found = [((*key, *inner), message) for inner, message in graph_mistakes(graph, size)]
+        yield from found
+        if scenario.network.protocol == "conserving" and not found and (link := lopsided_link(graph, size)):
+            yield (
+                ("network", "protocol"),
+                f"conserving needs two-way links with the same weight each way, but {link}. "
+                "Use broadcast, or a symmetric graph.",
+            )
     if scenario.target and max(scenario.target.known_to, default=0) >= size:
-        yield ("target", "known_to"), f"robot {max(scenario.target.known_to)} does not exist. {numbered}"
+        yield ("target", "known_to"), no_such_robot(max(scenario.target.known_to), size)
+
+
+def target_mistakes(scenario: Scenario) -> Iterator[Finding]:
+    target = scenario.target
+    if target and not target.known_to:
+        yield ("target", "known_to"), "nobody knows the target. List at least one robot."
+    if isinstance(target, PathTarget) and not target.path:
+        yield ("target", "path"), "the path is empty. List its waypoints, as in [[-0.5, 0], [0.5, 0]]."
+    elif isinstance(target, PathTarget) and scenario.arena:
+        yield from scale_mistakes(("target", "path"), target.path)
+
+
+def fault_mistakes(scenario: Scenario) -> Iterator[Finding]:
+    stall, period = np.max(scenario.faults.stall or 0), np.min(scenario.faults.stall_period or USUAL_STALL_PERIOD)
+    if stall >= period:
+        yield (
+            ("faults", "stall"),
+            f"a stall of {stall:g} s would not end before the next begins, {period:g} s after it. "
+            "Shorten it, or raise faults.stall_period.",
+        )
 
 
 def network_mistakes(scenario: Scenario) -> Iterator[Finding]:
     network, phases, size = scenario.network, phases_of(scenario), scenario.team_size
     if not phases:
         yield ("network", "graph", "schedule"), "the schedule is empty. List at least one graph."
-    if scenario.target and not scenario.target.known_to:
-        yield ("target", "known_to"), "nobody knows the target. List at least one robot."
     if network.heartbeat >= network.timeout and network.trigger:
         yield (
             ("network", "timeout" if network.heartbeat == 1 else "heartbeat"),
             f"a robot at rest would be dropped after {network.timeout:g} s, between heartbeats that are "
             f"{network.heartbeat:g} s apart. Make network.heartbeat shorter than network.timeout.",
         )
-    one_way = [set(graph.edges) for graph in phases if isinstance(graph, EdgeList) and graph.directed]
-    if network.protocol == "conserving" and any(edges != {edge[::-1] for edge in edges} for edges in one_way):
-        yield (("network", "protocol"), "conserving needs two-way links. Use broadcast, or an undirected graph.")
+    if network.protocol == "conserving" and scenario.controller.law_source is not None:
+        yield (
+            ("network", "protocol"),
+            "conserving settles what each link moved, and a law from a file gives only a whole velocity. "
+            "Use --set network.protocol=broadcast.",
+        )
     ranged = any(isinstance(graph, WithinRange) for graph in phases)
-    links = size**2 if ranged or "complete" in phases else 2 * size
+    listed = sum(2 * len(graph.edges) for graph in phases if isinstance(graph, EdgeList))
+    dense = ranged or any(graph == "complete" or isinstance(graph, Adjacency | Laplacian) for graph in phases)
+    links = size**2 if dense else max(2 * size, listed)
     if links * (scenario.in_samples(network.delay + network.jitter) + 4) > MAX_IN_FLIGHT:
         yield (
             ("network", "graph"),
@@ -90,3 +131,5 @@ def mistakes(scenario: Scenario) -> Iterator[Finding]:
     if scenario.team_size >= 2:
         yield from numbering_mistakes(scenario)
     yield from network_mistakes(scenario)
+    yield from target_mistakes(scenario)
+    yield from fault_mistakes(scenario)

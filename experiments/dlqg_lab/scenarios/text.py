@@ -11,13 +11,13 @@ MAX_FILE_BYTES = 1_000_000
 MARKS = (((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"), ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"))
 
 
-def encodings_to_try(data: bytes) -> tuple[str, ...]:
+def marked_encoding(data: bytes) -> str:
     for marks, encoding in MARKS:
         if data.startswith(marks):
-            return (encoding,)
+            return encoding
     if b"\0" in data[:2]:
-        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    return ("utf-8", "cp1252")
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
 
 
 def refusal(path: Path, message: str) -> ScenarioError:
@@ -37,13 +37,22 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def decoded(path: Path) -> tuple[str, str | None]:
+    """The text, and a warning if its encoding had to be guessed."""
+    data, doubt = read_bytes(path).removeprefix(codecs.BOM_UTF8), None
+    try:
+        text = data.decode(encoding := marked_encoding(data))
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
+        line = len(data[: error.start + 1].splitlines())
+        doubt = (
+            f"{path} is not valid UTF-8 (see line {line}), so it was read as Windows-1252. "
+            "That is a guess, and garbles text in any other encoding. Save the file as UTF-8."
+        )
+    if "\0" in text:
+        raise refusal(path, "is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), doubt
+
+
 def read_text(path: Path) -> str:
-    data = read_bytes(path)
-    for encoding in encodings_to_try(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise refusal(path, "is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
+    return decoded(path)[0]

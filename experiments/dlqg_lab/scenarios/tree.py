@@ -21,6 +21,7 @@ MAX_VALUES = 200_000  # with aliases expanded
 HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys([0x200B, 0xFEFF])
 ANCHOR_HOLDERS = ("x-", ".")  # top-level keys that start so are not read
+NO_DECIMAL_COMMAS = {"known_to", "adjacency", "laplacian"}  # whole numbers, or rows of a known length
 QUOTE_PAIRS = ("“”", "‘’")
 
 
@@ -32,6 +33,7 @@ class Bare(str):
 class Node:
     value: Any  # None, a scalar, a list of nodes or a dict of them
     place: Place
+    doubts: tuple[str, ...] = ()  # warnings from reading it
 
     @classmethod
     def of(cls, value: Any, place: Place, key: KeyPath = ()) -> "Node":
@@ -60,6 +62,11 @@ class Node:
         if isinstance(self.value, dict):
             return {key: item.plain() for key, item in self.value.items()}
         return [item.plain() for item in self.value] if isinstance(self.value, list) else self.value
+
+    def at(self, key: KeyPath) -> "Node | None":
+        if not key:
+            return self
+        return self.value[key[0]].at(key[1:]) if isinstance(self.value, dict) and key[0] in self.value else None
 
     def place_of(self, key: KeyPath) -> Place:
         """Where `key` was written, or else the nearest thing around it."""
@@ -181,7 +188,7 @@ class TreeBuilder:
         while not isinstance(event := next(self._events), events.SequenceEndEvent):
             starts.append(event)
             items.append(self._node(event, (*key, len(items))))
-        if all(isinstance(start, events.ScalarEvent) for start in starts) and "known_to" not in key:
+        if all(isinstance(start, events.ScalarEvent) for start in starts) and not NO_DECIMAL_COMMAS & set(key):
             self._look_for_decimal_commas(starts, key)
         return items
 
