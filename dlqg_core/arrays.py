@@ -47,6 +47,20 @@ def length(vector: Array) -> Array:
     return np.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
 
 
+class Arc(NamedTuple):
+    """A move of an axle at steady wheel speeds, in the frame that it starts from."""
+
+    forward: Array
+    left: Array
+    turn: Array
+    facing: Array  # direction(turn)
+
+    @classmethod
+    def of(cls, distance: Array, turn: Array) -> "Arc":
+        facing, bend = direction(turn), turn + (turn == 0)
+        return cls(distance * ((facing[1] + (turn == 0)) / bend), distance * (1 - facing[0]) / bend, turn, facing)
+
+
 class Pose(NamedTuple):
     """Positions (2, ...) in metres and headings (...) in radians, with `facing = direction(heading)`."""
 
@@ -63,6 +77,9 @@ class Pose(NamedTuple):
         """Rows x, y, heading, with the heading wrapped."""
         return np.concatenate([self.position, wrap(self.heading)[None]])
 
+    def of_trials(self, trials: Ints) -> "Pose":
+        return Pose(*(part.take(trials, axis=-1) for part in self))
+
     def ahead(self, distance: float) -> "Pose":
         """The pose of the point `distance` metres further forward on the same robot."""
         position = distance * self.facing
@@ -78,3 +95,12 @@ class Pose(NamedTuple):
         if lookahead:
             position += lookahead * facing
         return Pose(position, heading, facing)
+
+    def along(self, arc: Arc, lookahead: float = 0.0) -> "Pose":
+        """Where `arc` takes a point `lookahead` ahead of the axle."""
+        forward, left = arc.forward, arc.left
+        if lookahead:
+            forward, left = forward + lookahead * (arc.facing[0] - 1), left + lookahead * arc.facing[1]
+        position = to_world(forward, left, self.facing)
+        position += self.position
+        return Pose(position, self.heading + arc.turn, to_world(arc.facing[0], arc.facing[1], self.facing))

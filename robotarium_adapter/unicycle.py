@@ -38,6 +38,8 @@ def limit_wheels(wheels: Array, limit: float) -> Array:
     return wheels * (limit / np.maximum(np.maximum(speeds[0], speeds[1]), limit))
 
 
-def twist(wheels: Array, seconds: float = 1.0, wheelbase: Array | float = NOMINAL_WHEELBASE) -> tuple[Array, Array]:
+def twist(
+    wheels: Array, seconds: Array | float = 1.0, wheelbase: Array | float = NOMINAL_WHEELBASE
+) -> tuple[Array, Array]:
     """How far the axle goes forward and turns in `seconds`; by default, speed and turn rate."""
     return (wheels[0] + wheels[1]) * (seconds / 2), (wheels[1] - wheels[0]) * (seconds / wheelbase)

@@ -18,10 +18,10 @@ class Debt:
         self.owed = np.zeros((2, robots, trials))
         self._enabled = enabled
 
-    def settle(self, wanted: Array, moved: Array) -> None:
-        """Book a tick in which the robots `wanted` one displacement, old debt included, and `moved` another."""
+    def settle(self, wanted: Array, reached: Array) -> None:
+        """Book a tick in which the robots `wanted` to be in one place, old debt included, and `reached` another."""
         if self._enabled:
-            self.owed = wanted - moved
+            self.owed = wanted - reached
 
     def capped(self) -> Array:
         return np.clip(self.owed, -MAX_DEBT, MAX_DEBT, out=self.owed)

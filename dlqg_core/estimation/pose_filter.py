@@ -19,9 +19,12 @@ class Motion(NamedTuple):
     forward: Array
     left: Array
     turn: Array
+    doubt: Array | float = 0.0  # variance of the position beyond the process noise, as after a stall
 
 
-def predict_pose(belief: Belief, motion: Motion, position_variance: float, heading_variance: float) -> Belief:
+def predict_pose(
+    belief: Belief, motion: Motion, position_variance: Array | float, heading_variance: Array | float
+) -> Belief:
     """p⁺ = p + R(θ) (forward, left) and θ⁺ = θ + turn, with independent noise on each state."""
     step = to_world(motion.forward, motion.left, direction(belief.mean[HEADING]))
     return predict(
@@ -58,9 +61,7 @@ class PoseFilter:
     """Keeps `depth` past samples, applies a late measurement at its own time and replays the rest."""
 
     def __init__(self, first: Belief, process_variance: float, lookahead: float, depth: int) -> None:
-        position_variance = max(process_variance, LEAST_PROCESS_VARIANCE)
-        # Pushing the control point sideways by d turns the robot by d / lookahead.
-        self._noise = (position_variance, position_variance / lookahead**2)
+        self._process_variance, self._lookahead = max(process_variance, LEAST_PROCESS_VARIANCE), lookahead
         self._slots = deque([Slot(None, first)], maxlen=depth + 2)
 
     def advance(self, motion: Motion) -> None:
@@ -78,7 +79,10 @@ class PoseFilter:
         for slot in self._slots:
             if changed or slot.belief is None:
                 assert previous is not None and slot.motion is not None
-                slot.belief, slot.fused, changed = predict_pose(previous, slot.motion, *self._noise), 0, True
+                variance = self._process_variance + slot.motion.doubt
+                # Pushing the control point sideways by d turns the robot by d / lookahead.
+                slot.belief = predict_pose(previous, slot.motion, variance, variance / self._lookahead**2)
+                slot.fused, changed = 0, True
             for pose, variance in slot.measurements[slot.fused :]:
                 slot.belief, changed = condition_on_pose(slot.belief, pose, variance), True
             slot.fused, previous = len(slot.measurements), slot.belief

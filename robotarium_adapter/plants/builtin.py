@@ -2,42 +2,113 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose
-from dlqg_core.scenario import TICK, Scenario
+from dlqg_core.arrays import Array, Ints, Pose, direction, to_world
+from dlqg_core.estimation.motors import Motors
+from dlqg_core.scenario import Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
-from robotarium_adapter.plants.faults import DelayLine, draw_hardware
+from robotarium_adapter.plants.faults import draw_hardware
+from robotarium_adapter.plants.outages import DeadRobot, Stalls
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors
+from robotarium_adapter.safety.neighbours import Encounters
+from robotarium_adapter.testbed import COLLISION_OFFSET
 from robotarium_adapter.unicycle import twist
 
-MARKER_RADIUS = 0.1  # tracking error in heading is the error in position over about this distance
+MARKER_RADIUS = 0.1  # a given tracking error in position is one in heading over about this distance
+HEADING_BLUR = 0.001  # radians, in motion
+FULL_BLUR_SPEED, BLUR_AT_REST = 0.1, 0.1  # m/s; and the share of the blur that is left at a standstill
+
+
+def shared(values: Array) -> Array | float:
+    """One number if all are the same, which makes arithmetic with it cheaper."""
+    return float(values.flat[0]) if np.ptp(values) == 0 else values
 
 
 class BuiltinPlant:
     def __init__(self, scenario: Scenario, starts: Pose, seeds: Ints) -> None:
         """`starts` are the control points'."""
-        self._hardware = hardware = draw_hardware(scenario.faults, scenario.team_size, seeds)
+        faults = scenario.faults
+        self._hardware = hardware = draw_hardware(faults, scenario.team_size, seeds)
         self._axle = Pose.of(starts.ahead(-scenario.robots.lookahead).rows() + hardware.start_error)
-        self._wheels = np.zeros_like(starts.position)
-        self._late = DelayLine(hardware.command_delay, self._wheels)
-        lag = hardware.motor_lag
-        self._response = -np.expm1(-TICK / np.maximum(lag, 1e-9)) if lag.any() else None
-        alike = np.ptp(hardware.wheelbase) == 0
-        self._wheelbase = float(hardware.wheelbase[0, 0]) if alike else hardware.wheelbase
+        self._step, self._wheelbase = shared(hardware.step), shared(hardware.wheelbase)
+        self._imperfect = hardware.dead_band.any() or (hardware.wheel_gain != 1).any()
+        self._noisy, self._blurred = hardware.tracking_noise.any(), hardware.motion_blur.any()
+        stalls = faults.rehearsal if faults.stall is None else np.any(faults.stall)
+        self._stalls = Stalls(scenario, seeds, hardware.step) if stalls else None
+        self._dead = DeadRobot(scenario, seeds, faults.dead_robot) if faults.dead_robot else None
+        keep = np.exp(-hardware.step / np.maximum(hardware.motor_lag, 1e-4 * hardware.step))
+        late = stalls or keep.any() or hardware.command_delay.any()
+        self._motors = Motors(hardware.command_delay, keep, hardware.command_delay.max() + 1) if late else None
         self._tracking = Stream(seeds, "tracking")
         onboard = scenario.sensors.source == "onboard"
         self._sensors = SyntheticSensors(self._axle, hardware, seeds) if onboard else None
+        self._tick, self._seconds = 0, hardware.step
+        self._travel: tuple[Array, Array] = (np.zeros_like(starts.heading), np.zeros_like(starts.heading))
+        self._wheels = np.zeros_like(starts.position)
+        self._unseen: Array | None = None
 
     def read(self) -> Reading:
-        tracked = truth = self._axle
-        if self._hardware.tracking_noise:
-            noise = self._tracking.normal(3, len(truth.heading), sigma=self._hardware.tracking_noise)
+        truth = self._axle
+        onboard = self._sensors.read(truth, self._travel, self._seconds) if self._sensors else None
+        return Reading(truth, self._tracked(truth), onboard, self._seconds, self._unseen)
+
+    def _tracked(self, truth: Pose) -> Pose:
+        if not (self._noisy or self._blurred):
+            return truth
+        noise = self._tracking.normal(3, len(truth.heading))
+        if self._noisy:
+            noise *= self._hardware.tracking_noise
             noise[2] /= MARKER_RADIUS
-            tracked = Pose.of(truth.rows() + noise)
-        return Reading(truth, tracked, self._sensors.read(truth) if self._sensors else None)
+            return Pose.of(truth.rows() + noise)
+        speeds = np.abs(self._wheels)
+        noise *= np.clip(np.maximum(speeds[0], speeds[1]) * (1 / FULL_BLUR_SPEED), BLUR_AT_REST, 1)
+        noise[:2] *= self._hardware.motion_blur
+        heading = truth.heading + HEADING_BLUR * noise[2]
+        return Pose(truth.position + to_world(noise[0], noise[1], truth.facing), heading, direction(heading))
 
     def drive(self, wheels: Array) -> None:
-        wheels = self._late(wheels)
-        if self._response is not None:
-            wheels = self._wheels = self._wheels + self._response * (wheels - self._wheels)
-        self._axle = self._axle.driven(*twist(wheels, TICK, self._wheelbase))
+        hardware = self._hardware
+        if self._dead:
+            wheels = self._dead.heard(self._tick, wheels)
+        if self._imperfect:
+            wheels = wheels * (np.abs(wheels) >= hardware.dead_band) * hardware.wheel_gain
+        self._wheels = self._motors.step(wheels) if self._motors else wheels
+        self._travel = twist(self._wheels, self._step, self._wheelbase)
+        self._axle = self._axle.driven(*self._travel)
+        self._seconds, self._unseen = hardware.step, None
+        if self._stalls:
+            trials, steps = self._stalls.due(self._tick)
+            if len(trials):
+                self._drive_on(trials, steps)
+        self._tick += 1
+
+    def _drive_on(self, trials: Ints, steps: Ints) -> None:
+        """Take these trials through their stalls, all steps at once, and judge every step."""
+        assert self._motors is not None
+        hardware, axle = self._hardware, self._axle
+        commands, wheels = self._motors.coast(trials, int(steps.max()))
+        self._motors.skip(trials, steps, commands, wheels)
+        inside = np.arange(len(wheels))[:, None] < steps
+        wheels = (wheels * inside[:, None, None]).transpose(1, 2, 0, 3)  # (wheel, robots, steps, trials)
+        forward, turn = twist(wheels, hardware.step[trials], hardware.wheelbase[:, None, trials])
+        turned = np.cumsum(turn, axis=1)
+        heading = axle.heading[:, None, trials] + turned - turn
+        moves = forward * (facing := direction(heading))
+        moved = np.cumsum(moves, axis=2)
+        position = axle.position[:, :, None, trials] + moved - moves
+
+        encounters = Encounters(int(steps.sum()), walls=True)
+        encounters.add(Pose(position[..., inside], heading[:, inside], facing[..., inside]).ahead(COLLISION_OFFSET))
+        self._unseen = np.repeat([[np.inf], [0], [0]], len(hardware.step), axis=1)
+        owner = trials[np.nonzero(inside)[1]]
+        np.minimum.at(self._unseen[0], owner, encounters.gap)
+        np.add.at(self._unseen[1], owner, encounters.collisions)
+        np.add.at(self._unseen[2], owner, encounters.outside)
+
+        axle.position[..., trials] += moved[:, :, -1]  # nobody has been given these arrays yet
+        axle.heading[:, trials] += turned[:, -1]
+        axle.facing[..., trials] = direction(axle.heading[:, trials])
+        self._travel[0][:, trials] += np.cumsum(forward, axis=1)[:, -1]
+        self._travel[1][:, trials] += turned[:, -1]
+        self._seconds = hardware.step.copy()
+        self._seconds[trials] *= 1 + steps

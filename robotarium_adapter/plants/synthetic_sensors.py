@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Ints, Pose, to_body, wrap
+from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
+from dlqg_core.estimation.response import travel_between
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.placement import own_seed
@@ -25,17 +26,14 @@ class SyntheticSensors:
         robots = len(first.heading)
         self._counts = self._stream.uniform(2, robots, low=-(2.0**31), high=2.0**31)
         self._yaw_zero = self._stream.uniform(robots, high=2 * np.pi)
+        self._beat = self._stream.uniform(robots)  # how far each is towards its next fresh read
         self._late: DelayLine | None = None
         self._last = np.empty(0)
 
-    def read(self, axle: Pose) -> Onboard:
-        """Call once a tick."""
+    def read(self, axle: Pose, travel: tuple[Array, Array] | None = None, seconds: Array | float = TICK) -> Onboard:
+        """Call once a tick. A plant that knows the tick's `travel` and `seconds` gives them; else they are one step."""
         hardware, robots = self._hardware, len(axle.heading)
-        if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
-            axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
-        forward, _ = to_body(axle.position - self._previous.position, self._previous.facing)
-        turn = wrap(axle.heading - self._previous.heading)
-        self._previous = axle
+        forward, turn = travel or self._step_to(axle)
         swing = turn * hardware.wheelbase / 2
         change = np.nan_to_num(np.array([forward - swing, forward + swing])) / METRES_PER_COUNT
         noise = self._stream.normal(4, robots)
@@ -43,12 +41,26 @@ class SyntheticSensors:
 
         alive = ~hardware.imu_stuck
         yaw = (alive * axle.heading + self._yaw_zero + YAW_NOISE * noise[2]) % (2 * np.pi)
-        gyro = alive * turn / TICK + GYRO_NOISE * noise[3]
+        gyro = alive * turn / seconds + GYRO_NOISE * noise[3]
         values = np.array([*((np.floor(self._counts) + 2**31) % 2**32 - 2**31), yaw, gyro])
         if self._late is None:
             self._late, self._last = DelayLine(hardware.sensor_lag, values), values
-        self._last = np.where(self._stream.uniform(robots) < hardware.stale_reads, self._last, self._late(values))
+        stalled = np.flatnonzero(seconds > 1.5 * hardware.step)
+        if len(stalled):
+            self._late.flush(stalled, values)
+        stale = self._stream.uniform(robots) < hardware.stale_reads
+        if np.isfinite(hardware.refresh_rate):
+            beats, self._beat = np.divmod(self._beat + hardware.refresh_rate * seconds, 1)
+            stale |= beats == 0
+        self._last = np.where(stale, self._last, self._late(values))
         return Onboard(self._last[:2], self._last[2], self._last[3])
+
+    def _step_to(self, axle: Pose) -> tuple[Array, Array]:
+        if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
+            axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
+        (forward, turn), _ = travel_between(self._previous, axle)
+        self._previous = axle
+        return forward, turn
 
 
 def healthy_sensors(scenario: Scenario, first: Pose) -> SyntheticSensors:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, length
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.theory.prediction import last_quarter
+from dlqg_core.theory.window import last_quarter
 
 AT_THE_LIMIT = 0.99  # of the wheel speed limit
 MOST_SATURATED = 0.1  # share of the last quarter

@@ -22,8 +22,12 @@ LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only ro
 class Metrics:
     """Feed it every frame of a batch in order. A trial's values are taken at the tick where it `ends`."""
 
-    def __init__(self, scenario: Scenario, offsets: Array, ends: Ints, diverges: bool) -> None:
-        """Robots under a gain that `diverges` may dart through each other, which is not meeting."""
+    def __init__(self, scenario: Scenario, offsets: Array, ends: Ints, diverges: bool, older: bool = False) -> None:
+        """Robots under a gain that `diverges` may dart through each other, which is not meeting.
+
+        An `older` record, of dlqg 0.1, keeps the cost that it was saved with, whose last term is at the last tick.
+        """
+        self._older = older
         self._scenario, self._offsets, self._ends, self._diverges = scenario, offsets, ends, diverges
         self._ticks_per_sample, self._last_ticks = scenario.ticks_per_sample, set((ends - 1).tolist())
         self._q, _, self._q_final = np.array(axis_weights(scenario)).T[..., None]
@@ -77,7 +81,7 @@ class Metrics:
     def _final_states(self, frame: Frame) -> Array:
         """The states at sample M, to which the last commands lead. No tick records them."""
         pose, lookahead = frame.truth, self._scenario.robots.lookahead
-        for _ in range(self._ticks_per_sample - frame.tick % self._ticks_per_sample):
+        for _ in range(0 if self._older else self._ticks_per_sample - frame.tick % self._ticks_per_sample):
             pose = pose.driven(*twist(frame.wheels, TICK), lookahead)
         return pose.position - self._offsets
 

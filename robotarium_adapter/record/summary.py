@@ -16,7 +16,8 @@ from robotarium_adapter.record.recorder import frame_of, tracked_poses
 
 def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray) -> dict[str, Any]:
     """The metrics of a record with at least one row. `offsets` is (2, robots)."""
-    metrics = Metrics(scenario, offsets[..., None], np.array([len(rows)]), diverges(scenario, offsets))
+    older = "covariance" not in (rows.dtype.names or ())
+    metrics = Metrics(scenario, offsets[..., None], np.array([len(rows)]), diverges(scenario, offsets), older)
     poses = tracked_poses(rows)
     for tick in range(len(rows)):
         metrics.add(frame_of(rows, poses, tick))

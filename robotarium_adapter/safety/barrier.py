@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from cvxopt import matrix, solvers
 
-from dlqg_core.arrays import Array, Ints, Mask, Pose, to_body
+from dlqg_core.arrays import Array, Ints, Mask, Pose, length, to_body
 from robotarium_adapter.safety.neighbours import pairs_within
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
-# Both leave room for commands that act a quarter of a second late.
+# Both leave room for errors in the predicted lag. At this rate a command may stand until the robots brake.
 SAFE_GAP = 0.19  # between the points that the testbed watches
 WALL_GAP = 0.10
 BARRIER_RATE = 2.0  # 1/s
@@ -31,19 +31,44 @@ class Limits(NamedTuple):
 
     def spare(self, wheels: Array) -> Array:
         """How far each row is from binding under `wheels` (2, robots, trials)."""
-        return self.allowed - (self.slopes * wheels[:, self.robots, self.trial]).sum(axis=(0, 1))
+        cells = self.robots * wheels.shape[2] + self.trial
+        return self.allowed - np.einsum("whr,whr->r", self.slopes, wheels.reshape(2, -1).take(cells, axis=1))
 
-    def select(self, rows: Mask) -> "Limits":
-        return Limits(self.robots[:, rows], self.trial[rows], self.slopes[..., rows], self.allowed[rows])
+    def select(self, rows: Mask | Ints) -> "Limits":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Limits(*(part.take(rows, axis=-1) for part in self))
+
+    def without(self, standing: Mask) -> "Limits":
+        """The same rows, if the robots marked in `standing` (robots, trials) do not move."""
+        still = standing[self.robots, self.trial]
+        allowed = np.where(still.any(axis=0), np.maximum(self.allowed, 0), self.allowed)
+        return self._replace(slopes=self.slopes * ~still, allowed=allowed)
+
+    def with_and_without(self, doubtful: Mask) -> "Limits":
+        """Rows that hold whether the `doubtful` robots obey or stand still."""
+        extra = self.select(doubtful[self.robots, self.trial].sum(axis=0) == 1).without(doubtful)
+        return Limits(*(np.concatenate(parts, axis=-1) for parts in zip(self, extra, strict=True)))
 
 
-def barrier_limits(axle: Pose, wheel_limit: float, walls: bool) -> Limits:
-    """The rows that wheels within `wheel_limit` could break."""
+def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | None = None) -> Limits:
+    """The rows that wheels within `wheel_limit` could break.
+
+    `axle` is where the robots will come to rest. One may get there before another, so a pair's gap counts as no more
+    than it is at `present`.
+    """
     points = axle.ahead(COLLISION_OFFSET).position
-    reach = wheel_limit / BARRIER_RATE
+    reach, trials = wheel_limit / BARRIER_RATE, points.shape[2]
     first, second, trial, distance = pairs_within(points, SAFE_GAP + 2 * reach)
-    towards = (points[:, second, trial] - points[:, first, trial]) / np.maximum(distance, 1e-9)
-    robots, normals, gap = (np.array([first, second]), np.stack([towards, -towards], axis=1), distance - SAFE_GAP)
+    robots = np.array([first, second])
+
+    def across(values: Array) -> Array:
+        ends = values.reshape(2, -1).take(robots * trials + trial, axis=1)
+        return ends[:, 1] - ends[:, 0]
+
+    towards = across(points) / np.maximum(distance, 1e-9)
+    if present is not None:
+        distance = np.minimum(distance, length(across(present.ahead(COLLISION_OFFSET).position)))
+    normals, gap = np.stack([towards, -towards], axis=1), distance - SAFE_GAP
     if walls:
         clearance = ARENA[:, None, None] - WALL_GAP - np.abs(points)
         axis, robot, wall_trial = np.nonzero(clearance < reach)
@@ -53,7 +78,7 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool) -> Limits:
         normals = np.concatenate([normals, outwards], axis=2)
         gap = np.concatenate([gap, clearance[axis, robot, wall_trial]])
 
-    forward, left = to_body(normals, axle.facing[:, robots, trial])
+    forward, left = to_body(normals, axle.facing.reshape(2, -1).take(robots * trials + trial, axis=1))
     rolling, swinging = forward / 2, left * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
     slopes = np.array([rolling - swinging, rolling + swinging])
     return Limits(robots, trial, slopes, np.maximum(BARRIER_RATE * gap, -RETREAT_SPEED))

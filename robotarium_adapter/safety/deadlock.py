@@ -38,6 +38,9 @@ class Deadlock:
 
     def watch(self, points: Array, blocked: Mask) -> None:
         """Take this tick's positions (2, robots, trials), and who was held back on the way to somewhere."""
+        if not (blocked.any() or self._blocked_for.any()):
+            self._anchor = points
+            return
         moving = length(points - self._anchor) > self._progress
         self._blocked_for = np.where(moving, 0, np.maximum(self._blocked_for + np.where(blocked, 1, -1), 0))
         self._anchor = np.where(self._blocked_for == 0, points, self._anchor)

@@ -1,11 +1,22 @@
-"""The safety filter: the last stage before the robots, and the only one that acts on tracked poses."""
+"""The safety filter: the only stage that steers by tracked poses."""
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Pose, length
+from dlqg_core.arrays import Arc, Array, Ints, Mask, Pose, length
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.safety.barrier import SLACK, Limits, barrier_limits, nearest_safe
+from robotarium_adapter.safety.active_set import nearest_safe_batch
+from robotarium_adapter.safety.barrier import (
+    BARRIER_RATE,
+    SAFE_GAP,
+    SLACK,
+    WALL_GAP,
+    Limits,
+    barrier_limits,
+    nearest_safe,
+)
 from robotarium_adapter.safety.deadlock import Deadlock
+from robotarium_adapter.safety.neighbours import SMALL_TEAM, Clearance, squared_distances
+from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 from robotarium_adapter.unicycle import limit_wheels
 
 NEARLY_THERE = 0.03  # metres
@@ -19,38 +30,74 @@ class SafetyFilter:
         self._last_seen = starts.ahead(-scenario.robots.lookahead)
         self.deadlock = Deadlock(self._last_seen.position, self._limit)
         self.failures = np.zeros(starts.heading.shape[-1], dtype=np.int64)
+        self._clearance = Clearance(len(self.failures))
 
-    def __call__(self, wheels: Array, axle: Pose, remaining: Array) -> Array:
-        """`remaining` (robots, trials) is how far each still has to go; those with less make way."""
-        lost = np.isnan(axle.heading) | np.isnan(wheels).any(axis=0)
+    def __call__(
+        self, wheels: Array, axle: Pose, remaining: Array, ahead: Arc | None = None, unresponsive: Mask | None = None
+    ) -> Array:
+        """`remaining` (robots, trials) is how far each still has to go; those with less make way.
+
+        Slow robots are judged where their commands so far will leave them, which is `ahead` of the tracked `axle`.
+        """
+        lost = np.isnan(axle.heading + wheels[0] + wheels[1])
         if lost.any():
             # A robot that cannot be seen stands still, and the others avoid where it was.
             axle = Pose.of(np.where(np.isnan(axle.heading), self._last_seen.rows(), axle.rows()))
             wheels, remaining = np.where(lost, 0.0, wheels), np.where(lost, 0.0, remaining)
         self._last_seen = axle
-        wanted = limit_wheels(self.deadlock.steer(wheels), self._limit)
+        steered = self.deadlock.steer(wheels)
+        wanted = wheels if steered is wheels else limit_wheels(steered, self._limit)
+        resting = axle if ahead is None else axle.along(ahead)
 
-        limits = barrier_limits(axle, self._limit, self._walls)
-        if lost.any():
-            movable = ~lost[limits.robots, limits.trial]
-            limits = limits._replace(slopes=limits.slopes * movable, allowed=np.maximum(limits.allowed, 0))
-        safe = wanted.copy()
-        for trial in np.unique(limits.trial[limits.spare(wanted) < -SLACK]):
-            priority = NEARLY_THERE + np.minimum(remaining[:, trial], 0.5)
-            safe[..., trial] = self._solve(wanted[..., trial], priority, limits.select(limits.trial == trial))
-        safe[:, lost] = 0
-
-        held_back = length(safe - wanted) > length(wanted) / 3
-        self.deadlock.watch(axle.position, held_back & (remaining > NEARLY_THERE))
+        safe, held_back = wanted, np.zeros_like(lost)
+        trials = self._at_risk(axle, resting, wanted)
+        if len(trials):
+            limits = barrier_limits(resting.of_trials(trials), self._limit, self._walls, axle.of_trials(trials))
+            if lost.any():
+                limits = limits.without(lost[:, trials])
+            if unresponsive is not None:
+                limits = limits.with_and_without(unresponsive[:, trials])
+            asked, to_go = wanted.take(trials, axis=2), remaining.take(trials, axis=1)
+            given = self._solve(asked, NEARLY_THERE + np.minimum(to_go, 0.5), limits, trials) * ~lost[:, trials]
+            held_back[:, trials] = (length(given - asked) > length(asked) / 3) & (to_go > NEARLY_THERE)
+            safe = wanted.copy()
+            safe[..., trials] = given
+        self.deadlock.watch(axle.position, held_back)
         return safe
 
-    def _solve(self, wanted: Array, priority: Array, limits: Limits) -> Array:
-        wheels = nearest_safe(wanted, priority, limits, self._limit)
-        if wheels is None and (limits.allowed < 0).any():
-            # Hemmed in, robots may be unable to back apart. Coming no closer is always possible.
-            limits = limits._replace(allowed=np.maximum(limits.allowed, 0))
-            wheels = nearest_safe(wanted, priority, limits, self._limit)
-        if wheels is None:
-            self.failures[limits.trial[0]] += 1
-            return np.zeros_like(wanted)
-        return wheels
+    def _at_risk(self, axle: Pose, resting: Pose, wheels: Array) -> Ints:
+        """The trials in which these wheels might break a limit. For a team at rest that is none."""
+        if wheels.shape[1] > SMALL_TEAM:
+            return np.arange(wheels.shape[2])
+        points = axle.ahead(COLLISION_OFFSET).position
+        speeds = np.abs(wheels)
+        reach = np.maximum(speeds[0], speeds[1]) / BARRIER_RATE  # the watched point never outruns the faster wheel
+        if resting is not axle:
+            reach += length(resting.ahead(COLLISION_OFFSET).position - points)
+        needed = SAFE_GAP + 2 * reach.max(axis=0)
+        doubted = self._clearance.in_doubt(points, needed)
+        risky = np.zeros(len(needed), dtype=bool)
+        if len(doubted):
+            near = points.take(doubted, axis=2)
+            gap = np.sqrt(squared_distances(near).min(axis=0))
+            self._clearance.reset(doubted, near, gap)
+            risky[doubted] = gap <= needed[doubted]
+        if self._walls:
+            risky |= (np.abs(points) + reach > ARENA[:, None, None] - WALL_GAP).any(axis=(0, 1))
+        return np.flatnonzero(risky)
+
+    def _solve(self, wanted: Array, priority: Array, limits: Limits, trials: Ints) -> Array:
+        unsafe = np.bincount(limits.trial[limits.spare(wanted) < -SLACK], minlength=len(trials)) > 0
+        if not unsafe.any():
+            return wanted
+        safe, unsolved = nearest_safe_batch(wanted, priority, limits.select(unsafe[limits.trial]), self._limit)
+        for trial in np.flatnonzero(unsolved):
+            own = limits.select(limits.trial == trial)
+            wheels = nearest_safe(wanted[..., trial], priority[:, trial], own, self._limit)
+            if wheels is None and (own.allowed < 0).any():
+                # Hemmed in, robots may be unable to back apart. Coming no closer is always possible.
+                own = own._replace(allowed=np.maximum(own.allowed, 0))
+                wheels = nearest_safe(wanted[..., trial], priority[:, trial], own, self._limit)
+            self.failures[trials[trial]] += wheels is None
+            safe[..., trial] = 0 if wheels is None else wheels
+        return safe

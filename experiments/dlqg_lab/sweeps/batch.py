@@ -8,7 +8,7 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.agreement import scatter
 from dlqg_core.network.graphs import topology_of
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
@@ -32,8 +32,6 @@ def curve_samples(scenario: Scenario) -> range:
 
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
-    if scenario.safety:
-        return max(1, min(25, 500 // scenario.team_size))  # the QP is solved trial by trial: share the work out
     in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
     links = len(topology_of(scenario).senders)
     return max(1, min(ROBOTS_PER_BATCH // scenario.team_size, 200_000 // max(1, links * in_flight)))
@@ -46,7 +44,9 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     ends = np.full(len(seeds), scenario.ticks)
 
     def start() -> tuple[BuiltinPlant, Pipeline]:
-        return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+        return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(
+            scenario, placement, seeds, scenario.faults == Faults()
+        )
 
     if scenario.stop_when_met:
         # A run's last quarter is known only once it has ended. Running twice beats storing every tick.

@@ -1,0 +1,192 @@
+"""Finds out during the run how the robots respond, and so what their commands have done and will still do.
+
+Tracked poses come in here only as the travel between two ticks. What goes out is always the model's answer to the
+commands, so tracking tells a robot how late and how strong it is, and never where it is.
+
+Travel has two channels: metres forward, and radians turned.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Ints, Pose, to_body, wrap
+from dlqg_core.estimation.motors import Motors
+from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, ResponseFit, candidates
+from dlqg_core.estimation.stalls import LONGEST_TOLD, stall_lengths, startled
+
+TO_METRES = np.array([1.0, 0.055])[:, None, None]  # a turn counts as the distance that it rolls a wheel
+FIRST_NOISE, LEAST_NOISE = 1e-3, 2e-4  # metres, of the travel between two tracked poses
+TICK_SPREAD, WINDOW_SPREAD = 0.3, 0.06  # more noise, as a share of the travel
+LIVELY = 0.002  # metres in a window: 2 cm/s
+ENOUGH_WINDOWS = 30  # after these, a robot is studied only while it surprises
+TRUSTED_WINDOWS = 4  # in motion, before a model is good enough to tell a stall by
+STILL_WINDOWS = 2  # under lively commands, before a robot counts as unresponsive
+OUTAGE_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
+
+
+class CatchUp(NamedTuple):
+    """Travel that was not foreseen, in some trials: a stall's, or what a better model puts right."""
+
+    trials: Ints
+    travel: Array  # (2, robots, those trials)
+    doubt: Array  # (robots, those trials) the variance that it adds to a position
+
+
+def travel_between(before: Pose, after: Pose) -> tuple[Array, Array]:
+    """The travel (2, ...) of an axle over one step, and its sideways part, which can only be noise."""
+    forward, left = to_body(after.position - before.position, before.facing)
+    return np.array([forward, wrap(after.heading - before.heading)]), left
+
+
+def squared_size(travel: Array) -> Array:
+    return np.square(travel[0]) + np.square(travel[1] * TO_METRES[1, 0, 0])
+
+
+class Response:
+    """Each tick, call `observe` with the tracked poses and then `send` with the commands."""
+
+    def __init__(self, tracked: Pose) -> None:
+        shape = tracked.heading.shape
+        self.model = np.full(shape, INSTANT)  # a row of `candidates`
+        self.gains = np.ones((2, *shape))
+        self.slow_team = np.zeros(shape[1], dtype=bool)
+        self.unresponsive = np.zeros(shape, dtype=bool)
+        self.ticks_unresponsive = np.zeros(shape, dtype=np.int64)
+        self.stalls, self.longest_stall = np.zeros((2, shape[1]), dtype=np.int64)
+        self._motors = Motors(np.zeros(shape, dtype=np.int64), np.zeros(shape), HISTORY)
+        self._fit, self._tracked, self._ticks = ResponseFit(shape), tracked, 0
+        self._working = self.gains.copy()  # the gains, or 0 for a robot that does not respond
+        self._noise = np.full(shape[1], FIRST_NOISE**2)
+        self._pending, self._measured, self._expected, self._since_stopping = np.zeros((4, 2, *shape))
+        self._studied, self._seen_moving, self._still = np.zeros((3, *shape), dtype=np.int64)
+
+    @property
+    def pending(self) -> Array:
+        """The travel that the commands already sent will still cause."""
+        return self._working * self._pending
+
+    def send(self, commanded: Array) -> Array:
+        """Take the travel that this tick's commands ask for, and return that which the tick should bring."""
+        output = self._motors.step(commanded)
+        self._pending += commanded - output
+        return self._working * output
+
+    def observe(self, tracked: Pose) -> list[CatchUp]:
+        measured, sideways = travel_between(self._tracked, tracked)
+        before, self._tracked = self._tracked, tracked
+        expected = self._working * self._motors.output
+        self._measured += measured  # NaN, for a robot that was lost, spoils its window
+        self._expected += expected
+        misfit = squared_size(measured - expected)
+        variance = self._noise + TICK_SPREAD**2 * squared_size(expected)
+        found = [self._find_stalls(startled(np.fmax(misfit / variance, 0)), before, expected, variance)]
+        self._ticks += 1
+        if self._ticks % WINDOW == 0:
+            typical = np.fmin(misfit, 4 * self._noise).mean(axis=0) / 2
+            floor = np.fmin(np.square(sideways), 100 * self._noise).min(axis=0)
+            self._noise = np.maximum(np.maximum(self._noise + 0.15 * (typical - self._noise), floor), LEAST_NOISE**2)
+            found += [self._study(), self._find_outages()]
+            self._measured, self._expected = np.zeros((2, *measured.shape))
+        return [each for each in found if each is not None]
+
+    def _find_stalls(self, trials: Ints, before: Pose, expected: Array, variance: Array) -> CatchUp | None:
+        if not len(trials):
+            return None
+        measured = arc_between(before.of_trials(trials), self._tracked.of_trials(trials))
+        commands, outputs = self._motors.coast(trials, LONGEST_TOLD)
+        # A robot that is merely quicker than its model still cannot outrun its commands.
+        outran = (
+            squared_size(measured) > 2 * squared_size(commands.swapaxes(0, 1)).max(axis=0) + 9 * self._noise[trials]
+        )
+        witness = (outran | (self._seen_moving[:, trials] >= TRUSTED_WINDOWS)) & ~self.unresponsive[:, trials]
+        weight = TO_METRES * witness / np.sqrt(variance[:, trials] + 0.1**2 * np.fmax(squared_size(measured), 0))
+        surprise = np.nan_to_num(measured - expected[..., trials])
+        coasted = self._working[..., trials] * np.cumsum(outputs, axis=0)
+        steps = stall_lengths(surprise * weight, coasted * (weight * np.isfinite(measured)))
+        told = np.flatnonzero(steps)
+        if not len(told):
+            return None
+        trials, steps = trials[told], steps[told]
+        self._motors.skip(trials, steps, commands[..., told], outputs[..., told])
+        sent = np.cumsum(commands[HISTORY:] - outputs, axis=0)
+        self._pending[..., trials] += np.moveaxis(sent[steps - 1, ..., told], 0, -1)
+        self._measured[..., trials] = np.nan
+        self.stalls[trials] += 1
+        self.longest_stall[trials] = np.maximum(self.longest_stall[trials], steps)
+        travel = np.moveaxis(coasted[steps - 1, ..., told], 0, -1)
+        return CatchUp(trials, travel, 0.1**2 * squared_size(travel))
+
+    def _study(self) -> CatchUp | None:
+        """Fit the robots whose last window says something new."""
+        travel = np.maximum(squared_size(self._measured), squared_size(self._expected))
+        variance = 4 * self._noise + WINDOW_SPREAD**2 * travel
+        lively = np.maximum(travel, squared_size(self._pending) / 4) > LIVELY**2
+        surprising = squared_size(self._measured - self._expected) > 16 * variance
+        robots, trials = np.nonzero(((lively & (self._studied < ENOUGH_WINDOWS)) | surprising) & ~self.unresponsive)
+        if not len(robots):
+            return None
+        measured, history = self._measured[:, robots, trials], self._motors.history(robots, trials)
+        sigma = np.sqrt(variance[robots, trials]) / TO_METRES[:, 0]
+        best, gains = self._fit.add(robots, trials, history, measured, sigma, self.slow_team[trials])
+        self._studied[robots, trials] += 1
+        self._seen_moving[robots, trials] += squared_size(measured) > LIVELY**2
+        self.gains[:, robots, trials] = self._working[:, robots, trials] = gains
+        self._expected[:, robots, trials] = gains * np.einsum("nh,hcn->cn", candidates().window[best], history)
+
+        chosen = self.model.copy()
+        chosen[robots, trials] = best
+        # A robot that has not moved yet is most likely as slow as those that have.
+        turned_slow = (candidates().delay[chosen] >= 3).any(axis=0) & ~self.slow_team
+        chosen[turned_slow & (self._studied == 0)] = candidates().typical
+        self.slow_team |= turned_slow
+        changed = chosen != self.model
+        if not changed.any():
+            return None
+        trials = np.flatnonzero(changed.any(axis=0))
+        promised = self._pending[..., trials]
+        self._adopt(*np.nonzero(changed), chosen[changed])
+        travel = self._working[..., trials] * (promised - self._pending[..., trials])
+        return CatchUp(trials, travel, np.zeros_like(travel[0]))
+
+    def _adopt(self, robots: Ints, trials: Ints, model: Ints) -> None:
+        """Put these robots in the state that `model` would have reached from the same commands."""
+        models, motors = candidates(), self._motors
+        history = motors.history(robots, trials)
+        self.model[robots, trials] = model
+        motors.delay[robots, trials], motors.keep[robots, trials] = models.delay[model], models.keep[model]
+        motors.output[:, robots, trials] = np.einsum("nh,hcn->cn", models.output[model], history)
+        self._pending[:, robots, trials] = np.einsum("nh,hcn->cn", models.pending[model], history)
+
+    def _find_outages(self) -> CatchUp | None:
+        """Notice robots that stand still under lively commands, and those that then move again."""
+        expected, noise = squared_size(self._expected), 16 * self._noise
+        still = (expected > LIVELY**2 + noise) & (squared_size(self._measured) < expected / 16)
+        self._still = (self._still + 1) * still
+        stopped = self._still >= STILL_WINDOWS
+        if not (stopped.any() or self.unresponsive.any()):
+            return None
+        self.ticks_unresponsive += WINDOW * self.unresponsive
+        self._since_stopping = (self._since_stopping + np.nan_to_num(self._measured)) * self.unresponsive
+        woke = squared_size(self._since_stopping) > LIVELY**2 + noise
+        self.unresponsive = (self.unresponsive | stopped) & ~woke
+        changed = stopped | woke
+        if not changed.any():
+            return None
+        # What was learnt of a robot while it stopped is wrong, and the commands that it ignored will never act.
+        robots, trials = np.nonzero(changed)
+        model = np.where(self.slow_team[trials], candidates().typical, INSTANT)
+        acting = np.arange(HISTORY)[:, None, None] < candidates().delay[model] + WINDOW
+        self._motors.rewrite(robots, trials, self._motors.history(robots, trials) * acting)
+        self._adopt(robots, trials, model)
+        self._fit.forget(robots, trials)
+        self._studied[changed], self._seen_moving[changed], self.gains[:, changed] = 0, 0, 1
+        self._working = self.gains * ~self.unresponsive
+        trials = np.unique(trials)
+        return CatchUp(trials, np.zeros((2, len(changed), len(trials))), OUTAGE_DOUBT**2 * changed[:, trials])
+
+
+def arc_between(before: Pose, after: Pose) -> Array:
+    """The travel (2, ...) of an axle along the arc that joins two poses."""
+    (forward, turn), left = travel_between(before, after)
+    return np.array([(forward * np.cos(turn / 2) + left * np.sin(turn / 2)) / np.sinc(turn / (2 * np.pi)), turn])
