@@ -4,30 +4,26 @@ from typing import Annotated, Any
 
 import typer
 
-from dlqg_lab.cli.console import finish, on_interrupt, progress, say, shown, table, warn
+from dlqg_core.errors import DlqgError
+from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.files import one_line
 
 
-def sweep_row(point: dict[str, Any]) -> list[str]:
+def sweep_lines(name: str, result: dict[str, Any]) -> list[str]:
     from dlqg_lab.sweeps.grid import values_label
+    from dlqg_lab.sweeps.store import maker_label
+    from dlqg_lab.sweeps.tables import DIFFERENCE_HEADER, HEADER, caption, difference_cells, result_cells
 
-    def error(metric: str) -> str:
-        interval = point[metric]["rms_ci95"]
-        return f"{1000 * point[metric]['rms']:.2f}" + (
-            f" ± {500 * (interval[1] - interval[0]):.2f}" if interval else ""
-        )
-
-    predicted = point["predicted"]["disagreement_m"]
-    return [
-        one_line(values_label(point["values"])),
-        f"{point['converged']['mean']:.1%}",
-        shown(point["time_to_meet_s"]["mean"]),
-        error("disagreement_m"),
-        "-" if predicted is None else f"{1000 * predicted:.2f}",
-        error("localization_rmse_m"),
-        error("meeting_error_m"),
-    ]
+    labelled = [(one_line(values_label(point["values"])), point) for point in result["points"]]
+    lines = [] if result["current"] else [f"Not current: made by other code ({maker_label(result['made_by'])})."]
+    lines += [caption(name, result["points"][0]["trials"])]
+    lines += table([["", *HEADER], *([label, *result_cells(point)] for label, point in labelled)])
+    compared = [[label, *difference_cells(point)] for label, point in labelled if point.get("difference")]
+    if compared:
+        lines += [f"Mean differences from {labelled[0][0]}, trial by trial:"]
+        lines += table([["", *DIFFERENCE_HEADER], *compared])
+    return lines
 
 
 def sweep(
@@ -52,8 +48,8 @@ def sweep(
     from dlqg_lab.scenarios.cautions import cautions
     from dlqg_lab.scenarios.problems import Problem
     from dlqg_lab.sweeps.grid import grid_of, parse_vary, values_label
-    from dlqg_lab.sweeps.store import Store, finished
-    from dlqg_lab.sweeps.sweep import check_effort, run_sweep
+    from dlqg_lab.sweeps.store import Store
+    from dlqg_lab.sweeps.sweep import check_effort, complete
 
     check_effort(trials, jobs)
     problems: list[Problem] = []
@@ -61,14 +57,19 @@ def sweep(
     first_at = {text: point for point in reversed(points) for text in cautions(point.scenario)}
     warn(f"{values_label(point.values)}: " * bool(point.values) + text for text, point in first_at.items())
     store = Store(points, trials, out, force)
-    if finished(store.folder):
+    warn(store.warnings)
+    was_finished = store.summary is not None
+    if not was_finished:
+        with on_interrupt(store.resuming), progress("trials", trials * len(points)) as advance:
+            complete(points, trials, store, jobs, scheduler, advance)
+    elif store.current:
         say(f"{store.folder} holds this very sweep, finished. These are its results; --force runs it again.")
-    with (
-        on_interrupt(f"The finished chunks are kept in {store.folder}, and the same command resumes."),
-        progress("trials", trials * len(points)) as advance,
-    ):
-        result = run_sweep(points, trials, store, jobs, scheduler, advance)
-    warn(note for point in result["points"] for note in point["notes"])
-    header = ["", "converged", "met after (s)", "disagreement", "predicted", "localization", "meeting error"]
-    title = f"{one_line(points[0].scenario.name)}: {trials} trials a point; errors are RMS in mm, with 95% intervals"
-    finish(result, as_json, [title, *table([header, *map(sweep_row, result["points"])])], store.folder)
+    result = store.result()
+    try:
+        lines = sweep_lines(points[0].scenario.name, result)
+        warn(note for point in result["points"] for note in point["notes"])
+    except (KeyError, TypeError, ValueError, AttributeError):
+        if not was_finished:
+            raise
+        raise DlqgError(f"{store.folder / 'summary.json'} is damaged. Add --force to run the sweep again.") from None
+    finish(result, as_json, lines, store.folder)

@@ -1,5 +1,6 @@
 """A sweep's results, with the linear prediction drawn over them."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,7 @@ from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.files import one_line
 from dlqg_lab.scenarios.keys import all_keys, unit_of
-from dlqg_lab.scenarios.write import flow
-from dlqg_lab.sweeps.grid import values_label
+from dlqg_lab.sweeps.grid import value_label, values_label
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 
 MOST_LABELS = 12
@@ -33,7 +33,11 @@ LOCALIZATION = Panel("localization_rmse_m", "rms", "localization error", "RMS (m
 MEETING = Panel("meeting_error_m", "rms", "meeting error", "RMS (mm)", 1000)
 TIME_TO_MEET = Panel("time_to_meet_s", "mean", "time to meet", "mean (s)")
 CONVERGED = Panel("converged", "mean", "converged", "share of trials (%)", 100)
-PANELS = (DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, CONVERGED, Panel("cost", "mean", "cost", "mean"))
+SETTLED = Panel("settled", "mean", "settled", "share of trials (%)", 100)
+TIME_TO_SETTLE = Panel("time_to_settle_s", "mean", "time to settle", "mean (s)")
+OVERSHOOT = Panel("overshoot_m", "mean", "overshoot", "mean (mm)", 1000)
+COST = Panel("cost", "mean", "cost", "mean")
+PANELS = (SETTLED, TIME_TO_SETTLE, OVERSHOOT, DISAGREEMENT, LOCALIZATION, MEETING, CONVERGED, TIME_TO_MEET, COST)
 
 
 class Course(NamedTuple):
@@ -68,15 +72,31 @@ def are_numbers(levels: list[Any]) -> bool:
     return all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
 
 
+def short_labels(levels: list[Any]) -> list[str]:
+    """Laws go by their files' names, and long labels are cut, unless that makes two of them alike."""
+    whole = [value_label(level) for level in levels]
+    names = [re.split(r"[/\\]", label)[-1] if label.endswith(".py") else label for label in whole]
+    ends = [label if len(label) <= 24 else "…" + label[-23:] for label in whole]
+    choices = [[one_line(label, 24) for label in labels] for labels in (names, ends)]
+    return next((labels for labels in choices if len(set(labels)) == len(set(whole))), choices[0])
+
+
+def key_label(key: str, levels: list[Any]) -> str:
+    """With its unit, if the levels are numbers or ranges. A law's parameters have none."""
+    field = all_keys().get(key)
+    parts = [part for level in levels for part in (level if isinstance(level, list | tuple) else [level])]
+    unit = unit_of(field) if field and are_numbers([part for part in parts if part is not None]) else ""
+    return one_line(key, 34) + (f" ({unit.replace('^2', '²')})" if unit else "")
+
+
 def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
-    unit = unit_of(all_keys()[key]).replace("^2", "²") if are_numbers(levels) else ""
     if axes.get_subplotspec().is_last_row():
-        axes.set_xlabel(f"{key} ({unit})" if unit else key)
+        axes.set_xlabel(key_label(key, levels), parse_math=False)
     if not are_numbers(levels):
-        labels = [one_line(flow(level), 14) for level in levels]
+        labels = short_labels(levels)
         slant = {"rotation": 30, "horizontalalignment": "right"} if sum(map(len, labels)) > 22 else {}
         axes.set_xticks(range(len(levels)), labels, parse_math=False, **slant)
-        axes.margins(x=0.15)
+        axes.set_xlim(-0.5, len(levels) - 0.5)
     elif min(levels) > 0 and max(levels) > 30 * min(levels):
         axes.set_xscale("log")
     elif min(levels) == 0 and max(levels) > 30 * (least := min(filter(None, levels), default=0)):
@@ -88,7 +108,7 @@ def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
 def scale_metric_axis(axes: Any, panel: Panel) -> None:
     axes.set(title=panel.title, ylabel=panel.label)
     low, high = axes.dataLim.intervaly
-    if panel is CONVERGED:
+    if panel in (SETTLED, CONVERGED):
         axes.set_ylim(-5, 105)
     elif not np.isfinite(high):
         axes.set_yticks([])
@@ -102,6 +122,7 @@ def scale_metric_axis(axes: Any, panel: Panel) -> None:
 def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel, ...] = PANELS) -> Figure:
     """Metrics against the first varied key, with a line for each combination of the others."""
     key = next(iter(points[0]["values"]))
+    panels = tuple(panel for panel in panels if panel.metric in points[0])  # a sweep from dlqg 0.1 has fewer
     series: dict[str, list[dict[str, Any]]] = {}
     for point in points:
         others = {other: value for other, value in point["values"].items() if other != key}

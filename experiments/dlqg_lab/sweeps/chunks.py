@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dlqg_core.arrays import Ints
+from dlqg_core.arrays import Array, Ints
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.provenance import source_hash
@@ -49,12 +49,20 @@ def compute(chunk: Chunk, code: str = CODE) -> Batch:
         )
     # BLAS rounds differently on different numbers of threads, and results must not depend on the worker.
     with threadpool_limits(1):
-        return run_batch(chunk.scenario, chunk.seeds, **{"courses": True} if chunk.courses else {})
+        return run_batch(chunk.scenario, chunk.seeds, courses=chunk.courses)
+
+
+def plain_column(name: str, column: Array) -> list[Any]:
+    """`plain_value` of each, at numpy's speed."""
+    present = np.isfinite(column)
+    plain = np.where(present, column, 0).astype(type(plain_value(name, 0.0))).astype(object)
+    plain[~present] = None
+    return plain.tolist()
 
 
 def trial_rows(batches: Iterable[tuple[Chunk, Batch]], values: list[list[Any]]) -> Iterator[list[Any]]:
     """A row per trial: the `values` of its point, its number and seed, and its metrics."""
     for chunk, batch in batches:
-        columns = [[plain_value(name, value) for value in column.tolist()] for name, column in batch.metrics.items()]
+        columns = [plain_column(name, column) for name, column in batch.metrics.items()]
         for row in zip(chunk.trials, chunk.seeds.tolist(), *columns, strict=True):
             yield [*values[chunk.point], *row]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -72,5 +73,10 @@ def grid_of(
     return points
 
 
+def value_label(value: Any) -> str:
+    """As it would be typed after --vary, where a file's name needs no quotes."""
+    return value if isinstance(value, str) and re.fullmatch(r"[\w./\\:-]+\.py", value) else flow(value)
+
+
 def values_label(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={flow(value)}" for key, value in values.items())
+    return ", ".join(f"{key}={value_label(value)}" for key, value in values.items())

@@ -40,6 +40,16 @@ def share_interval(share: float, count: int) -> list[float]:
     return [min(1.0, max(0.0, (share + spread / 2 + sign * half) / (1 + spread))) for sign in (-1, 1)]
 
 
+def paired_share_interval(difference: float, discordant: float, count: int) -> list[float]:
+    """A 95% interval for a difference of shares, of whose `count` pairs the share `discordant` differ.
+
+    It adds one pair that differs each way (Bonett and Price), and so stays honest when none does.
+    """
+    centre, differing = difference * count / (count + 2), (discordant * count + 2) / (count + 2)
+    half = float(ndtri(0.975)) * math.sqrt((differing - centre**2) / (count + 2))
+    return [max(-1.0, centre - half), min(1.0, centre + half)]
+
+
 class Tally:
     """One metric over the trials that have it: a team that never met has no time to meet."""
 
@@ -62,3 +72,11 @@ class Tally:
             "rms_ci95": of_squares and [math.sqrt(max(0.0, end)) for end in of_squares],
             "count": values.count,
         }
+
+    def difference(self) -> dict[str, Any]:
+        """The result, when the values added were differences between paired trials."""
+        values = self._values
+        interval = values.interval()
+        if self._is_share and values.count:
+            interval = paired_share_interval(values.mean, self._squares.mean, values.count)
+        return {"mean": values.mean if values.count else None, "ci95": interval, "count": values.count}

@@ -1,63 +1,158 @@
 """A sweep's folder. It keeps every finished chunk, so that the same command can resume."""
 
 import hashlib
-import shutil
+import json
 import zipfile
 from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.files import claim_folder, json_text, make_writable, run_folders, slug, write_text
+from dlqg_lab.files import claim_folder, json_text, make_writable, one_line, run_folders, slug, strict, write_text
+from dlqg_lab.provenance import made_by
+from dlqg_lab.scenarios.load import stored_scenario
 from dlqg_lab.sweeps.batch import Batch
+from dlqg_lab.sweeps.chunks import Chunk
 from dlqg_lab.sweeps.grid import Point
-from dlqg_lab.sweeps.workers import Chunk
+
+
+def read_object(path: Path) -> dict[str, Any]:
+    """Empty if the file is absent or damaged."""
+    try:
+        found = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError, RecursionError):
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def maker_of(plan: dict[str, Any]) -> dict[str, Any]:
+    """dlqg 0.1 named its version, and not its code."""
+    maker = plan.get("made_by")
+    return maker if isinstance(maker, dict) else {"dlqg": plan.get("dlqg"), "code": None}
+
+
+def maker_label(maker: dict[str, Any]) -> str:
+    return one_line(f"dlqg {maker.get('dlqg')}, code {maker.get('code') or 'unknown'}")
+
+
+def difference(stored: dict[str, Any], plan: dict[str, Any]) -> str | None:
+    """How a stored plan differs from this one, in words. Which code made it does not count."""
+    try:
+        if stored["trials"] != plan["trials"]:
+            return f"it has {int(stored['trials'])} trials a point"
+        if [list(point["values"]) for point in stored["points"]] != [list(point["values"]) for point in plan["points"]]:
+            return "it varies other keys or values"
+        for old, new in zip(stored["points"], plan["points"], strict=True):
+            was, now = old["scenario"], new["scenario"]
+            if was != now:  # perhaps only because keys have been added since
+                was = strict(asdict(stored_scenario(was, "plan.json")))
+            changed = [key for key in now if was[key] != now[key]]
+            if changed == ["controller"] and was["controller"] | {"law_source": 0} == now["controller"] | {
+                "law_source": 0
+            }:
+                return f"{one_line(now['controller']['law'])} has been edited since"
+            if changed:
+                return f"it differs in {', '.join(changed)}"
+    except (DlqgError, KeyError, TypeError, ValueError):
+        return "its plan.json cannot be read"
+    return None
 
 
 class Store:
+    """A folder is written to only by the code that began it, so that it never mixes the results of two."""
+
     def __init__(self, points: list[Point], trials: int, out: Path | None, force: bool) -> None:
         """Without `out`, the folder is named after the plan, which is how the same command finds it again."""
         described = [{"values": point.values, "scenario": asdict(point.scenario)} for point in points]
-        self._plan = json_text({"dlqg": metadata.version("dlqg"), "trials": trials, "points": described})
-        if out is None:
-            stem = f"sweep-{slug(points[0].scenario.name)}-{hashlib.sha256(self._plan.encode()).hexdigest()[:8]}"
-            folders = run_folders(stem)
-            out = next(each for each in folders if not each.exists() or (self._is_ours(each) and not finished(each)))
-        self.folder, self._chunks = out, out / "chunks"
-        if self._is_ours(out) and not force:
-            make_writable(out)
-            return
-        if (out / "plan.json").exists() and not force:
-            raise DlqgError(f"{out} holds a different sweep. Choose another --out, or add --force to overwrite it.")
-        claim_folder(out, "", force)
-        if (out / "plan.json").exists():
-            shutil.rmtree(self._chunks, ignore_errors=True)
-        for stale in ("summary.json", "metrics.png", "metrics.pdf"):
-            (out / stale).unlink(missing_ok=True)
-        write_text(out / "plan.json", self._plan)
+        plan = strict({"trials": trials, "points": described})
+        stem = f"sweep-{slug(points[0].scenario.name)}-{digest(plan)[:8]}"
+        self.made_by: dict[str, Any] = made_by()
+        self._plan = {"made_by": self.made_by, **plan}
+        self._seal = digest(self._plan)
+        self.warnings: list[str] = []
+        self.folder = out or self._own_folder(stem)
+        self.current = True  # whether this code made what the folder holds
+        self.summary: dict[str, Any] | None = None  # of a finished sweep
+        if force or not (self.folder / "plan.json").exists():
+            claim_folder(self.folder, "", force)
+            (self.folder / "summary.json").unlink(missing_ok=True)  # or it would pass for this plan's
+            write_text(self.folder / "plan.json", json_text(self._plan))
+        else:
+            self._reopen()
 
-    def _is_ours(self, folder: Path) -> bool:
-        return (folder / "plan.json").is_file() and (folder / "plan.json").read_bytes() == self._plan.encode()
+    @property
+    def resuming(self) -> str:
+        return f"The finished chunks are kept in {self.folder}, and the same command resumes."
+
+    def _own_folder(self, stem: str) -> Path:
+        """The folder in which this code left this sweep unfinished, or else a new one."""
+        for folder in run_folders(stem):
+            plan = read_object(folder / "plan.json")
+            if not folder.exists() or (plan == self._plan and not finished(folder)):
+                break
+            if plan and not finished(folder):
+                self.warnings = [f"{folder} was begun by other code, so this sweep does not resume from its chunks."]
+        return folder
+
+    def _reopen(self) -> None:
+        stored, summary = read_object(self.folder / "plan.json"), read_object(self.folder / "summary.json")
+        remedy = "Choose another --out, or add --force to"
+        if how := difference(stored, self._plan):
+            raise DlqgError(f"{self.folder} holds a different sweep: {how}. {remedy} overwrite it.")
+        maker = maker_of(stored | summary)
+        self.current = maker == self.made_by
+        makers = f"other code ({maker_label(maker)}; this is {maker_label(self.made_by)})"
+        if isinstance(summary.get("points"), list) and len(summary["points"]) == len(stored["points"]):
+            self.summary, self.made_by = summary, maker
+            if not self.current:
+                self.warnings.append(
+                    f"The sweep in {self.folder} was made by {makers}, so its results may no longer hold. "
+                    "It is left unchanged; --force runs it again."
+                )
+        elif self.current:
+            make_writable(self.folder)
+        else:
+            raise DlqgError(
+                f"the unfinished sweep in {self.folder} was begun by {makers}, and results of the two must not mix. "
+                f"{remedy} start afresh."
+            )
 
     def _path(self, chunk: Chunk) -> Path:
-        return self._chunks / f"{chunk.point}-{chunk.trials.start}-{chunk.trials.stop}.npz"
+        return self.folder / "chunks" / f"{chunk.point}-{chunk.trials.start}-{chunk.trials.stop}.npz"
 
     def save(self, chunk: Chunk, batch: Batch) -> None:
-        self._chunks.mkdir(exist_ok=True)
         draft = self._path(chunk).with_suffix(".part")
+        draft.parent.mkdir(exist_ok=True)
         with draft.open("wb") as file:
-            np.savez(file, curve=batch.curve, **batch.metrics)  # type: ignore[arg-type]
+            np.savez(file, seal=self._seal, curve=batch.curve, **batch.metrics)  # type: ignore[arg-type]
         draft.replace(self._path(chunk))
 
     def load(self, chunk: Chunk) -> Batch | None:
-        """None if the chunk was never finished, or is damaged."""
+        """None if the chunk was never finished, is damaged, or came from another plan or other code."""
         try:
             with self._path(chunk).open("rb") as file, np.load(file, allow_pickle=False) as saved:
-                return Batch({name: saved[name] for name in saved.files if name != "curve"}, saved["curve"])
-        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+                arrays = dict(saved)
+            seal, curve = arrays.pop("seal"), arrays.pop("curve")
+        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return None
+        return Batch(arrays, curve) if str(seal) == self._seal else None
+
+    def finish(self, points: list[dict[str, Any]]) -> None:
+        """Call it last, because summary.json marks the sweep as finished."""
+        self.summary = strict({"made_by": self.made_by, "points": points})
+        write_text(self.folder / "summary.part", json_text(self.summary))
+        (self.folder / "summary.part").replace(self.folder / "summary.json")
+
+    def result(self) -> dict[str, Any]:
+        """What `dlqg sweep --json` prints of a finished sweep."""
+        assert self.summary is not None
+        return {"made_by": self.made_by, "current": self.current, "points": self.summary["points"]}
+
+
+def digest(plan: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(plan).encode()).hexdigest()
 
 
 def finished(folder: Path) -> bool:
