@@ -1,11 +1,8 @@
-"""A scenario's control law, with its protocol and its target wrapped round it."""
+"""A built-in law, with its protocol and its target wrapped round it."""
 
-from dlqg_core.arrays import Ints
 from dlqg_core.control.conserving import SETTLEMENT as SETTLEMENT
 from dlqg_core.control.conserving import Conserving
-from dlqg_core.control.laws.base import Design
-from dlqg_core.control.laws.base import Law as Law
-from dlqg_core.control.laws.base import Situation as Situation
+from dlqg_core.control.laws.base import Design, Law
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.control.laws.consensus import LinkLaw
 from dlqg_core.control.pursuit import Pursuit, TargetNews
@@ -22,8 +19,7 @@ def told_of_target(law: Law, scenario: Scenario, design: Design, trials: int) ->
     return TargetNews(law, known, design.topology, trials)
 
 
-def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
-    trials = len(seeds)
+def built_in_law(scenario: Scenario, design: Design, trials: int) -> Law:
     law = BUILT_IN[scenario.controller.law].law(scenario, design, trials)
     if network_used(scenario).protocol == "conserving":
         assert isinstance(law, LinkLaw)

@@ -1,0 +1,46 @@
+"""A user's law with BATCHED, which is called once for each robot, for all trials at once."""
+
+from functools import partial
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Ints
+from dlqg_core.control.laws.base import Design
+from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_law.answers import batched_velocity
+from robotarium_adapter.user_law.hosted import Heard, Known, UserLaw
+from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
+from robotarium_adapter.user_law.views import Belongings, Me, Neighbour
+
+
+class BatchedLaw(UserLaw):
+    """Every robot that could be heard is a neighbour in every call, so that no trial depends on the others."""
+
+    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
+        super().__init__(file, loaded, scenario, design, seeds)
+        self._function, self._check = loaded.function, partial(batched_velocity, trials=len(seeds))
+        robots = range(scenario.team_size)
+        self._everyone = [Belongings(robot, seeds, len(seeds)) for robot in robots]
+        self._links = [np.flatnonzero(design.topology.receivers == robot).tolist() for robot in robots]
+
+    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
+        velocities = np.empty_like(known.state)
+        counts = heard.count.max(axis=1).tolist()
+        for own, links in zip(self._everyone, self._links, strict=True):
+            neighbours = [self._neighbour(heard, link, counts[link]) for link in links]
+            velocities[:, own.robot] = self._call(
+                self._function, self._me(seconds, known, own), neighbours, self._check
+            )
+            self._post(own, slice(None))
+        return velocities
+
+    def _me(self, seconds: float, known: Known, own: Belongings) -> Me:
+        position, heading, covariance, state, target, speed, knows = (each[..., own.robot, :].copy() for each in known)
+        news = (target, speed) if knows.any() else (None, None)
+        return Me(own.robot, seconds, self._h, position, heading, covariance, state, *news, knows.astype(bool), own)
+
+    def _neighbour(self, heard: Heard, link: int, count: int) -> Neighbour:
+        has_shared = heard.count[link] >= 0
+        shared = None if count < 0 else heard.shared[:count, link] * has_shared
+        sender = int(self._design.topology.senders[link])
+        return Neighbour(sender, heard.state[:, link].copy(), heard.age[link], heard.weight[link], shared, has_shared)
