@@ -2,27 +2,35 @@
 
 import signal
 import sys
+import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dlqg_core.arrays import Array
+from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.pipeline import Frame, Pipeline
-from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.plants.rps import RpsPlant
-from robotarium_adapter.record.lifecycle import record_run, stop_signals
+from robotarium_adapter.record.lifecycle import reason_for, record_run, status_after, stop_signals, stopping_signals
+from robotarium_adapter.record.logcopy import LogCopy, json_lines, new_run_id, print_now
 from robotarium_adapter.record.overlay import Overlay
 from robotarium_adapter.record.recorder import Recorder
 from robotarium_adapter.record.summary import summarise, summary_lines
 
+HALT_ALLOWANCE = 3  # seconds for the testbed to take a last command
 
-def interrupt_once(*_: object) -> None:
+
+def interrupt_once(received: int, _: object) -> None:
     """Later signals are ignored, so that an impatient second one cannot cut the saving short."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in stopping_signals():
         signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
+    raise KeyboardInterrupt(signal.Signals(received).name)
 
 
 def attempt(action: Callable[[], object]) -> bool:
@@ -30,9 +38,23 @@ def attempt(action: Callable[[], object]) -> bool:
     try:
         action()
     except Exception:
-        traceback.print_exc(file=sys.stdout)
+        say(traceback.format_exc().rstrip())
         return False
     return True
+
+
+@contextmanager
+def impatient() -> Iterator[None]:
+    """Interrupt what hangs. It works only in the main thread, and not on Windows."""
+    if not hasattr(signal, "SIGALRM") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    with stop_signals(signal.default_int_handler, signal.SIGALRM):
+        try:
+            signal.alarm(HALT_ALLOWANCE)
+            yield
+        finally:
+            signal.alarm(0)
 
 
 class Projector:
@@ -54,39 +76,77 @@ class Projector:
         overlay.update(frame, starts)
 
 
-def print_summary(pipeline: Pipeline, recorder: Recorder) -> None:
-    print(f"dlqg: {pipeline.scenario.name!a} {recorder.about['status']}")
-    if len(recorder.rows):
-        for label, value in summary_lines(
-            summarise(pipeline.scenario, pipeline.placement.offsets[..., 0], recorder.rows)
-        ):
-            print(f"  {label:<20}{value}")
-    for note in recorder.about["notes"]:
-        print(f"  {note}")
+def say(text: str) -> None:
+    """Print in ASCII, which every log can hold. If the log is gone, the run goes on into its files."""
+    with suppress(OSError, ValueError):
+        print(text.encode("ascii", "backslashreplace").decode(), flush=True)
+
+
+def print_summary(scenario: Scenario, recorder: Recorder, logged: bool) -> None:
+    about, lines = recorder.about, []
+    try:
+        if len(recorder.rows):
+            metrics = summarise(scenario, np.array(about["offsets"]).T, recorder.rows)
+            with suppress(OSError, ValueError):
+                print_now(json_lines(about["run"], "m", metrics) if logged else [])
+            lines = summary_lines(metrics)
+    finally:  # the notes say why a run ended, even if its metrics cannot be had
+        if about["made_by"]:
+            lines.append(("made by", f"dlqg {about['made_by']['dlqg']}, code {about['made_by']['code']}"))
+        rows = [f"{label:<19} {value}" for label, value in lines]
+        say("\n  ".join([f"\ndlqg: {scenario.name!a} {about['status']}", *rows, *about["notes"]]))
+
+
+def start_record(scenario: Scenario, placement: Placement, logged: bool, **more: Any) -> Recorder:
+    recorder = Recorder(scenario, placement.offsets[..., 0], "bundle", run=new_run_id(), **more)
+    if logged:
+        say("dlqg: save this whole log, and open it with dlqg report. Its long lines are a copy of the run's record.")
+        recorder.copy_to(LogCopy())
+    recorder.save_in(Path())
+    return recorder
+
+
+def wind_up(scenario: Scenario, recorder: Recorder, plant: RpsPlant | None, logged: bool) -> None:
+    """A testbed that has ended the run may exit, or hang, at every later call. The summary comes all the same."""
+    if plant:
+        with suppress(SystemExit, KeyboardInterrupt), impatient():
+            attempt(plant.halt)
+    attempt(lambda: print_summary(scenario, recorder, logged))
+    if plant:
+        with suppress(SystemExit, KeyboardInterrupt):
+            attempt(plant.close)
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
 
 
 def run_submission(
     scenario: Scenario, forecast: dict[str, Any] | None = None, made_by: dict[str, str] | None = None
 ) -> None:
-    """Run the experiment in the current folder. The flag --fast skips real time and the drive to the start."""
-    fast, seeds = "--fast" in sys.argv[1:], own_seed(scenario)
-    pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
-    more = {"clock": "hurried" if fast else "real", "forecast": forecast, "made_by": made_by}
-    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], "bundle", **more)
-    plant = RpsPlant(scenario, pipeline.placement.starts, figure=True, hurry=fast)
-    if fast and plant.axes is not None:
-        plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
-    # Only now, because the testbed's own start-up may install handlers that would replace these.
-    with stop_signals(interrupt_once):
+    """Run the experiment in the current folder.
+
+    The flag --fast skips real time and the drive to the start, and --no-log leaves the record out of what is printed.
+    """
+    fast, logged, seeds = "--fast" in sys.argv[1:], "--no-log" not in sys.argv[1:], own_seed(scenario)
+    placement, clock, plant = place(scenario, seeds), "hurried" if fast else "real", None
+    # Before the drive to the start, so that a run which gets no further cannot be taken for the verifier's.
+    recorder = start_record(scenario, placement, logged, clock=clock, forecast=forecast, made_by=made_by)
+    with ExitStack() as handlers:
         try:
-            recorder.save_in(Path())
-            print("dlqg: running", flush=True)
+            handlers.enter_context(stop_signals(interrupt_once))
+            pipeline = Pipeline(scenario, placement, seeds)
+            plant = RpsPlant(scenario, placement.starts, figure=True, hurry=fast)
+            handlers.enter_context(stop_signals(interrupt_once))  # the testbed's start-up may have installed its own
+            if fast and plant.axes is not None:
+                plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
+            say("dlqg: running")
             record_run(plant, pipeline, recorder, Projector(plant.axes, scenario))
-        except KeyboardInterrupt:
-            raise SystemExit(130) from None
+        except BaseException as error:
+            handlers.enter_context(stop_signals(signal.SIG_IGN))
+            if recorder.about["status"] == "unfinished":
+                recorder.finish(status_after(error), [reason_for(error, "before its first tick")], None)
+            if isinstance(error, KeyboardInterrupt | DlqgError):  # the summary says it all
+                raise SystemExit(2 if isinstance(error, DlqgError) else 130) from None
+            raise
         finally:
-            with stop_signals(signal.SIG_IGN):
-                attempt(plant.halt)
-                attempt(lambda: print_summary(pipeline, recorder))
-                attempt(plant.close)
-                sys.stdout.flush()
+            handlers.enter_context(stop_signals(signal.SIG_IGN))
+            wind_up(scenario, recorder, plant, logged)

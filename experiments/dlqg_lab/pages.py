@@ -1,11 +1,12 @@
 """Fills the templates. In HTML, every value is escaped and every picture is embedded."""
 
 import base64
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+
+from dlqg_lab.provenance import made_by
 
 
 def data_url(picture: Path) -> str:
@@ -22,4 +23,4 @@ def render(template: str, **values: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters["data_url"] = data_url
-    return environment.get_template(template).render(version=metadata.version("dlqg"), **values)
+    return environment.get_template(template).render({"made_by": made_by(), "version": made_by()["dlqg"]} | values)

@@ -93,7 +93,7 @@ class RpsPlant:
 
     def halt(self) -> None:
         """Stop the robots, wherever in a tick the loop was left."""
-        with suppress(Exception):  # it refuses if this tick's poses were read already
+        with suppress(Exception, SystemExit):  # it refuses if this tick's poses were read already
             self._robotarium.get_poses()
         self.drive(np.zeros((2, len(self._ids), 1)))
 

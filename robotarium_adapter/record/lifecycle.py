@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Frame, Pipeline
@@ -16,12 +17,18 @@ from robotarium_adapter.record.summary import pipeline_notes
 SYNTHESISED_NOTE = "This simulator has no encoders or IMU, so they were synthesised from the motion."
 
 
+def stopping_signals() -> list[signal.Signals]:
+    """Ctrl-C, SIGTERM, and the closing of the terminal unless nohup has switched that off."""
+    hangs_up = hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *([signal.SIGHUP] if hangs_up else [])]
+
+
 @contextmanager
 def stop_signals(handler: Any, *numbers: signal.Signals) -> Iterator[None]:
-    """Give these signals, by default Ctrl-C and SIGTERM, to `handler`. It works only in the main thread."""
+    """Give these signals, by default those that ask to stop, to `handler`. It works only in the main thread."""
     previous = {}
     with suppress(ValueError):
-        previous = {number: signal.signal(number, handler) for number in numbers or (signal.SIGINT, signal.SIGTERM)}
+        previous = {number: signal.signal(number, handler) for number in numbers or stopping_signals()}
     try:
         yield
     finally:
@@ -29,20 +36,46 @@ def stop_signals(handler: Any, *numbers: signal.Signals) -> Iterator[None]:
             signal.signal(number, earlier or signal.SIG_DFL)
 
 
+def reason_for(error: BaseException, when: str) -> str:
+    """Why a run ended early, for its notes."""
+    if isinstance(error, DlqgError):
+        return f"The run stopped {when} on this error: {error}"
+    cause = type(error).__name__ + f": {str(error)[:500]}" * bool(str(error))
+    if isinstance(error, KeyboardInterrupt):
+        return f"The run was interrupted {when} ({cause}), as by Ctrl-C or by the end of its slot on the testbed."
+    if isinstance(error, SystemExit):
+        return f"The testbed ended the run {when} ({cause}), as it does after a collision."
+    return f"The run stopped on an error {when} ({cause})."
+
+
+def status_after(error: BaseException | None) -> str:
+    if error is None:
+        return "completed"
+    return "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+
+
+def close_record(plant: Plant, pipeline: Pipeline, recorder: Recorder, error: BaseException | None) -> None:
+    notes, counted = [], None
+    if error is not None:
+        notes.append(reason_for(error, f"after {len(recorder.rows) * TICK:.1f} s"))
+    try:
+        if isinstance(plant, RpsPlant):
+            notes, counted = notes + [SYNTHESISED_NOTE] * plant.synthesises_sensors, plant.errors()
+        notes += pipeline_notes(pipeline)
+    finally:
+        recorder.finish(status_after(error), notes, counted)
+
+
 def record_run(plant: Plant, pipeline: Pipeline, recorder: Recorder, watch: Callable[[Frame], None]) -> None:
     """Run and record to the end. An interrupt or an error goes on upwards once the record is complete."""
-    status = "failed"
+    ended_by = None
     try:
         for frame in frames(plant, pipeline):
             recorder.add(frame, plant.last_tick if isinstance(plant, RpsPlant) else TICK)
             watch(frame)
-        status = "completed"
-    except KeyboardInterrupt:
-        status = "interrupted"
+    except BaseException as error:
+        ended_by = error
         raise
     finally:
         with stop_signals(signal.SIG_IGN):
-            notes, errors = pipeline_notes(pipeline), None
-            if isinstance(plant, RpsPlant):
-                notes, errors = [SYNTHESISED_NOTE] * plant.synthesises_sensors + notes, plant.errors()
-            recorder.finish(status, notes, errors)
+            close_record(plant, pipeline, recorder, ended_by)

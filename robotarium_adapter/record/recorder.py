@@ -1,20 +1,19 @@
-"""A run's raw record: two `.npy` files without pickle, written as the run goes."""
+"""A run's raw record: what it was, and a row for each tick."""
 
-import io
-import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
-from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
-from dlqg_core.scenario import TICK, Scenario, whole
+from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.record.saving import SavedCopy
 
 RECORD_FORMAT = 1
-SAVE_EVERY = whole(0.5 / TICK)  # ticks
 ADDED_FIELDS = ("covariance", "wall_time", "unseen")  # records from dlqg 0.1 lack these
 NOTHING_UNSEEN = np.array([[np.inf], [0], [0]])
 
@@ -32,8 +31,20 @@ def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
 
+class RecordCopy(Protocol):
+    """Somewhere that a record is kept as the run goes. Each call is given all the rows so far."""
+
+    what: str
+
+    def begin(self, about: dict[str, Any], rows: np.ndarray) -> None: ...
+
+    def extend(self, rows: np.ndarray) -> None: ...
+
+    def end(self, about: dict[str, Any], rows: np.ndarray) -> None: ...
+
+
 class Recorder:
-    """Keeps the rows of a single trial. After `save_in`, the files on disk are never half a second behind."""
+    """Keeps the rows of a single trial, and its copies up to date."""
 
     def __init__(self, scenario: Scenario, offsets: Array, backend: str, **more: Any) -> None:
         """`offsets` is (2, robots). `more` is kept in `about` too."""
@@ -45,24 +56,25 @@ class Recorder:
             "status": "unfinished",
             "notes": [],
             "simulator_errors": None,
+            "ticks": None,
             **more,
         }
         self._rows = np.zeros(scenario.ticks, row_type(scenario, backend))
-        self._wall_time = 0.0
-        self._count = self._saved = 0
-        self._paths: tuple[Path, Path] | None = None
+        self._count, self._wall_time = 0, 0.0
+        self._copies: list[RecordCopy] = []
 
     @property
     def rows(self) -> np.ndarray:
         return self._rows[: self._count]
 
+    def copy_to(self, copy: RecordCopy) -> None:
+        with self._tolerating(copy):
+            copy.begin(self.about, self.rows)
+            self._copies.append(copy)
+
     def save_in(self, folder: Path) -> None:
-        """Start saving, under names that no earlier run in `folder` has used."""
-        stems = ("dlqg" if number == 1 else f"dlqg{number}" for number in count(1))
-        stem = next(stem for stem in stems if not any(folder.glob(f"{stem}_*.npy")))
-        self._paths = (folder / f"{stem}_about.npy", folder / f"{stem}_ticks.npy")
-        self._paths[1].write_bytes(self._header(0))
-        self._save_about()
+        """Start saving, as the newest record in `folder`."""
+        self.copy_to(SavedCopy(folder))
 
     def add(self, frame: Frame, seconds: float = TICK) -> None:
         """`seconds` is how long the last tick lasted, unless the plant has a clock of its own."""
@@ -75,40 +87,27 @@ class Recorder:
             values.append(NOTHING_UNSEEN if frame.unseen is None else frame.unseen)
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
         self._count += 1
-        if self._count % SAVE_EVERY == 0:
-            self._save_rows()
+        for copy in self._copies:
+            with self._tolerating(copy):
+                copy.extend(self.rows)
 
     def finish(self, status: str, notes: list[str], simulator_errors: dict[str, int] | None) -> None:
-        self.about |= {"status": status, "notes": notes, "simulator_errors": simulator_errors}
-        self._save_rows()
-        self._save_about()
+        self.about["notes"][:0] = notes
+        self.about |= {"status": status, "simulator_errors": simulator_errors, "ticks": self._count}
+        for copy in self._copies:
+            with self._tolerating(copy):
+                copy.end(self.about, self.rows)
 
-    def _header(self, rows: int) -> bytes:
-        """numpy pads this so that its length does not depend on `rows`."""
-        header = io.BytesIO()
-        about = {"descr": self._rows.dtype.descr, "fortran_order": False, "shape": (rows,)}
-        np.lib.format.write_array_header_1_0(header, about)
-        return header.getvalue()
-
-    def _save_rows(self) -> None:
-        if self._paths is None:
-            return
-        header = self._header(self._count)
-        # Rows first and their count second: killed at any point, this leaves a valid file.
-        with self._paths[1].open("r+b") as file:
-            file.seek(len(header) + self._saved * self._rows.itemsize)
-            file.write(self._rows[self._saved : self._count].tobytes())
-            file.seek(0)
-            file.write(header)
-        self._saved = self._count
-
-    def _save_about(self) -> None:
-        if self._paths is None:
-            return
-        draft = self._paths[0].with_suffix(".part")
-        with draft.open("wb") as file:
-            np.save(file, np.array(json.dumps(self.about).encode("ascii")))
-        draft.replace(self._paths[0])
+    @contextmanager
+    def _tolerating(self, copy: RecordCopy) -> Iterator[None]:
+        """A slot on the testbed is too dear to give up for a full disk or a closed log, while the other still works."""
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            if self.about["backend"] != "bundle":
+                raise
+            self._copies = [each for each in self._copies if each is not copy]
+            self.about["notes"].append(f"The {copy.what} could not be written after {self._count} ticks ({error}).")
 
 
 def tracked_poses(rows: np.ndarray) -> Array:

@@ -14,6 +14,6 @@ Settings = Annotated[
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Output folder. Default: a new one under runs/.")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite earlier results.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else on stdout.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes to use. Default: every core.")]

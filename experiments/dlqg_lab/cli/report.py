@@ -26,7 +26,7 @@ def report(
     from dlqg_lab.runs.report import metrics_table, remarks_on, write_report
 
     runs = [(folder, open_run(folder)) for folder in folders]
-    target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force)
+    target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force, reads=folders)
     warn(f"{folder}: {remark}" for folder, run in runs for remark in remarks_on(run))
     note(f"{folder}: {each}" for folder, run in runs for each in run.notes)
     results = write_report(runs, target)

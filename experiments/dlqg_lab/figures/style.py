@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dlqg_lab.files import one_line
+from dlqg_lab.files import one_line, write_file
+from dlqg_lab.folders.signs import PAGE_WIDTH
 
-PAGE_WIDTH = 7.16  # inches: the text width of an IEEE two-column page
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -63,9 +64,10 @@ def legend_below(figure: Figure, handles: Iterable[Any], columns: int = 8) -> No
 
 def save_figures(figures: dict[str, Figure], folder: Path) -> dict[str, Path]:
     """Write each as PNG and PDF, and return the PNGs."""
+    pictures = {}
     with styled():
         for name, figure in figures.items():
-            figure.savefig(folder / f"{name}.png", dpi=200)
+            pictures[name] = write_file(folder / f"{name}.png", partial(figure.savefig, dpi=200))
             figure.set_layout_engine("none")  # it is laid out now, and doing so again takes as long as drawing
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    return {name: folder / f"{name}.png" for name in figures}
+            write_file(folder / f"{name}.pdf", partial(figure.savefig, metadata={"CreationDate": None}))
+    return pictures

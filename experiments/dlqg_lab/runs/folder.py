@@ -1,16 +1,20 @@
 """The readable files of a run's folder."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.io import savemat
 
 from dlqg_lab.figures.run import run_figures
 from dlqg_lab.figures.style import save_figures
-from dlqg_lab.files import json_text, write_text
+from dlqg_lab.files import json_text, write_file, write_text
+from dlqg_lab.provenance import made_by
 from dlqg_lab.runs.single import Run
-from dlqg_lab.scenarios.write import scenario_text
+from dlqg_lab.scenarios.write import write_scenario
 
 COLUMNS = "t,robot,x,y,heading,x_est,y_est,heading_est,wheel_left,wheel_right,dx,dy"
+MAT_HEADING = 116  # bytes of free text
 
 
 def write_trajectory(run: Run, path: Path) -> None:
@@ -23,9 +27,20 @@ def write_trajectory(run: Run, path: Path) -> None:
         np.savetxt(file, rows, fmt=["%.3f", "%d"] + ["%.10f"] * 10, delimiter=",", header=COLUMNS, comments="")
 
 
+def write_mat(run: Run, path: Path) -> None:
+    """Time is the last axis, as in the Robotarium's MATLAB examples."""
+    arrays = {"poses": run.rows["pose"], "estimates": run.estimates, "wheels": run.wheels}
+    more = {"t": run.time, "offsets": run.offsets, "made_by": made_by()}
+    with path.open("wb") as file:
+        savemat(file, {name: np.moveaxis(values, 0, -1) for name, values in arrays.items()} | more)
+        file.seek(0)  # scipy's heading holds the date, and would make two runs of one seed differ
+        file.write(f"MATLAB 5.0 MAT-file, made by dlqg {made_by()['dlqg']}".ljust(MAT_HEADING).encode())
+
+
 def write_run(run: Run, folder: Path, twin: Run | None = None) -> dict[str, Path]:
     """Write everything but the raw record, and return the PNG of each figure. `twin` is drawn beside the run."""
-    write_text(folder / "scenario.yaml", scenario_text(run.scenario, "Every key, as this run used it."))
+    write_scenario(run.scenario, folder / "scenario.yaml", "Every key, as this run used it.")
     write_text(folder / "summary.json", json_text(run.summary))
-    write_trajectory(run, folder / "trajectory.csv")
+    write_file(folder / "trajectory.csv", partial(write_trajectory, run))
+    write_file(folder / "run.mat", partial(write_mat, run))
     return save_figures(run_figures(run, twin), folder)

@@ -1,62 +1,131 @@
-"""Opens raw records, whether a local run or the testbed wrote them, and however they were cut short."""
+"""Opens a run from its files, its log or both, whether a local run or the testbed wrote them."""
 
-import json
-import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import Scenario
+from dlqg_lab.provenance import made_by
+from dlqg_lab.runs.finding import Found, Shelf, find_runs
+from dlqg_lab.runs.gaps import losses, without_infinities
+from dlqg_lab.runs.logs import LoggedRun, logged_about, logged_rows
+from dlqg_lab.runs.records import decoding, read_about, scenario_in, whole_rows
 from dlqg_lab.runs.single import Run, run_of
-from dlqg_lab.scenarios.load import checked
-from dlqg_lab.scenarios.problems import Place
-from dlqg_lab.scenarios.tree import Node
-from robotarium_adapter.record.recorder import ADDED_FIELDS, RECORD_FORMAT, row_type
+from robotarium_adapter.record.saving import records_in
 
-RECORD_NAME = re.compile(r"dlqg(\d*)_(about|ticks)\.npy")
+
+class Copy(NamedTuple):
+    """A record as one place holds it."""
+
+    path: Path
+    about: dict[str, Any]
+    scenario: Scenario
+    rows: np.ndarray
+    promised: int = 0  # rows, by a file's own count
 
 
 def record_files(folder: Path) -> list[Path]:
     """Oldest first."""
-    named = ((RECORD_NAME.fullmatch(path.name), path) for path in folder.glob("dlqg*.npy"))
-    return [path for _, path in sorted((int(name[1] or 1), path) for name, path in named if name)]
+    return [path for files in records_in(folder).values() for path in files]
 
 
-def whole_rows(path: Path, expected: np.dtype) -> np.ndarray:
-    """Every complete row, even of a file whose end was lost."""
-    with path.open("rb") as file:
-        np.lib.format.read_magic(file)
-        shape, _, found = np.lib.format.read_array_header_1_0(file)
-        have = found.names or ()
-        needed = [name for name in expected.names or () if name in have or name not in ADDED_FIELDS]
-        if len(shape) != 1 or any(name not in have or found[name] != expected[name] for name in needed):
-            raise ValueError("its columns are not those of its scenario")
-        data = file.read()
-    return np.frombuffer(data, found, min(shape[0], len(data) // found.itemsize))
+def holds_run(path: Path) -> bool:
+    return path.exists() and bool(find_runs(path).runs)
 
 
-def open_run(folder: Path) -> Run:
-    """The newest record in `folder`."""
-    if not folder.is_dir():
-        raise DlqgError(f"{folder} is not a folder. Name the folder that holds dlqg_about.npy and dlqg_ticks.npy.")
-    files = record_files(folder)
-    if not files:
-        raise DlqgError(f"{folder} holds no run record. Put dlqg_about.npy and dlqg_ticks.npy from the run in it.")
-    stem = files[-1].name.partition("_")[0]
-    path = folder / f"{stem}_about.npy"
-    try:
-        about = json.loads(np.load(path, allow_pickle=False).item())
-        if about["format"] > RECORD_FORMAT:
-            raise DlqgError(f"{path} has format {about['format']}, which is newer than this dlqg. Upgrade dlqg.")
-        scenario = checked(Node.of(about["scenario"], Place(str(path))))
-        if len(files) > 2:
-            about["notes"].append(f"The folder holds several records. This is the newest, {stem}.")
-        path = folder / f"{stem}_ticks.npy"
-        run = run_of(about, scenario, whole_rows(path, row_type(scenario, about["backend"])))
-    except FileNotFoundError:
-        raise DlqgError(f"{path} is missing. A record is two files; copy both from the run.") from None
-    except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
-        raise DlqgError(f"{path} is damaged or not a dlqg record ({error}). Copy it again from the run.") from None
+def saved_copy(about_file: Path) -> Copy:
+    about, path = read_about(about_file), about_file.with_name(about_file.name.replace("about", "ticks"))
+    scenario = scenario_in(about, about_file)
+    return Copy(path, about, scenario, *whole_rows(path, scenario))
+
+
+def logged_copy(run: LoggedRun) -> Copy:
+    about = logged_about(run)
+    scenario = scenario_in(about, run.path)
+    return Copy(run.path, about, scenario, logged_rows(run, about, scenario))
+
+
+def joined(saved: Copy, logged: Copy) -> Copy:
+    """The files' rows, which are not rounded, then whatever more the log has."""
+    about = logged.about if saved.about.get("status") == "unfinished" else saved.about
+    if len(saved.rows) >= len(logged.rows) or saved.rows.dtype != logged.rows.dtype:
+        return saved._replace(about=about)
+    return saved._replace(about=about, rows=np.concatenate([saved.rows, logged.rows[len(saved.rows) :]]))
+
+
+def best_copy(found: Found) -> tuple[Copy, list[DlqgError]]:
+    """With the error of a copy that could not be read, if the other could."""
+    copies, errors = [], []
+    for source in filter(None, (found.about_file, found.logged)):
+        try:
+            copies.append(saved_copy(source) if isinstance(source, Path) else logged_copy(source))
+        except DlqgError as error:
+            errors.append(error)
+    if not copies:
+        raise errors[0]
+    return joined(*copies) if len(copies) > 1 else copies[0], errors
+
+
+def run_in(copy: Copy) -> Run:
+    about, scenario = copy.about, copy.scenario
+    with decoding(copy.path):
+        run = run_of(about, scenario, without_infinities(copy.rows))
+        whole = run.status == "completed" and not scenario.stop_when_met
+        made = max(int(about.get("ticks") or 0), copy.promised, whole * scenario.ticks, len(run.rows))
     if not len(run.rows):
-        raise DlqgError(f"{path} has no ticks: the run ended within its first half second. See the run's log.")
-    return run
+        why = f"all {made} were lost from it" if made else "the run ended within its first half second"
+        raise DlqgError(f"{copy.path} has no ticks: {why}. {' '.join(run.notes) or 'See the rest of the log.'}")
+    if not np.isfinite(run.mended.poses).all():
+        raise DlqgError(f"{copy.path} has no position at all for one of its robots. Copy it again from the run.")
+    cut = run.status == "completed" and made > len(run.rows)
+    run = replace(run, status="incomplete" if cut else run.status, lost_at_end=made - len(run.rows))
+    doubts = tuple(losses(run))
+    # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
+    usable = not doubts and run.made_by == made_by() and isinstance(about.get("metrics"), dict)
+    return replace(run, doubts=doubts, logged_metrics=about["metrics"] if usable and about["ticks"] else None)
+
+
+def nothing_in(path: Path) -> DlqgError:
+    if path.is_dir():
+        remedy = "Put the run's log in it, or its dlqg_about.npy and dlqg_ticks.npy."
+    elif path.suffix.lower() == ".zip":
+        remedy = "Unpack it, and name the folder."
+    else:
+        remedy = "Name the whole log of a main.py. One from dlqg 0.1, or run with --no-log, prints no record."
+    return DlqgError(f"{path} holds no run record. {remedy}")
+
+
+def chosen_run(shelf: Shelf, path: Path, number: int | None) -> Run:
+    runs = shelf.in_order()
+    if not runs:
+        raise shelf.errors[0] if shelf.errors else nothing_in(path)
+    number = len(runs) if number is None else number
+    listed = "; ".join(f"{place}, of {run}" for place, run in list(enumerate(runs, 1))[-10:])
+    if not 1 <= number <= len(runs):
+        raise DlqgError(f"{path} holds no run {number}. Its runs are: {listed}.")
+    several = []
+    if len(runs) > 1:
+        which = f"number {number}" + ", the newest" * (number == len(runs))
+        several = [f"There are several runs here, and this is {which}. report --run N opens another: {listed}."]
+    try:
+        copy, errors = best_copy(runs[number - 1])
+        run = run_in(copy)
+    except DlqgError as error:  # never fall back on an older run, which may be the verifier's
+        raise DlqgError(" ".join([str(error), *several])) from None
+    unread = [f"Not used: {error}" for error in shelf.errors + errors]
+    return replace(run, doubts=(*several, *run.doubts, *shelf.doubts, *unread))
+
+
+def open_run(folder: Path, number: int | None = None) -> Run:
+    """The newest run in a folder or a log file, or the one of this `number`, counting from 1 for the oldest."""
+    return chosen_run(find_runs(folder), folder, number)
+
+
+def log_run(path: Path) -> Run:
+    """The newest run in a log file, whatever its name and whatever lies beside it."""
+    shelf = Shelf()
+    shelf.add_log(path)
+    return chosen_run(shelf, path, None)

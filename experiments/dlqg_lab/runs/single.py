@@ -15,6 +15,7 @@ from dlqg_core.arrays import Array, Mask
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.provenance import made_by
+from dlqg_lab.runs.gaps import has_gaps, mended_rows
 from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.simulator import require_rps
 from robotarium_adapter.pipeline import Frame, Pipeline
@@ -43,6 +44,9 @@ class Run:
     forecast: dict[str, Any] | None = None  # as bundle stored it in main.py
     made_by: dict[str, str] | None = None  # None for a record from dlqg 0.1
     clock: str | None = None  # behind wall_time: the "plant"'s own, the "real" one, or the real one while "hurried"
+    doubts: tuple[str, ...] = ()  # what opening it found: other runs beside it, damage
+    lost_at_end: int = 0  # ticks that the run made after the last row
+    logged_metrics: dict[str, Any] | None = None  # as main.py took them, before its log rounded the rows
 
     @cached_property
     def missing(self) -> Mask:
@@ -56,11 +60,17 @@ class Run:
         return np.diff(self.rows["wall_time"]) if timed else None
 
     @property
+    def seconds(self) -> float:
+        return len(self.rows) * TICK
+
+    @property
     def time(self) -> Array:
         return np.arange(len(self.rows)) * TICK
 
     @cached_property
     def poses(self) -> Array:
+        if self.missing.any():
+            return np.where(self.missing[:, None, None], np.nan, self.mended.poses)
         return tracked_poses(self.rows)
 
     @property
@@ -72,13 +82,27 @@ class Run:
         return self.rows["wheels"]
 
     @cached_property
+    def mended(self) -> "Run":
+        """The run with its lost ticks and NaN estimates filled, for whatever needs a number at every tick."""
+        if not has_gaps(self.rows):
+            return self
+        mended = replace(self, rows=mended_rows(self.rows, self.scenario.ticks_per_sample))
+        vars(mended)["mended"] = mended  # what is still NaN cannot be filled
+        return mended
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
-        about = {"backend": self.backend, "status": self.status, "simulator_errors": self.simulator_errors}
-        return (
-            summarise(self.scenario, self.offsets, self.rows)
-            | about
-            | {"notes": list(self.notes), "made_by": self.made_by}
-        )
+        metrics = summarise(self.scenario, self.offsets, self.mended.rows)
+        exact = self.logged_metrics or {}
+        return {name: exact.get(name, value) for name, value in metrics.items()} | {
+            "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
+            "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
+            "backend": self.backend,
+            "status": self.status,
+            "simulator_errors": self.simulator_errors,
+            "notes": [*self.notes, *self.doubts],
+            "made_by": self.made_by,
+        }
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario.name!r} on {self.backend}: {len(self.rows)} ticks, {self.status}>"
@@ -87,8 +111,11 @@ class Run:
 def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
     offsets = np.array(about["offsets"], dtype=float).reshape(scenario.team_size, 2).T
     notes = tuple(map(str, about["notes"]))
-    more = {name: about.get(name) for name in ("simulator_errors", "forecast", "made_by", "clock")}
-    return Run(scenario, offsets, rows, str(about["backend"]), str(about["status"]), notes, **more)
+    errors, forecast, maker = (
+        about.get(name) and dict(about[name]) for name in ("simulator_errors", "forecast", "made_by")
+    )
+    backend, status = str(about["backend"]), str(about["status"])
+    return Run(scenario, offsets, rows, backend, status, notes, errors, forecast, maker, about.get("clock"))
 
 
 def vet(scenario: Scenario, backend: str) -> list[str]:
@@ -141,8 +168,6 @@ def run_scenario(
     recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], backend, **more)
     with open_plant(scenario, pipeline.placement, backend) as plant:
         if folder is not None:
-            for earlier in ("dlqg_about.npy", "dlqg_ticks.npy"):  # there only under --force
-                (folder / earlier).unlink(missing_ok=True)
             recorder.save_in(folder)
         record_run(plant, pipeline, recorder, watch)
     return run_of(recorder.about, scenario, recorder.rows)
@@ -150,9 +175,11 @@ def run_scenario(
 
 def simulated_twin(run: Run) -> Run:
     """What the fault-free built-in plant does from the poses at which `run` really began, for as long."""
-    x, y, heading = run.poses[0]
+    x, y, heading = run.mended.poses[0]
     start = tuple(zip(x.tolist(), y.tolist(), np.degrees(heading).tolist(), strict=True))
     robots = replace(run.scenario.robots, start=start, count=None)
+    if run.missing[0]:  # the planned starts are nearer to the truth than where the robots had got to
+        robots = run.scenario.robots
     offsets = tuple((dx, dy) for dx, dy in run.offsets.T.tolist())
     twin = run_scenario(replace(run.scenario, robots=robots, standoff=offsets, faults=Faults()))
     return replace(twin, rows=twin.rows[: len(run.rows)])
