@@ -1,4 +1,4 @@
-"""The paper's per-axis Kalman filter, which is the EKF's linear case: its error at every sample."""
+"""The paper's per-axis Kalman filter, which is the EKF's linear case, and its baselines: the error at every sample."""
 
 from typing import NamedTuple
 
@@ -14,24 +14,56 @@ class FilterError(NamedTuple):
 
     variance: Array  # P[k|k], given the measurements that have arrived by k
     memory: Array  # the share of the first estimate's error that is still there
-    correction: Array  # variance of the jump that the estimate takes at k; these jumps are independent
+    correction: Array  # variance of the jump that the estimate takes at k
 
 
-def filter_error(scenario: Scenario) -> FilterError:
+def emulated_sensors(scenario: Scenario) -> list[tuple[int, float]]:
+    """Each sensor's latency in samples, and its variance."""
     noise, sensors = scenario.noise, scenario.sensors
-    process = max(noise.process, LEAST_PROCESS_VARIANCE)
-    latencies = [scenario.in_samples(sensors.odometry_latency), scenario.in_samples(sensors.imu_latency)]
-    depth, count = max(latencies), scenario.samples + 1
+    late = (scenario.in_samples(sensors.odometry_latency), scenario.in_samples(sensors.imu_latency))
+    return list(zip(late, (noise.odometry, noise.imu), strict=True))
+
+
+def assumed_variance(scenario: Scenario) -> float:
+    """Of the first estimate. The baselines assume nothing."""
+    return scenario.estimator.initial_variance if scenario.estimator.filter == "ekf" else 0.0
+
+
+def unfiltered_variance(scenario: Scenario) -> float:
+    """Of the noise that enters an estimate whole, and leaves it at the next sample. A Kalman filter has none."""
+    return scenario.noise.odometry if scenario.estimator.filter == "raw" else 0.0
+
+
+def first_errors(scenario: Scenario) -> Array:
+    """Each robot's first estimate less its true position: (2, robots)."""
+    given = scenario.estimator.initial_error
+    return np.zeros((2, scenario.team_size)) if given is None else np.array(given, dtype=float).T
+
+
+def has_filter_theory(scenario: Scenario) -> bool:
+    """The error of a late raw pose depends on how the robot has moved since, which these models leave out."""
+    late_and_raw = scenario.estimator.filter == "raw" and emulated_sensors(scenario)[0][0] > 0
+    return scenario.sensors.source == "emulated" and not late_and_raw
+
+
+def fused(error: tuple[float, float], sensors: list[tuple[int, float]], age: int) -> tuple[float, float]:
+    """The variance and memory of an estimate that is `age` samples old, once its measurements have arrived."""
+    variance, memory = error
+    for latency, sensor_variance in sensors:
+        if latency <= age:
+            kept = (sensor_variance + 1e-30) / (variance + sensor_variance + 1e-30)  # 1 - K
+            variance, memory = kept * variance, kept * memory
+    return variance, memory
+
+
+def kalman_error(sensors: list[tuple[int, float]], process: float, first: float, count: int) -> FilterError:
+    """For a random walk of variance `process` a sample, whose `first` variance is given. The jumps are independent."""
+    process, depth = max(process, LEAST_PROCESS_VARIANCE), max(latency for latency, _ in sensors)
 
     def through(error: tuple[float, float], sample: int, age: int) -> tuple[float, float]:
-        variance, memory = error[0] + process * (sample > 0), error[1]
-        for latency, sensor_variance in zip(latencies, (noise.odometry, noise.imu), strict=True):
-            if latency <= age:
-                kept = (sensor_variance + 1e-30) / (variance + sensor_variance + 1e-30)  # 1 - K
-                variance, memory = kept * variance, kept * memory
-        return variance, memory
+        return fused((error[0] + process * (sample > 0), error[1]), sensors, age)
 
-    settled = (scenario.estimator.initial_variance, 1.0)  # with every measurement in, `depth` samples ago
+    settled = (first, 1.0)  # with every measurement in, `depth` samples ago
     errors = np.empty((count, 2))
     for now in range(count):
         if now >= depth:
@@ -41,5 +73,41 @@ def filter_error(scenario: Scenario) -> FilterError:
             error = through(error, sample, now - sample)
         errors[now] = error
     variance, memory = errors.T
-    before = np.concatenate([[scenario.estimator.initial_variance], variance[:-1] + process])
+    before = np.concatenate([[first], variance[:-1] + process])
     return FilterError(variance, memory, np.maximum(before - variance, 0))
+
+
+def walk_error(scenario: Scenario, process: float, first: float) -> FilterError:
+    """The error of the scenario's estimator on any one state that walks by a variance of `process` a sample."""
+    samples, noise = np.arange(scenario.samples + 1.0), unfiltered_variance(scenario)
+    if scenario.estimator.filter == "none":
+        return FilterError(process * samples, np.ones_like(samples), np.zeros_like(samples))
+    if scenario.estimator.filter == "raw":
+        jumps = noise + (noise + process) * (samples > 0)
+        return FilterError(np.full_like(samples, noise), np.zeros_like(samples), jumps)
+    return kalman_error(emulated_sensors(scenario), process, first, len(samples))
+
+
+def filter_error(scenario: Scenario) -> FilterError:
+    return walk_error(scenario, scenario.noise.process, assumed_variance(scenario))
+
+
+def sideways_variance(scenario: Scenario, travel: Array) -> Array:
+    """What heading error adds across the track of a robot that drives `travel` (M,) metres in each sample.
+
+    The rows are for the estimate's error and for the drift that it causes, at samples 0 to M. They err on the
+    high side: the gains are those of a robot at rest, and the track is taken to be straight.
+    """
+    process, lookahead = max(scenario.noise.process, LEAST_PROCESS_VARIANCE), scenario.robots.lookahead
+    turning = process / lookahead**2  # a sideways push also turns the robot
+    position, heading = filter_error(scenario).variance, walk_error(scenario, turning, 0.0).variance
+    keeps = np.array([position[1:] / (position[:-1] + process), np.ones(len(travel))]).T.clip(0, 1)
+    lasts = (heading[1:] / (heading[:-1] + turning)).clip(0, 1) * (scenario.estimator.filter != "raw")
+    if scenario.estimator.filter == "raw":
+        keeps[:, 0] = 0
+    added, shared = np.zeros((len(travel) + 1, 2)), np.zeros(2)  # `shared` is the covariance with heading error
+    for sample, (step, kept) in enumerate(zip(travel.tolist(), keeps, strict=True)):
+        shared += process / lookahead / 2
+        added[sample + 1] = kept**2 * (added[sample] + 2 * step * shared + step**2 * (heading[sample] + turning / 3))
+        shared = kept * lasts[sample] * (shared + process / lookahead / 2 + step * heading[sample])
+    return added.T

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.control.agreement import laplacian_inverse
+from dlqg_core.control.conserving import SETTLEMENT
 from dlqg_core.control.design import design_of
-from dlqg_core.control.law import SETTLEMENT
 from dlqg_core.control.riccati import centring
 from dlqg_core.network.channel import network_used
 from dlqg_core.scenario import Scenario
@@ -25,7 +25,7 @@ class LinearLoop:
     """The state s is the robots' states now and at each of the last `delay` samples, newest first.
 
     Under delay, protocol `conserving` appends the links' totals in the same way. With a target, states
-    are relative to it and everyone is taken to know it. Law `global` under loss gives the mean step.
+    are relative to it. Law `global` under loss gives the mean step.
     """
 
     def __init__(self, scenario: Scenario, positions: Array) -> None:
@@ -38,7 +38,7 @@ class LinearLoop:
         self.loss = network.loss if self.central else 0.0
         topology = self.design.topology
         self._up = topology.phases_at(positions)
-        self.laplacians = [topology.laplacian(up) for up in self._up]
+        self.laplacians = [topology.laplacian(up, phase) for phase, up in enumerate(self._up)]
         self._inverses: dict[int, Array] = {}
         self.history = self.robots * (self.delay + 1)
         self._totals = len(topology.senders) if network.protocol == "conserving" and self.delay else 0
@@ -48,10 +48,10 @@ class LinearLoop:
         """The matrix that takes s to the robots' distances from their mean."""
         return np.pad(centring(self.robots), ((0, 0), (0, self.size - self.robots)))
 
-    def step(self, axis: int, sample: int) -> Step:
-        """The step that the run takes at `sample`. Until the first message arrives, nobody is heard."""
+    def step(self, axis: int, sample: int, informed: Mask | bool = True) -> Step:
+        """The step at `sample`, when the `informed` robots know the target. At first no message has arrived."""
         phase = self.design.topology.phase(sample - self.delay)
-        gain, pull = self.design.gains[sample, axis], self.design.pull[sample, axis]
+        gain, pull = self.design.gains[sample, axis], self.design.pull[sample, axis] * informed
         transition, moves = self.transition(phase, gain, pull, hearing=sample >= self.delay)
         if self.central:
             return Step(transition, -gain, self.laplacians[phase])
@@ -60,7 +60,7 @@ class LinearLoop:
             self._inverses[booked] = laplacian_inverse(self.laplacians[booked])
         return Step(transition, self._inverses[booked] @ moves / self.scenario.period, self.laplacians[phase])
 
-    def transition(self, phase: int, gain: Array, pull: float, hearing: bool = True) -> tuple[Array, Array]:
+    def transition(self, phase: int, gain: Array, pull: Array | float, hearing: bool = True) -> tuple[Array, Array]:
         """The transition matrix for this `gain`, and its part that gives each robot's consensus move."""
         n, links, h = self.robots, self._totals, self.scenario.period
         topology, laplacian = self.design.topology, self.laplacians[phase] * hearing
@@ -71,8 +71,8 @@ class LinearLoop:
         elif links:
             each, newest, oldest = np.arange(links), self.history, self.size - links
             flows = np.zeros((links, self.size))
-            flows[each, topology.receivers] = -h * gain
-            flows[each, self.history - n + topology.senders] = h * gain
+            flows[each, topology.receivers] = -h * gain * topology.weights[phase]
+            flows[each, self.history - n + topology.senders] = h * gain * topology.weights[phase]
             flows[each, newest + each] = flows[each, oldest + topology.opposite()] = -SETTLEMENT
             flows *= self._up[phase][:, None] * hearing
             np.add.at(moves, topology.receivers, flows)
@@ -81,6 +81,8 @@ class LinearLoop:
         else:
             degrees = np.diag(laplacian.diagonal())
             moves[:, :n] -= h * gain * degrees
-            moves[:, self.history - n :] += h * gain * (degrees - laplacian)
-        transition[:n] = (np.eye(n, self.size) + moves) * (1 - pull if self.scenario.target else 1)
+            moves[:, self.history - n : self.history] += h * gain * (degrees - laplacian)
+        transition[:n] = np.eye(n, self.size) + moves
+        if self.scenario.target:
+            transition[:n] *= 1 - np.reshape(pull, (-1, 1))
         return transition, moves

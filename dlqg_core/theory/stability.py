@@ -31,16 +31,16 @@ class Modes(NamedTuple):
         return not self.grows and self.slowest < 1 - NEUTRAL
 
 
-def axis_modes(loop: LinearLoop, axis: int, scale: float = 1.0) -> Modes:
-    """The modes over one cycle of the graph's phases, at `scale` times the first gain."""
+def axis_modes(loop: LinearLoop, axis: int, scale: float = 1.0, at: int = 0) -> Modes:
+    """The modes over one cycle of the graph's phases, if the gain stayed at `scale` times that of sample `at`."""
     design, pinned = loop.design, loop.scenario.target is not None
     topology = design.topology
     cycle = len(loop.laplacians) * topology.dwell
     product, log_size = np.eye(loop.size), 0.0
     for sample in range(cycle):
         # Theorem 1's gain belongs to its phase, whereas a per-link gain serves them all.
-        gain = design.gains[min(sample, len(design.gains) - 1) if loop.central else 0, axis]
-        product = loop.transition(topology.phase(sample), scale * gain, design.pull[0, axis])[0] @ product
+        gain = design.gains[min(sample, len(design.gains) - 1) if loop.central else at, axis]
+        product = loop.transition(topology.phase(sample), scale * gain, design.pull[at, axis])[0] @ product
         if not pinned:
             product[: loop.history] -= product[: loop.history].mean(axis=0)  # agreeing anywhere is no error
         size = max(float(np.abs(product).max()), 1e-300)
@@ -52,24 +52,39 @@ def axis_modes(loop: LinearLoop, axis: int, scale: float = 1.0) -> Modes:
     return Modes(*(float(factors[among].max(initial=0)) for among in (visible, factors >= 0, factors < 1 - NEUTRAL)))
 
 
-def modes_of(loop: LinearLoop, scale: float = 1.0) -> Modes:
+def modes_of(loop: LinearLoop, scale: float = 1.0, at: int = 0) -> Modes:
     """The worse of the two axes."""
     axes = (0,) if loop.design.weights[0] == loop.design.weights[1] else (0, 1)
-    return Modes(*np.max([axis_modes(loop, axis, scale) for axis in axes], axis=0).tolist())
+    return Modes(*np.max([axis_modes(loop, axis, scale, at) for axis in axes], axis=0).tolist())
+
+
+def only_averages(scenario: Scenario, sample: int) -> bool:
+    """Whether each robot moves to a weighted mean of what it knows, which is stable whatever the delay."""
+    design = design_of(scenario)
+    heard = design.topology.weights * design.topology.members
+    degree = max(np.bincount(design.topology.receivers, phase, minlength=1).max() for phase in heard)
+    return bool(scenario.period * design.gains[sample].max() * degree <= 1)
 
 
 def diverges(scenario: Scenario, formation: Array) -> bool:
-    """Whether the gain makes errors grow, for a team that has met in `formation` (2, robots)."""
-    if scenario.controller.law == "global":
+    """Whether the first gain is known to make errors grow, for a team that has met in `formation` (2, robots)."""
+    controller = scenario.controller
+    if controller.law == "global" or controller.law_source is not None or only_averages(scenario, 0):
         return False
-    design = design_of(scenario)
-    most_heard = np.bincount(design.topology.receivers, minlength=1).max()
-    if scenario.period * design.gains[0].max() * most_heard <= 1:
-        return False  # each robot then moves to a weighted mean of what it knows, whatever the delay
     loop = LinearLoop(scenario, formation)
     if loop.size > MAX_MODAL_STATES:
         loop = LinearLoop(replace(scenario, network=replace(scenario.network, delay=0.0)), formation)
     return modes_of(loop).grows
+
+
+def ends_unstable(loop: LinearLoop) -> bool:
+    """Whether a large q_final lifts the last gains to where errors grow. Theorem 1's gains allow for the graph."""
+    gains, last = loop.design.gains, loop.scenario.samples - 1
+    samples = (last + 1 - 2**doubling for doubling in range(last.bit_length()))
+    return not loop.central and any(
+        (gains[at] > gains[0]).any() and not only_averages(loop.scenario, at) and modes_of(loop, at=at).grows
+        for at in samples
+    )
 
 
 def gain_margin(loop: LinearLoop) -> float | None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.control.riccati import loss_curvature
-from dlqg_core.theory.filter_theory import filter_error
+from dlqg_core.scenario import Scenario
+from dlqg_core.theory.filter_theory import filter_error, first_errors
 from dlqg_core.theory.linear_loop import LinearLoop
-from dlqg_core.theory.prediction import first_errors, relative_states
 from dlqg_core.theory.stability import Modes
 
 
@@ -26,6 +26,11 @@ class BoundConstants(NamedTuple):
 class Bound(NamedTuple):
     constants: tuple[BoundConstants, ...]  # for x and for y
     curve: Array  # RMS disagreement stays below this, in metres, at samples 0 to M - 1
+
+
+def relative_states(scenario: Scenario, states: Array) -> Array:
+    """First states (2, robots), measured from where the team should meet."""
+    return states - np.array(scenario.target.position if scenario.target else states.mean(axis=1))[:, None]
 
 
 def away_from_rest(loop: LinearLoop, axis: int) -> Array:

@@ -1,33 +1,45 @@
 """The command analyze."""
 
+import textwrap
 from typing import Any
 
 from dlqg_lab.cli.console import finish, shown, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
-from dlqg_lab.files import claim_folder, one_line, strict
+from dlqg_lab.files import claim_folder, one_line
+
+
+def stability(analysis: dict[str, Any]) -> str:
+    if not analysis["stable"]:
+        return "no" if analysis["stable"] is False else "-"
+    if analysis["ends_unstable"]:
+        return "at first, but not at the last gains"
+    return "only while the graph does not split" if analysis["can_split"] else "yes"
 
 
 def analysis_rows(analysis: dict[str, Any]) -> list[tuple[str, str]]:
     predicted, spectrum, least = analysis["predicted"], analysis["spectrum"], analysis["minimum_cost"]
-    gains = dict.fromkeys(shown(analysis[axis]) for axis in ("gain", "gain_y"))
+    gains, point = dict.fromkeys(shown(analysis[axis]) for axis in ("gain", "gain_y")), analysis["meeting_point"]
     rows = [
         ("sample period", shown(analysis["sample_period_s"], "s")),
         ("first gain per link", " in x, ".join(gains) + " in y" * (len(gains) > 1)),
+        ("last gain per link", shown(analysis["last_gain"])),
         ("largest stable gain", shown(analysis["gain_limit"])),
         ("graph spectrum", f"λ₂ = {shown(spectrum[1])}, largest {shown(spectrum[-1])}"),
-        ("stable", "yes" if analysis["stable"] else "no"),
+        ("stable", stability(analysis)),
         ("convergence factor", shown(analysis["convergence_factor"], "per sample")),
         ("disagreement", shown(predicted["disagreement_m"], "mm", 1000)),
         ("Theorem 2's bound on it", shown(analysis["bound_m"], "mm", 1000)),
         ("localization error", shown(predicted["localization_rmse_m"], "mm", 1000)),
-        ("centroid walk", shown(predicted["meeting_error_m"], "mm", 1000)),
+        ("meeting point", "({:.3f}, {:.3f}) m".format(*(round(each, 3) + 0.0 for each in point)) if point else "-"),
+        ("meeting error", shown(predicted["meeting_error_m"], "mm", 1000)),
         ("cost", shown(predicted["cost"])),
         ("Theorem 1's minimum", shown(least)),
     ]
     for law, cost in analysis["cost_by_law"].items():
         if law != "global" and least:
-            rows.append((f"cost of law {law}", "unstable" if cost is None else f"{cost / least:.3f} × that minimum"))
-    return rows
+            rows.append((f"cost of law {law}", "unstable" if cost is None else f"{cost / least:.4g} × that minimum"))
+    first, *others = textwrap.wrap(analysis["lag"]["summary"], 70)
+    return [*rows, ("lag", first), *(("", line) for line in others)]
 
 
 def analyze(
@@ -39,13 +51,14 @@ def analyze(
     Example:
       dlqg analyze paper_high_noise --set network.delay=0.3
     """
-    from dlqg_lab.analysis import analysis_of, theory_of, write_analysis
+    from dlqg_lab.analysis import analyze_scenario
     from dlqg_lab.scenarios.load import load_scenario
 
     scenario = load_scenario(source, settings=settings or ())
     folder = claim_folder(out, f"analyze-{scenario.name}", force)
-    theory = theory_of(scenario)
-    analysis = strict(analysis_of(theory))
+    analysis = analyze_scenario(scenario, folder)
     warn(analysis["warnings"])
-    write_analysis(theory, analysis, folder)
-    finish(analysis, as_json, [f"{one_line(scenario.name)}, by linear theory", *table(analysis_rows(analysis))], folder)
+    rows = analysis_rows(analysis)
+    if scenario.controller.law_source is not None:
+        rows = [row for row in rows if row[1] != "-"]
+    finish(analysis, as_json, [f"{one_line(scenario.name)}, by linear theory", *table(rows)], folder)

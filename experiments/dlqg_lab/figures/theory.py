@@ -22,6 +22,9 @@ def prediction_figure(scenario: Scenario, prediction: Prediction, bound: Bound |
         for axes, title, curve, scale in zip(panels, titles, prediction, (1000, 1000, 1000, 1), strict=True):
             axes.plot(time, np.maximum(scale * curve, 1e-3 * (axes is panels[0])), **PREDICTED)
             axes.set(title=title, ylabel="sum so far" if title == "cost" else "RMS (mm)")
+            if np.isnan(curve).all():
+                axes.set_yticks([])
+                axes.text(0.5, 0.5, "not predicted", transform=axes.transAxes, horizontalalignment="center")
         handles = [legend_line("expected", **PREDICTED)]
         if bound:
             panels[0].plot(time[:-1], np.maximum(1000 * bound.curve, 1e-3), **BOUND)
