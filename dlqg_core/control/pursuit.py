@@ -11,7 +11,7 @@ from dlqg_core.scenario import AnyTarget
 
 
 class TargetNews(Law):
-    """Each message also holds what its sender knows of the target. The law finds that in `Situation.target`."""
+    """Each message also holds what its sender knows of the target. The law is told who has heard."""
 
     def __init__(self, law: Law, known: TargetKnowledge, topology: Topology, trials: int) -> None:
         self.message_width, self.keeps_average = known.WIDTH + law.message_width, law.keeps_average
@@ -24,7 +24,8 @@ class TargetNews(Law):
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         width = self._known.WIDTH
         self._known.learn(inbox.messages[:width], inbox.live, self._link_sum)
-        return self._law.decide(now._replace(target=self._known), inbox._replace(messages=inbox.messages[width:]))
+        now = now._replace(informed=self._known.informed)
+        return self._law.decide(now, inbox._replace(messages=inbox.messages[width:]))
 
 
 class Pursuit(Law):
@@ -36,21 +37,22 @@ class Pursuit(Law):
 
     def __init__(self, law: Law, target: AnyTarget, design: Design, period: float) -> None:
         self.message_width, self.keeps_average = law.message_width, law.keeps_average
-        self._law, self._design, self._h = law, design, period
-        self._course = target_at(target, np.arange(len(design.pull) + 1) * period)  # (2, samples + 1)
+        self._law, self._target, self._design, self._h = law, target, design, period
+        self._course = target_at(target, np.arange(len(design.pull)) * period)  # (2, samples)
 
     def messages(self, now: Situation) -> Array:
         return self._law.messages(now)
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
-        assert now.target is not None
-        informed, here = now.target.informed, self._course[:, now.sample, None, None]
+        assert now.informed is not None
         if isinstance(inbox.age, np.ndarray):
             # The neighbour has followed the target since it spoke, round any corner.
-            followed = here - self._course.take(now.sample - inbox.age, axis=1, mode="clip")
+            then = self._course.take(now.sample - inbox.age, axis=1, mode="clip")
+            followed = self._course[:, now.sample, None, None] - then
             inbox = inbox._replace(messages=inbox.messages.copy())
-            inbox.messages[-2:] += followed * informed[self._design.topology.receivers]
+            inbox.messages[-2:] += followed * now.informed[self._design.topology.receivers]
         consensus, cost = self._law.decide(now, inbox)
-        pull = self._design.pull[now.sample][:, None, None]
-        step = self._course[:, now.sample + 1, None, None] - here + pull * (here - now.state)
-        return Decision(np.where(informed, (1 - pull) * consensus + step / self._h, consensus), cost)
+        arrival, pull = now.arrival(self._h), self._design.pull[now.sample][:, None, None]
+        here, next_place = target_at(self._target, arrival), target_at(self._target, arrival + self._h)
+        pursuit = (next_place - here + pull * (here - now.state)) / self._h
+        return Decision(np.where(now.informed, (1 - pull) * consensus + pursuit, consensus), cost)

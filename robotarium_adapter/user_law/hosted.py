@@ -9,6 +9,7 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints, Mask, wrap
 from dlqg_core.control.agreement import SmallestInput, effort
 from dlqg_core.control.laws.base import Decision, Design, Law, Situation
+from dlqg_core.control.target import target_at, target_velocity_at
 from dlqg_core.network.channel import HeardWeights, Inbox
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.answers import BadAnswer, require_finite
@@ -52,6 +53,7 @@ class UserLaw(Law):
     def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
         self.keeps_average = loaded.keeps_average and scenario.controller.keep_average
         self._file, self._design, self._seeds, self._h = file, design, seeds, scenario.period
+        self._target = scenario.target
         self._params = params_copier(scenario.controller.params)
         self._weights = HeardWeights(scenario, design.topology)
         self._smallest_input = SmallestInput(design)
@@ -66,21 +68,22 @@ class UserLaw(Law):
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         seconds = round(now.sample * self._h, 9)
-        known, heard = self._known(now, seconds), self._heard(now, inbox)
+        known, heard = self._known(now), self._heard(now, inbox)
         with running_user_code():
             velocity = self._velocities(seconds, known, heard)
         if np.abs(velocity).max() > FASTEST_ASKED:
             velocity *= FASTEST_ASKED / np.maximum(np.abs(velocity).max(axis=0), FASTEST_ASKED)
         return Decision(velocity, effort(self._design, self._smallest_input(now.sample, velocity, now.true_positions)))
 
-    def _known(self, now: Situation, seconds: float) -> Known:
+    def _known(self, now: Situation) -> Known:
         covariance = now.covariance[[[0, 1], [1, 2]]]
         own = (now.pose.position, wrap(now.pose.heading), covariance, now.state)
-        if now.target is None:
+        if self._target is None or now.informed is None:
             return Known(*own, now.state, now.state, np.zeros(now.state.shape[1:], dtype=bool))
         # In a trial that has not heard yet, a batched law's pursuit of this target comes to nothing.
-        target = np.where(now.target.informed, now.target.position_at(seconds), now.state)
-        return Known(*own, target, now.target.velocity_at(seconds), now.target.informed)
+        arrival = now.arrival(self._h)
+        target = np.where(now.informed, target_at(self._target, arrival), now.state)
+        return Known(*own, target, target_velocity_at(self._target, arrival) * now.informed, now.informed)
 
     def _heard(self, now: Situation, inbox: Inbox) -> Heard:
         rows = inbox.messages

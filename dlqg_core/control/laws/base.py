@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dlqg_core.arrays import Array, Pose
+import numpy as np
+
+from dlqg_core.arrays import Array, Mask, Pose
 from dlqg_core.control.riccati import Weights
-from dlqg_core.control.target import TargetKnowledge
 from dlqg_core.network.channel import Inbox
 from dlqg_core.network.graphs import Topology
 
@@ -29,7 +30,12 @@ class Situation(NamedTuple):
     pose: Pose  # of the control point
     covariance: Array  # (3, robots, trials) of the position: xx, xy, yy
     true_positions: Array  # only to book the cost on a range-limited graph
-    target: TargetKnowledge | None = None  # filled in by `TargetNews`
+    foresight: Array | float = 0.0  # (robots, trials) seconds until a robot is at that pose: its lag
+    informed: Mask | None = None  # (robots, trials) who has heard of the target; `TargetNews` fills it in
+
+    def arrival(self, period: float) -> Array:
+        """When each robot will be at `pose`, which is the time at which to look for a moving target."""
+        return self.sample * period + np.atleast_2d(self.foresight)
 
 
 class Decision(NamedTuple):
