@@ -166,3 +166,16 @@ def localiser_for(scenario: Scenario, planned: Pose, reading: Reading, seeds: In
     if scenario.estimator.filter == "raw":
         return RawLocaliser(scenario, planned, reading, sensors[0])
     return EmulatedLocaliser(scenario, planned, reading, sensors)
+
+
+def retention_of(scenario: Scenario) -> float:
+    """The share of an error in `pose` that outlasts a tick, once the filter has reached its steady gain."""
+    noise, chosen = scenario.noise, scenario.estimator.filter
+    if chosen == "none":
+        return 1.0
+    if scenario.sensors.source == "onboard":
+        return 1 - OnboardLocaliser.CATCH_UP
+    if chosen == "raw" or not (noise.odometry and noise.imu):
+        return 0.0
+    ratio = noise.process / noise.odometry + noise.process / noise.imu
+    return (1 + ratio / 2 + (ratio + ratio * ratio / 4) ** 0.5) ** (-1 / scenario.ticks_per_sample)

@@ -27,14 +27,15 @@ class Instant:
 class Lagging(Instant):
     """Learns how late the robots are. For instant ones it gives exactly what `Instant` does."""
 
-    def __init__(self, wheel_limit: float) -> None:
+    def __init__(self, wheel_limit: float, retention: float) -> None:
+        self._retention = retention
         self.response: Response | None = None  # made from the first tracked poses
         self._least_pulse = min(LEAST_PULSE, 0.49 * wheel_limit)
         self._saved: Array = np.zeros((2, 1, 1))  # wheel speed × ticks, held back for the next pulse
 
     def observe(self, tracked: Pose) -> list[CatchUp]:
         if self.response is None:
-            self.response = Response(tracked)
+            self.response = Response(tracked, self._retention)
             return []
         found = self.response.observe(tracked)
         forward, turn = self.response.pending + twist(self._saved, TICK)

@@ -11,7 +11,7 @@ from dlqg_core.control.laws.base import Situation
 from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
-from robotarium_adapter.estimators import Localiser, localiser_for
+from robotarium_adapter.estimators import Localiser, localiser_for, retention_of
 from robotarium_adapter.lag import Instant, Lagging
 from robotarium_adapter.placement import Placement
 from robotarium_adapter.plants.base import Onboard, Reading
@@ -42,7 +42,7 @@ class Pipeline:
         self.scenario, self.placement, self._seeds = scenario, placement, seeds
         self.localiser: Localiser | None = None  # made from the first reading
         predicting = scenario.controller.compensate_lag and not instant
-        self.lag = Lagging(scenario.robots.wheel_speed_limit) if predicting else Instant()
+        self.lag = Lagging(scenario.robots.wheel_speed_limit, retention_of(scenario)) if predicting else Instant()
         self.law = law_for(scenario, design, seeds)
         self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)

@@ -17,11 +17,12 @@ from dlqg_core.estimation.stalls import LONGEST_TOLD, stall_lengths, startled
 
 TO_METRES = np.array([1.0, 0.055])[:, None, None]  # a turn counts as the distance that it rolls a wheel
 FIRST_NOISE, LEAST_NOISE = 1e-3, 2e-4  # metres, of the travel between two tracked poses
-TICK_SPREAD, WINDOW_SPREAD = 0.3, 0.06  # more noise, as a share of the travel
+TICK_SPREAD, WINDOW_SPREAD = 0.3, 0.04  # more noise, as a share of the travel
 LIVELY = 0.002  # metres in a window: 2 cm/s
 ENOUGH_WINDOWS = 30  # after these, a robot is studied only while it surprises
 TRUSTED_WINDOWS = 4  # in motion, before a model is good enough to tell a stall by
 STILL_WINDOWS = 2  # under lively commands, before a robot counts as unresponsive
+MISFIT_DOUBT = 3.0  # a window's misfit counts this many times, since the next ones tend to repeat it
 OUTAGE_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
 
 
@@ -46,7 +47,9 @@ def squared_size(travel: Array) -> Array:
 class Response:
     """Each tick, call `observe` with the tracked poses and then `send` with the commands."""
 
-    def __init__(self, tracked: Pose) -> None:
+    def __init__(self, tracked: Pose, retention: float) -> None:
+        """`retention` is the share of an error that the estimate still has a tick later."""
+        self._retention = retention
         shape = tracked.heading.shape
         self.model = np.full(shape, INSTANT)  # a row of `candidates`
         self.gains = np.ones((2, *shape))
@@ -58,7 +61,7 @@ class Response:
         self._fit, self._tracked, self._ticks = ResponseFit(shape), tracked, 0
         self._working = self.gains.copy()  # the gains, or 0 for a robot that does not respond
         self._noise = np.full(shape[1], FIRST_NOISE**2)
-        self._pending, self._measured, self._expected, self._since_stopping = np.zeros((4, 2, *shape))
+        self._pending, self._measured, self._expected, self._remembered, self._since_stopping = np.zeros((5, 2, *shape))
         self._studied, self._seen_moving, self._still = np.zeros((3, *shape), dtype=np.int64)
 
     @property
@@ -70,6 +73,8 @@ class Response:
         """Take the travel that this tick's commands ask for, and return that which the tick should bring."""
         output = self._motors.step(commanded)
         self._pending += commanded - output
+        self._remembered *= self._retention
+        self._remembered += output
         return self._working * output
 
     def observe(self, tracked: Pose) -> list[CatchUp]:
@@ -78,14 +83,16 @@ class Response:
         expected = self._working * self._motors.output
         self._measured += measured  # NaN, for a robot that was lost, spoils its window
         self._expected += expected
+        # Wheels cannot slide, so what a turn does not explain of the sideways travel shows a noisy tracker at once.
+        slide = np.fmax(np.abs(sideways) - np.abs(measured[0] * measured[1]), 0)
+        self._noise = np.maximum(self._noise, np.square(slide).sum(axis=0) / len(slide))
         misfit = squared_size(measured - expected)
         variance = self._noise + TICK_SPREAD**2 * squared_size(expected)
         found = [self._find_stalls(startled(np.fmax(misfit / variance, 0)), before, expected, variance)]
         self._ticks += 1
         if self._ticks % WINDOW == 0:
             typical = np.fmin(misfit, 4 * self._noise).mean(axis=0) / 2
-            floor = np.fmin(np.square(sideways), 100 * self._noise).min(axis=0)
-            self._noise = np.maximum(np.maximum(self._noise + 0.15 * (typical - self._noise), floor), LEAST_NOISE**2)
+            self._noise = np.maximum(self._noise + 0.15 * (typical - self._noise), LEAST_NOISE**2)
             found += [self._study(), self._find_outages()]
             self._measured, self._expected = np.zeros((2, *measured.shape))
         return [each for each in found if each is not None]
@@ -115,12 +122,13 @@ class Response:
         self.stalls[trials] += 1
         self.longest_stall[trials] = np.maximum(self.longest_stall[trials], steps)
         travel = np.moveaxis(coasted[steps - 1, ..., told], 0, -1)
+        self._remembered[..., trials] += travel / self.gains[..., trials]
         return CatchUp(trials, travel, 0.1**2 * squared_size(travel))
 
     def _study(self) -> CatchUp | None:
         """Fit the robots whose last window says something new."""
         travel = np.maximum(squared_size(self._measured), squared_size(self._expected))
-        variance = 4 * self._noise + WINDOW_SPREAD**2 * travel
+        variance = self._noise + WINDOW_SPREAD**2 * travel
         lively = np.maximum(travel, squared_size(self._pending) / 4) > LIVELY**2
         surprising = squared_size(self._measured - self._expected) > 16 * variance
         robots, trials = np.nonzero(((lively & (self._studied < ENOUGH_WINDOWS)) | surprising) & ~self.unresponsive)
@@ -131,8 +139,12 @@ class Response:
         best, gains = self._fit.add(robots, trials, history, measured, sigma, self.slow_team[trials])
         self._studied[robots, trials] += 1
         self._seen_moving[robots, trials] += squared_size(measured) > LIVELY**2
+        earlier = self._working.copy()
         self.gains[:, robots, trials] = self._working[:, robots, trials] = gains
         self._expected[:, robots, trials] = gains * np.einsum("nh,hcn->cn", candidates().window[best], history)
+        unexplained = squared_size(measured - self._expected[:, robots, trials]) - 4 * variance[robots, trials]
+        doubt = np.zeros_like(variance)
+        doubt[robots, trials] = MISFIT_DOUBT * np.maximum(unexplained, 0)
 
         chosen = self.model.copy()
         chosen[robots, trials] = best
@@ -141,13 +153,13 @@ class Response:
         chosen[turned_slow & (self._studied == 0)] = candidates().typical
         self.slow_team |= turned_slow
         changed = chosen != self.model
-        if not changed.any():
-            return None
-        trials = np.flatnonzero(changed.any(axis=0))
+        trials = np.flatnonzero((changed | (self._working != earlier).any(axis=0)).any(axis=0))
         promised = self._pending[..., trials]
         self._adopt(*np.nonzero(changed), chosen[changed])
         travel = self._working[..., trials] * (promised - self._pending[..., trials])
-        return CatchUp(trials, travel, np.zeros_like(travel[0]))
+        travel += (self._working - earlier)[..., trials] * self._remembered[..., trials]
+        self._remembered[..., trials] += promised - self._pending[..., trials]
+        return CatchUp(trials, travel, doubt[:, trials])
 
     def _adopt(self, robots: Ints, trials: Ints, model: Ints) -> None:
         """Put these robots in the state that `model` would have reached from the same commands."""
@@ -181,6 +193,7 @@ class Response:
         self._adopt(robots, trials, model)
         self._fit.forget(robots, trials)
         self._studied[changed], self._seen_moving[changed], self.gains[:, changed] = 0, 0, 1
+        self._remembered[:, changed] = 0
         self._working = self.gains * ~self.unresponsive
         trials = np.unique(trials)
         return CatchUp(trials, np.zeros((2, len(changed), len(trials))), OUTAGE_DOUBT**2 * changed[:, trials])

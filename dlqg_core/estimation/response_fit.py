@@ -16,9 +16,11 @@ WINDOW = 3  # ticks of travel in one measurement: enough to stand out from the t
 HISTORY = 48  # commands that a candidate looks back over
 INSTANT = 0  # the first candidate
 TYPICAL = (5, 5.0)  # the testbed's delay and lag, in ticks
-GAIN_PRECISION = 1 / 0.05**2  # λ
-FADING = 0.96  # per measurement, so that a misreading is outlived
+GAIN_PRECISION = 1 / 0.2**2  # λ. It is wide, because ticks that run long look like a gain.
+GAIN_RANGE = (0.5, 1.6)
+FADING = 0.98  # per measurement, so that a misreading is outlived
 SLOW_ODDS = -3.0  # log prior of the typical robot against the instant one, until the team has shown itself slow
+BLOCK = 128  # robots fitted at once: few enough to stay in the processor's cache
 
 
 class Candidates(NamedTuple):
@@ -63,29 +65,34 @@ class ResponseFit:
     """The evidence on each robot of each trial."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._sums = np.full((*shape, 2, 2, len(candidates().delay)), GAIN_PRECISION)  # A + λ and B + λ, by channel
+        self._sums = np.full((2, 2, *shape, len(candidates().delay)), GAIN_PRECISION)  # A + λ and B + λ, by channel
 
     def forget(self, robots: Ints, trials: Ints) -> None:
-        self._sums[robots, trials] = GAIN_PRECISION
+        self._sums[:, :, robots, trials] = GAIN_PRECISION
 
     def add(
         self, robots: Ints, trials: Ints, history: Array, measured: Array, sigma: Array, slow_team: Mask
     ) -> tuple[Ints, Array]:
         """Take the travel `measured` (2, n) over a window, and return each robot's best model and gains (2, n)."""
-        models = candidates()
-        predicted = ((history / sigma).reshape(HISTORY, -1).T @ models.window.T).reshape(2, len(robots), -1)
-        sums = self._sums[robots, trials]
-        sums *= FADING
-        sums += (1 - FADING) * GAIN_PRECISION
-        sums[:, 0] += (predicted * (measured / sigma)[..., None]).swapaxes(0, 1)
-        sums[:, 1] += np.square(predicted, out=predicted).swapaxes(0, 1)
-        self._sums[robots, trials] = sums
-
-        gains = np.clip(sums[:, 0] / sums[:, 1], 0.6, 1.6)
-        fits = gains * (sums[:, 0] - 0.5 * gains * sums[:, 1])
-        scores = fits[:, 0] + fits[:, 1] + models.log_prior
-        scores[~slow_team, INSTANT] -= models.log_prior[INSTANT]
-        best = scores.argmax(axis=1)
-        gains = gains[np.arange(len(best)), :, best].T
+        best, gains = np.empty_like(robots), np.empty_like(measured)
+        history, measured = (history / sigma).transpose(1, 2, 0), (measured / sigma)[..., None]
+        for block in (slice(first, first + BLOCK) for first in range(0, len(robots), BLOCK)):
+            predicted = history[:, block] @ candidates().window.T
+            sums = self._sums[:, :, robots[block], trials[block]]
+            sums *= FADING
+            sums += (1 - FADING) * GAIN_PRECISION
+            sums[0] += predicted * measured[:, block]
+            sums[1] += np.square(predicted, out=predicted)
+            self._sums[:, :, robots[block], trials[block]] = sums
+            best[block], gains[:, block] = likeliest(sums, slow_team[block])
         # A simulator's robots must come out exactly as they are.
-        return best, np.where((best == INSTANT) & (np.abs(gains - 1) < 0.02), 1.0, gains)
+        return best, np.where((best == INSTANT) & (np.abs(gains - 1) < 0.02), 1.0, np.clip(gains, *GAIN_RANGE))
+
+
+def likeliest(sums: Array, slow_team: Mask) -> tuple[Ints, Array]:
+    gains = sums[0] / sums[1]
+    fits = gains * sums[0]
+    scores = 0.5 * (fits[0] + fits[1]) + candidates().log_prior
+    scores[~slow_team, INSTANT] = 0.5 * fits[:, ~slow_team, INSTANT].sum(axis=0)
+    best = scores.argmax(axis=1)
+    return best, gains[:, np.arange(len(best)), best]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose, direction, to_world
+from dlqg_core.arrays import Arc, Array, Ints, Pose, direction, to_world
 from dlqg_core.estimation.motors import Motors
 from dlqg_core.scenario import Scenario
 from dlqg_core.streams import Stream
@@ -63,8 +63,8 @@ class BuiltinPlant:
         speeds = np.abs(self._wheels)
         noise *= np.clip(np.maximum(speeds[0], speeds[1]) * (1 / FULL_BLUR_SPEED), BLUR_AT_REST, 1)
         noise[:2] *= self._hardware.motion_blur
-        heading = truth.heading + HEADING_BLUR * noise[2]
-        return Pose(truth.position + to_world(noise[0], noise[1], truth.facing), heading, direction(heading))
+        noise[2] *= HEADING_BLUR
+        return truth.along(Arc(noise[0], noise[1], noise[2], np.array([1 - 0.5 * noise[2] ** 2, noise[2]])))
 
     def drive(self, wheels: Array) -> None:
         hardware = self._hardware
