@@ -75,10 +75,6 @@ class TargetKnowledge:
     def informed(self) -> Mask:
         return self.facts[0] > 0
 
-    @property
-    def velocity(self) -> Array:
-        return self.facts[3:]
-
     def position_at(self, seconds: float) -> Array:
         """Where each robot takes the target to be: (2, robots, trials), and 0 for one that has not heard."""
         if self._path is None:
@@ -95,13 +91,3 @@ class TargetKnowledge:
         told = link_sum(heard if live is None else heard * live)
         news = (told[0] > 0) & (self.facts[0] == 0)
         np.copyto(self.facts, told / np.maximum(told[0], 1), where=news)
-
-    def steer(self, consensus: Array, state: Array, seconds: float, pull: Array, h: float) -> Array:
-        """Blend the consensus velocity with pursuit, for the robots that know.
-
-        Seen from the target, the closed loop is (1 - pull) times the loop without one, so a target
-        never unsettles a stable team.
-        """
-        share = pull[:, None, None] * self.facts[0]
-        error = self.position_at(seconds) - state
-        return (1 - share) * consensus + share / h * error + self.velocity_at(seconds)

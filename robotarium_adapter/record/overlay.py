@@ -38,7 +38,8 @@ class Overlay:
         if isinstance(scenario.target, PathTarget):
             axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)
         self._shares = None if scenario.target else meeting_shares(scenario)
-        self._offsets = None if self._shares is None else place(scenario, own_seed(scenario)).offsets[..., 0]
+        if self._shares is not None:
+            self._offsets = place(scenario, own_seed(scenario)).offsets[..., 0]
 
     def update(self, frame: Frame, starts: Array) -> None:
         """`starts` (2, robots) are where the team began."""

@@ -120,6 +120,39 @@ def test_a_childs_team_and_graph_replace_its_parents(read):
     assert read("extends: p.yaml", settings=["network.graph.radius=1"]).network.graph == model.WithinRange(1)
 
 
+def test_extends_takes_a_list_with_later_ones_on_top(read):
+    read("faults: {motor_lag: [90 ms, 0.25]}\nnoise: {imu: 0.5}\nseed: 1", "hardware.yaml")
+    child = read("extends: [high_noise, hardware.yaml]\nseed: 2")
+    assert (child.noise.odometry, child.noise.imu, child.faults.motor_lag, child.seed) == (1e-3, 0.5, (0.09, 0.25), 2)
+    assert read("extends: [hardware.yaml, high_noise]").noise.imu == 1e-2
+
+
+def test_a_path_replaces_a_position_and_a_shape_keeps_the_spacing():
+    base = load("moving_target", {"target.known_to": [2], "standoff": 0.4})
+    changed = load(base, {"target.path": [[0, 0], [1, 0]], "standoff.shape": "Line"})
+    assert changed.target == model.PathTarget(((0, 0), (1, 0)), known_to=(2,))
+    assert changed.standoff == model.Formation("line", 0.4)
+    assert load(changed, {"target.position": [1, 0]}).target == model.Target((1, 0), known_to=(2,))
+
+
+@pytest.mark.parametrize(
+    "pasted",
+    [
+        "[[1,-1], [-0.5, 0.5]]",
+        "[1 -1; -0.5 0.5]",
+        "[1, -1; -0.5, 0.5;]",
+        "[[1 -1], [-0.5 0.5]]",
+        "np.array([[ 1. , -1. ], [-0.5,  0.5]])",
+        "|\n      [[ 1.  -1. ]\n       [-0.5  0.5]]",
+        "|\n      1\t-1\n      -0.5\t0.5",
+        "\n      - 1, -1\n      - -0.5, 0.5",
+    ],
+)
+def test_a_matrix_may_be_pasted(read, pasted):
+    graph = read(swap("graph: ring", f"graph:\n    laplacian: {pasted}")).network.graph
+    assert graph == model.Laplacian(((1, -1), (-0.5, 0.5)))
+
+
 def test_set_follows_the_same_rules_and_the_last_one_wins():
     settings = [
         "seed=1",
@@ -147,6 +180,8 @@ def scenarios(draw):
     edges = st.lists(st.tuples(robot, robot).filter(lambda edge: edge[0] != edge[1]), max_size=4).map(tuple)
     fixed = st.sampled_from(["complete", "ring", "line", "star"]) | st.builds(model.EdgeList, edges, st.booleans())
     fixed |= st.builds(model.WithinRange, st.floats(0.1, 5))
+    fixed |= st.builds(model.Adjacency, st.tuples(*[st.tuples(*[share] * size)] * size))
+    fixed |= share.map(lambda weight: model.EdgeList(((0, 1, weight),)))
     schedule = st.builds(model.Schedule, st.lists(fixed, min_size=1, max_size=3).map(tuple), st.floats(0.1, 9))
     offsets = st.tuples(*[pair] * size)
     team = st.builds(model.Robots, start=st.tuples(*[st.tuples(metres, metres, st.floats(-360, 360))] * size))
@@ -170,9 +205,16 @@ def scenarios(draw):
             model.Controller, st.sampled_from(["local", "as_printed"]), weight | st.tuples(weight, weight), weight
         ),
         network=st.builds(model.Network, fixed | schedule, share, share, share, share),
-        target=st.none() | st.builds(model.Target, pair, known_to=st.lists(robot, min_size=1, max_size=3).map(tuple)),
-        standoff=st.none() | st.floats(0.01, 1) | offsets,
-        faults=st.builds(model.Faults, st.booleans(), imu_stuck=st.none() | st.booleans(), motor_lag=st.none() | share),
+        target=st.none()
+        | st.builds(model.PathTarget, st.tuples(pair, pair), loop=st.booleans())
+        | st.builds(model.Target, pair, known_to=st.lists(robot, min_size=1, max_size=3).map(tuple)),
+        standoff=st.none() | st.floats(0.01, 1) | offsets | st.builds(model.Formation, st.just("wedge")),
+        faults=st.builds(
+            model.Faults,
+            st.booleans(),
+            imu_stuck=st.none() | st.booleans(),
+            motor_lag=st.none() | share | st.tuples(st.just(0.0), share),
+        ),
     )
     return draw(strategy)
 

@@ -11,6 +11,7 @@ from dlqg_lab.scenarios.keys import all_keys
 from dlqg_lab.scenarios.load import load_scenario
 
 TEAM = "robots:\n  count: 3\n"
+GRAPH = TEAM + "network:\n  graph: "
 BOMB = "".join(f"x-{n}: &a{n} [{', '.join([f'*a{n - 1}' if n else '1'] * 9)}]\n" for n in range(12))
 DEEP_BY_ALIAS = "".join(f"x-{n}: &a{n} [{f'*a{n - 1}' if n else '1'}]\n" for n in range(2000))
 
@@ -70,6 +71,34 @@ MISTAKES = {
         "two-way",
     ),
     "global on a range": (TEAM + "network: {graph: {radius: 1}}\ncontroller: {law: global}", 4, "in advance"),
+    "another name for a ring": (GRAPH + "cycle", 4, "Did you mean ring?", "adjacency", "laplacian", "radius"),
+    "unknown kind of graph": (GRAPH + "{matrix: [[0]]}", 4, "star", "edges", "adjacency", "laplacian", "schedule"),
+    "a bare list of edges": (GRAPH + "[[0, 1], [1, 2]]", 4, "Write {edges:"),
+    "a bare matrix in a schedule": (GRAPH + "{schedule: [[[0,1,0], [1,0,1], [0,1,0]]]}", 4, "for a matrix"),
+    "two kinds of graph": (GRAPH + "{radius: 1, edges: []}", 4, "another kind of graph"),
+    "matrix of the wrong size": (GRAPH + "{adjacency: [[0, 1], [1, 0]]}", 4, "2×2", "3 robots"),
+    "empty matrix": (GRAPH + "{laplacian: []}", 4, "3×3"),
+    "ragged matrix": (GRAPH + "{adjacency: [[0,1,0], [0,5,0,1], [0,1,0]]}", 4, "adjacency[1]", "4 entries"),
+    "rows that do not sum to zero": (GRAPH + "{laplacian: [1 -1 0; -1 1 -1; 0 -1 1]}", 4, "laplacian[1]", "entry 2"),
+    "transposed Laplacian": (GRAPH + "{laplacian: [0 -1 0; 0 1 -1; 0 0 1]}", 4, "transpose"),
+    "negated Laplacian": (GRAPH + "{laplacian: [-1 1 0; 1 -1 0; 0 0 0]}", 4, "negative weight", "D - A"),
+    "adjacency as a Laplacian": (GRAPH + "{laplacian: [0 1 0; 1 0 1; 0 1 0]}", 4, "call it adjacency"),
+    "Laplacian as an adjacency": (GRAPH + "{adjacency: [1 -1 0; -1 1 0; 0 0 0]}", 4, "call it laplacian"),
+    "negative weight": (GRAPH + "{edges: [[0, 1, -2]]}", 4, "edges[0]", "negative"),
+    "two weights for a link": (GRAPH + "{edges: [[0, 1, 2], [1, 0]]}", 4, "edges[1]", "directed: true"),
+    "lopsided conserving": (GRAPH + "{adjacency: [0 1 0; 2 0 1; 0 1 0]}\n  protocol: conserving", 5, "same weight"),
+    "empty path": (TEAM + "target: {path: []}", 3, "waypoints"),
+    "2×N waypoints": (TEAM + "target: {path: [[0, 1, 1], [0, 0, 1]]}", 3, "Transpose", "per waypoint"),
+    "path in centimetres": (TEAM + "target: {path: [[0, 0], [50, 0]]}", 3, "centimetres"),
+    "path and velocity": (TEAM + "target: {path: [[0, 0]], velocity: [0, 0]}", 3, "another kind of target"),
+    "misspelt shape": (TEAM + "standoff: {shape: cirle}", 3, "Did you mean circle?"),
+    "bare shape": (TEAM + "standoff: wedge", 3, "{shape: wedge, spacing: 0.3}"),
+    "backward range": (TEAM + "faults: {motor_lag: [0.3, 0.1]}", 3, "faults.motor_lag", "[0.1, 0.3]"),
+    "endless stall": (TEAM + "faults: {stall: [0.1, 2], stall_period: [1, 9]}", 3, "raise faults.stall_period"),
+    "missing law": (TEAM + "controller: {law: gone.py}", 3, "folder of bad.yaml", "init --law"),
+    "misspelt second parent": ("extends:\n- low_noise\n- swarm_1", 3, "Did you mean swarm_10?"),
+    "keys as a parent": ("extends: [{a: 1}]", 1, "list of them"),
+    "too many parents": (f"extends: [{'paper_high_noise, ' * 60}]", 1, "limit of 100"),
     "extends itself": ("extends: bad.yaml", 1, "loop"),
     "code in a tag": (TEAM + "name: !!python/object/apply:os.mkdir [ran]", 3, "tag", "not allowed"),
     "too many robots": ("robots:\n  count: 1e9", 2, "limit", "2000"),

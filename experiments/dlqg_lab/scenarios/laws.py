@@ -1,23 +1,23 @@
 """The file of a user's law: finding it, reading its text, and keeping a copy. Nothing here runs it."""
 
-import hashlib
 import io
 import re
 import tokenize
 from contextlib import suppress
 from importlib.util import decode_source
 from itertools import count
+from os.path import lexists
 from pathlib import Path, PurePosixPath
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Controller
+from dlqg_lab.files import reading, write_file
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
 
 LAW_KEY = ("controller", "law")
-COPY_NOTE = "a copy, with SHA-256"
 
 
 class FileText(str):
@@ -74,18 +74,14 @@ def current_source(law: str, place: Place, held: str | None) -> str:
         path = law_file(law, place)
     elif not (path := held.path).is_file():
         return held
-    source = FileText(law_text(path))
+    source = FileText(law_text(reading(path)))
     source.typed, source.path = law, path.absolute()
     return source
 
 
-def checksum(source: str) -> str:
-    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:16]
-
-
-def holds(path: Path, source_sum: str) -> bool:
+def holds(path: Path, source: str) -> bool:
     with suppress(ScenarioError):
-        return path.is_file() and checksum(law_text(path)) == source_sum
+        return path.is_file() and law_text(path) == source
     return False
 
 
@@ -95,22 +91,13 @@ def copy_law(controller: Controller, folder: Path) -> tuple[str, bool]:
     Another file of that name is never replaced: the copy then gets a number.
     """
     source = controller.law_source or ""
-    stem = re.sub(r"[^\w. -]", "_", PurePosixPath(controller.law.replace("\\", "/")).stem)[:100].lstrip(".")
+    stem = re.sub(r"[^\w. -]", "_", PurePosixPath(controller.law.replace("\\", "/")).stem)[:60].lstrip(". ")
     stem = "law" if stem.lower() in ("", "main") else stem  # main.py is the bundle's
     paths = (folder / (f"{stem}.py" if number == 1 else f"{stem}_{number}.py") for number in count(1))
-    path = next(each for each in paths if not (each.exists() or each.is_symlink()) or holds(each, checksum(source)))
+    path = next(each for each in paths if not lexists(each) or holds(each, source))
     if path.exists():
         return path.name, False
     data = source.encode(errors="replace")
     with suppress(SyntaxError, UnicodeError, LookupError):
         data = source.encode(tokenize.detect_encoding(io.BytesIO(data).readline)[0])  # as its first lines declare
-    path.write_bytes(data)
-    return path.name, True
-
-
-def discard_law_copy(scenario_file: Path) -> None:
-    """Remove the copy that was written beside this scenario file, unless it has been edited since."""
-    with suppress(ScenarioError):
-        noted = re.search(rf'(?m)^  law: "([\w. -]+\.py)"  # {COPY_NOTE} (\w+)$', read_text(scenario_file))
-        if noted and holds(scenario_file.with_name(noted[1]), noted[2]):
-            scenario_file.with_name(noted[1]).unlink()
+    return write_file(path, lambda draft: draft.write_bytes(data)).name, True

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Scenario
+from dlqg_lab.files import reading
 from dlqg_lab.scenarios.graphs import KINDS
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
@@ -68,7 +69,7 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
 
 def own_tree(path: Path, problems: list[Problem]) -> Node:
     """The file alone. Its name is its own, and is not inherited."""
-    text, guess = decoded(path)
+    text, guess = decoded(reading(path))
     tree = TreeBuilder(str(path), True, problems).build(text, ())
     if not isinstance(tree.value, dict):
         cause = "the file is empty" if tree.value is None else "the file must hold lines of 'key: value'"

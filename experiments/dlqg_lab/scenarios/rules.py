@@ -81,7 +81,8 @@ def target_mistakes(scenario: Scenario) -> Iterator[Finding]:
 
 
 def fault_mistakes(scenario: Scenario) -> Iterator[Finding]:
-    stall, period = np.max(scenario.faults.stall or 0), np.min(scenario.faults.stall_period or USUAL_STALL_PERIOD)
+    stall = float(np.max(scenario.faults.stall or 0))
+    period = float(np.min(scenario.faults.stall_period or USUAL_STALL_PERIOD))
     if stall >= period:
         yield (
             ("faults", "stall"),

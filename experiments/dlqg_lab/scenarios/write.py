@@ -11,7 +11,7 @@ from dlqg_core.params import Params
 from dlqg_core.scenario import Scenario
 from dlqg_lab.files import write_text
 from dlqg_lab.scenarios.keys import choices_of, keys_of, unit_of
-from dlqg_lab.scenarios.laws import COPY_NOTE, checksum, copy_law, discard_law_copy
+from dlqg_lab.scenarios.laws import copy_law
 from dlqg_lab.scenarios.scalars import TRUTHS
 
 
@@ -66,16 +66,13 @@ def scenario_text(scenario: Scenario, heading: str) -> str:
     return "\n".join([*(f"# {line}" for line in heading.splitlines()), *group_lines(scenario, "")]) + "\n"
 
 
-def write_scenario(scenario: Scenario, path: Path, heading: str) -> None:
-    """Write the YAML and, for a user's law, a copy of the law beside it, which the YAML names."""
-    source = scenario.controller.law_source
-    if not source:
-        write_text(path, scenario_text(scenario, heading))
-        return
-    discard_law_copy(path)
-    name, copied = copy_law(scenario.controller, path.parent)
-    text = scenario_text(replace(scenario, controller=replace(scenario.controller, law=name)), heading)
-    if copied:  # and not the user's own file, which must never be taken for a copy and discarded
-        line = f"\n  law: {flow(name)}"
-        text = text.replace(line, f"{line}  # {COPY_NOTE} {checksum(source)}", 1)
-    write_text(path, text)
+def with_law_in(scenario: Scenario, folder: Path) -> Scenario:
+    """Copy a user's law into `folder`, and return the scenario as a file there has to name it."""
+    if not scenario.controller.law_source:
+        return scenario
+    return replace(scenario, controller=replace(scenario.controller, law=copy_law(scenario.controller, folder)[0]))
+
+
+def write_scenario(scenario: Scenario, path: Path, heading: str) -> Path:
+    """Write the YAML and, for a user's law, a copy of the law beside it. Returns where the YAML went."""
+    return write_text(path, scenario_text(with_law_in(scenario, path.parent), heading))
