@@ -120,8 +120,8 @@ def test_a_childs_team_and_graph_replace_its_parents(read):
     assert read("extends: p.yaml", settings=["network.graph.radius=1"]).network.graph == model.WithinRange(1)
 
 
-def test_extends_takes_a_list_with_later_ones_on_top(read):
-    read("faults: {motor_lag: [90 ms, 0.25]}\nnoise: {imu: 0.5}\nseed: 1", "hardware.yaml")
+def test_extends_takes_a_list_with_later_ones_on_top(read, tmp_path):
+    (tmp_path / "hardware.yaml").write_text("faults: {motor_lag: [90 ms, 0.25]}\nnoise: {imu: 0.5}\nseed: 1")
     child = read("extends: [high_noise, hardware.yaml]\nseed: 2")
     assert (child.noise.odometry, child.noise.imu, child.faults.motor_lag, child.seed) == (1e-3, 0.5, (0.09, 0.25), 2)
     assert read("extends: [hardware.yaml, high_noise]").noise.imu == 1e-2

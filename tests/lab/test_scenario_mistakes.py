@@ -64,6 +64,7 @@ MISTAKES = {
     "percent": (TEAM + "network: {loss: 30}", 3, "0.3"),
     "starts in centimetres": ("robots:\n  start: [[20, -6.5], [-20, 6.5]]", 2, "centimetres", "0.2"),
     "3×N starts": ("robots:\n  start: [[0, 1, 1, 0], [0, 0, 1, 1], [0, 0, 0, 0]]", 2, "3×N", "Transpose"),
+    "3×2 starts": ("robots:\n  start: [[-1, 1], [0, 0], [0, 180]]", 2, "row of headings", "Transpose"),
     "slow heartbeat": (TEAM + "network: {trigger: 0.01, heartbeat: 5}", 3, "shorter than network.timeout"),
     "one-way conserving": (
         TEAM + "network: {protocol: conserving, graph: {edges: [[0, 1]], directed: on}}",

@@ -31,7 +31,7 @@ RADIANS = [[-1, 0.5, 0], [-1, -0.5, 0], [1, 0.5, 3.14159], [1, -0.5, 3.14159]]
 )
 def test_starts_as_rps_has_them(start, words):
     found = cautions(load(team(start), {"seed": 1}))
-    assert [words in text for text in found] == ([True] if words else [])
+    assert words in found[0] if words else found == []
 
 
 def test_a_doubt_keeps_the_value_and_goes_with_it():

@@ -24,6 +24,10 @@ MAX_GLOBAL_GAINS = 20_000_000  # numbers per axis
 SURELY_NOT_METRES = 5.0
 
 
+def reach(places: Sequence[Sequence[float]]) -> float:
+    return max(abs(each) for place in places for each in place[:2])
+
+
 def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
     start, count = scenario.robots.start, scenario.robots.count
     if start is None and count is None:
@@ -32,12 +36,18 @@ def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
         yield ("robots", "count"), "both start and count are given. Keep one of them."
     elif start is not None and not 2 <= len(start) <= MAX_ROBOTS:
         yield (("robots", "start"), f"it lists {len(start)} robots. List from 2 up to the limit of {MAX_ROBOTS}.")
+    elif start and scenario.arena and len(start) == 3 and reach(start[:2]) < SURELY_NOT_METRES <= reach(start[2:]):
+        yield (
+            ("robots", "start", 2),
+            "this is far outside the arena, and looks like a row of headings under rows of x and y, as rps takes them. "
+            "Transpose it: write one [x, y, heading] per robot, in metres and degrees.",
+        )
     elif start and scenario.arena:
         yield from scale_mistakes(("robots", "start"), start)
 
 
 def scale_mistakes(key: KeyPath, places: Sequence[Sequence[float]]) -> Iterator[Finding]:
-    if (far := max(abs(each) for place in places for each in place[:2])) >= SURELY_NOT_METRES:
+    if (far := reach(places)) >= SURELY_NOT_METRES:
         yield (
             key,
             f"{far:g} m is far outside the arena of ±1.6 m by ±1 m. If these are centimetres, "
