@@ -28,6 +28,7 @@ from robotarium_adapter.record.summary import summarise
 
 BACKENDS = ("rps", "builtin")
 MAX_RECORD_ROWS = 20_000_000  # robots × ticks
+SHORTEST_TICK = 0.4 * TICK  # real ones last at least 16 ms, so a clock that mostly shows less is a hurried simulator's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,8 +57,10 @@ class Run:
     @property
     def tick_seconds(self) -> Array | None:
         """(ticks - 1,) from each tick's poses to the next's. None where the clock says nothing about the robots."""
-        timed = self.clock in ("plant", "real") and "wall_time" in (self.rows.dtype.names or ())
-        return np.diff(self.rows["wall_time"]) if timed else None
+        if self.clock not in ("plant", "real") or "wall_time" not in (self.rows.dtype.names or ()):
+            return None
+        seconds = np.diff(self.rows["wall_time"])
+        return seconds if (seconds > SHORTEST_TICK).sum() > (seconds <= SHORTEST_TICK).sum() else None
 
     @property
     def seconds(self) -> float:
@@ -91,17 +94,22 @@ class Run:
         return mended
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        metrics = summarise(self.scenario, self.offsets, self.mended.rows)
+    def metrics(self) -> dict[str, Any]:
         exact = self.logged_metrics or {}
-        return {name: exact.get(name, value) for name, value in metrics.items()} | {
+        found = summarise(self.scenario, self.offsets, self.mended.rows)
+        return {name: exact.get(name, value) for name, value in found.items()}
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self.metrics | {
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
             "backend": self.backend,
             "status": self.status,
             "simulator_errors": self.simulator_errors,
             "notes": [*self.notes, *self.doubts],
-            "made_by": self.made_by,
+            "recorded_by": self.made_by,
+            "made_by": made_by(),
         }
 
     def __repr__(self) -> str:
