@@ -1,0 +1,39 @@
+"""What a reader must know before trusting a run's numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlqg_lab.runs.single import Run
+
+PARTED = 3  # tolerances: more than noise moves a team that has met
+ENDINGS = {
+    "unfinished": "was killed, or its log was cut short,",
+    "failed": "stopped on an error",
+    "incomplete": "completed, but its record ends",
+}
+
+
+def record_remarks(run: Run) -> Iterator[str]:
+    """On the record: which run it is, and what it lacks."""
+    if run.status != "completed":
+        how = ENDINGS.get(run.status, "was interrupted")
+        yield f"This is a partial run: it {how} after {run.seconds:.1f} s of {run.scenario.duration:g} s."
+    yield from run.doubts
+
+
+def remarks_on(run: Run) -> Iterator[str]:
+    yield from record_remarks(run)
+    far, final = PARTED * run.scenario.tolerance, run.mended.poses[-1, :2] - run.offsets
+    if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
+        yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
+    if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
+        yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
+    if run.summary["collisions"] and run.scenario.safety and run.scenario.standoff is not None:
+        yield f"Robots collided in spite of the safety filter: the smallest gap was {100 * run.summary['min_gap_m']:.1f} cm."
+    elif run.summary["collisions"]:
+        yield "Robot bodies overlap, so this run is for simulation only. The testbed needs a standoff and safety: true."
+    if run.summary["poses_missing"]:
+        yield f"The tracker lost {run.summary['poses_missing']} poses. Metrics hold the last one seen."
+    if run.simulator_errors:
+        yield f"rps counted errors: {', '.join(f'{name} {count}' for name, count in run.simulator_errors.items())}."
