@@ -15,6 +15,7 @@ class Instant:
 
     ahead: Arc | None = None  # from where a robot is to where its commands so far will leave it
     unresponsive: Mask | None = None
+    response: Response | None = None  # made from the first tracked poses
 
     def observe(self, tracked: Pose) -> list[CatchUp]:
         return []
@@ -29,7 +30,6 @@ class Lagging(Instant):
 
     def __init__(self, wheel_limit: float, retention: float) -> None:
         self._retention = retention
-        self.response: Response | None = None  # made from the first tracked poses
         self._least_pulse = min(LEAST_PULSE, 0.49 * wheel_limit)
         self._saved: Array = np.zeros((2, 1, 1))  # wheel speed × ticks, held back for the next pulse
 

@@ -96,7 +96,8 @@ class Pipeline:
     def _consult(self, sample: int, pose: Pose, covariance: Array, truth: Pose) -> tuple[Array, Ints | int]:
         """Exchange states, and set the motion that holds until the next sample."""
         state = pose.position - self.placement.offsets + self.debt.capped()
-        now = Situation(sample, state, pose, covariance, truth.position)
+        foresight = self.lag.response.lateness if self.lag.response else 0.0
+        now = Situation(sample, state, pose, covariance, truth.position, foresight)
         inbox = self.channel.exchange(sample, state, self.law.messages(now), truth.position)
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK

@@ -14,6 +14,7 @@ from dlqg_core.arrays import Array, Ints, Pose, to_body, wrap
 from dlqg_core.estimation.motors import Motors
 from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, ResponseFit, candidates
 from dlqg_core.estimation.stalls import LONGEST_TOLD, stall_lengths, startled
+from dlqg_core.scenario import TICK
 
 TO_METRES = np.array([1.0, 0.055])[:, None, None]  # a turn counts as the distance that it rolls a wheel
 FIRST_NOISE, LEAST_NOISE = 1e-3, 2e-4  # metres, of the travel between two tracked poses
@@ -69,6 +70,16 @@ class Response:
         """The travel that the commands already sent will still cause."""
         return self._working * self._pending
 
+    @property
+    def lateness(self) -> Array:
+        """Each robot's dead time plus lag, in seconds."""
+        return (candidates().delay + candidates().lag)[self.model] * TICK
+
+    @property
+    def trusted(self) -> Mask:
+        """The robots that have moved enough for their model to be believed."""
+        return self._seen_moving >= TRUSTED_WINDOWS
+
     def send(self, commanded: Array) -> Array:
         """Take the travel that this tick's commands ask for, and return that which the tick should bring."""
         output = self._motors.step(commanded)
@@ -106,7 +117,7 @@ class Response:
         outran = (
             squared_size(measured) > 2 * squared_size(commands.swapaxes(0, 1)).max(axis=0) + 9 * self._noise[trials]
         )
-        witness = (outran | (self._seen_moving[:, trials] >= TRUSTED_WINDOWS)) & ~self.unresponsive[:, trials]
+        witness = (outran | self.trusted[:, trials]) & ~self.unresponsive[:, trials]
         weight = TO_METRES * witness / np.sqrt(variance[:, trials] + 0.1**2 * np.fmax(squared_size(measured), 0))
         surprise = np.nan_to_num(measured - expected[..., trials])
         coasted = self._working[..., trials] * np.cumsum(outputs, axis=0)

@@ -10,6 +10,7 @@ from dlqg_core.control.agreement import scatter
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
+from dlqg_lab.own_laws import is_plain
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
@@ -18,6 +19,7 @@ from robotarium_adapter.record.metrics import Metrics
 
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
+ROBOTS_PER_PLAIN_BATCH = 400  # a user's plain law is called trial by trial, so width gains nothing
 
 
 class Batch(NamedTuple):
@@ -32,9 +34,10 @@ def curve_samples(scenario: Scenario) -> range:
 
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
+    robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) else ROBOTS_PER_BATCH
     in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
     links = len(topology_of(scenario).senders)
-    return max(1, min(ROBOTS_PER_BATCH // scenario.team_size, 200_000 // max(1, links * in_flight)))
+    return max(1, min(robots // scenario.team_size, 200_000 // max(1, links * in_flight)))
 
 
 def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:

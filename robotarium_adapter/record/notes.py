@@ -1,0 +1,52 @@
+"""What each stage of a single trial's pipeline has to report, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlqg_core.arrays import Mask
+from dlqg_core.estimation.onboard_filter import WHEELBASE, OnboardFilter
+from dlqg_core.estimation.response import Response
+from dlqg_core.scenario import TICK
+from robotarium_adapter.safety.filter import SafetyFilter
+
+NOTABLE_GAIN = 0.12  # three times what wheels have been seen to differ by
+
+
+def robot_list(chosen: Mask) -> str:
+    numbers = np.flatnonzero(chosen)
+    return ("robots " if len(numbers) > 1 else "robot ") + ", ".join(map(str, numbers))
+
+
+def response_notes(response: Response) -> Iterator[str]:
+    known = response.trusted[:, 0]
+    lateness = response.lateness[known, 0]
+    if len(lateness) and lateness.max() >= TICK:
+        spread = f" ({lateness.min():.2f} to {lateness.max():.2f} s)" * bool(np.ptp(lateness))
+        yield f"The robots responded about {np.median(lateness):.2f} s late{spread}, and that lag was predicted."
+    if len(lateness) and abs((gain := np.median(response.gains[0, known, 0])) - 1) > NOTABLE_GAIN:
+        cause = "long, or the wheels fast" if gain > 1 else "short, or the wheels slow"
+        yield f"The robots went {gain:.2f} times as far in a tick as commanded: ticks ran {cause}. That was allowed for."
+    if stalls := response.stalls[0]:
+        yield (
+            f"The loop stalled {'once' if stalls == 1 else f'{stalls} times'} while robots were moving, for up to "
+            f"{response.longest_stall[0] * TICK:.1f} s of their motion. The estimates were moved on to match."
+        )
+    for robot in np.flatnonzero(response.ticks_unresponsive[:, 0]):
+        ending = ", and had not resumed by the end" if response.unresponsive[robot, 0] else ""
+        yield f"Robot {robot} stopped responding for about {response.ticks_unresponsive[robot, 0] * TICK:.1f} s{ending}."
+
+
+def onboard_notes(onboard: OnboardFilter) -> Iterator[str]:
+    yield f"Wheelbases learned: {', '.join(f'{each:.4f}' for each in onboard.belief.mean[WHEELBASE, :, 0])} m."
+    if onboard.imu.stuck.any():
+        yield f"The IMU was stuck on {robot_list(onboard.imu.stuck)}, and the filter stopped using it."
+    if onboard.fixes_rejected.any():
+        yield f"Fixes rejected as outliers: {onboard.fixes_rejected.sum()}."
+
+
+def safety_notes(safety: SafetyFilter) -> Iterator[str]:
+    if safety.deadlock.detours.any():
+        yield f"Deadlock sent {robot_list(safety.deadlock.detours > 0)} on a detour."
+    if safety.failures.any():
+        yield f"The safety solver failed, and the robots stopped, on {safety.failures.sum()} ticks."
