@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose, to_body, wrap
+from dlqg_core.arrays import Array, Ints, Mask, Pose, to_body, wrap
 from dlqg_core.estimation.motors import Motors
 from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, ResponseFit, candidates
 from dlqg_core.estimation.stalls import LONGEST_TOLD, stall_lengths, startled

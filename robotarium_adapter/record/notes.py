@@ -26,7 +26,7 @@ def response_notes(response: Response) -> Iterator[str]:
         yield f"The robots responded about {np.median(lateness):.2f} s late{spread}, and that lag was predicted."
     if len(lateness) and abs((gain := np.median(response.gains[0, known, 0])) - 1) > NOTABLE_GAIN:
         cause = "long, or the wheels fast" if gain > 1 else "short, or the wheels slow"
-        yield f"The robots went {gain:.2f} times as far in a tick as commanded: ticks ran {cause}. That was allowed for."
+        yield f"The robots went {gain:.2f} times as far as commanded: ticks ran {cause}. That was allowed for."
     if stalls := response.stalls[0]:
         yield (
             f"The loop stalled {'once' if stalls == 1 else f'{stalls} times'} while robots were moving, for up to "
@@ -34,7 +34,7 @@ def response_notes(response: Response) -> Iterator[str]:
         )
     for robot in np.flatnonzero(response.ticks_unresponsive[:, 0]):
         ending = ", and had not resumed by the end" if response.unresponsive[robot, 0] else ""
-        yield f"Robot {robot} stopped responding for about {response.ticks_unresponsive[robot, 0] * TICK:.1f} s{ending}."
+        yield f"Robot {robot} stopped responding for {response.ticks_unresponsive[robot, 0] * TICK:.1f} s{ending}."
 
 
 def onboard_notes(onboard: OnboardFilter) -> Iterator[str]:
