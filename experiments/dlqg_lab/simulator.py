@@ -33,3 +33,9 @@ def require_rps(robots: int = 0) -> None:
         )
     if robots > MOST_ROBOTS:
         raise DlqgError(f"rps simulates at most {MOST_ROBOTS} robots, not {robots}. Use --backend builtin.")
+
+
+def drives_to_start() -> bool:
+    """Whether its robots set out from chargers, as the testbed's do, instead of being placed."""
+    folder = rps_folder()
+    return folder is not None and "skip_initialization" in (folder / "robotarium.py").read_text(errors="replace")

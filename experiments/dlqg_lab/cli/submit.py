@@ -1,48 +1,73 @@
 """The commands that come before the testbed: check and bundle."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dlqg_lab.cli.console import finish, on_interrupt, progress, table, warn
+from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.files import claim_folder, one_line
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
+    from dlqg_lab.testbed.check import Listener
 
 
-Rehearsals = Annotated[int, typer.Option(metavar="N", min=100, max=100_000, help="Runs under hardware faults.")]
+Rehearsals = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=100, max=100_000, help="Runs under hardware faults. Default: 1,000, or 100 with your own law."
+    ),
+]
 
 
-def rehearse(scenario: "Scenario", folder: Path, rehearsals: int, jobs: int | None) -> dict[str, Any]:
-    from dlqg_lab.testbed.check import check_scenario
+@contextmanager
+def watched(scenario: "Scenario", rehearsals: int | None, if_interrupted: str) -> Iterator["Listener"]:
+    """A bar for the rehearsals, which gives way to a line for each later step."""
+    from dlqg_lab.testbed.check import Listener, rehearsals_for
 
-    with on_interrupt("The scenario was not checked."), progress("rehearsals", rehearsals) as advance:
-        verdict = check_scenario(scenario, folder, rehearsals, jobs, advance)
-    warn(verdict["warnings"])
-    return verdict
+    with on_interrupt(if_interrupted), ExitStack() as bar:
+
+        def tell(text: str) -> None:
+            bar.close()
+            say(text)
+
+        yield Listener(bar.enter_context(progress("rehearsals", rehearsals_for(scenario, rehearsals))), tell)
+
+
+def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
+    tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
+    chance = f"a chance of up to {100 * verdict['failure_bound']:.3g}% a run is not ruled out"
+    return [
+        ("settled", f"{verdict['settled_share']:.1%}"),
+        ("converged", f"{verdict['converged_share']:.1%}"),
+        ("rehearsals", f"{verdict['rehearsals']:,}, under simulated hardware faults"),
+        ("smallest gap", f"{100 * verdict['min_gap_m']:.1f} cm"),
+        ("collisions", f"{verdict['collisions'] or 'none'}; {chance}"),
+        ("time per tick", tick),
+    ]
 
 
 def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
+    from dlqg_lab.testbed.forecast import forecast_rows
+    from dlqg_lab.testbed.remedies import advice
+
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
-    if verdict["rehearsals"]:
-        tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
-        rows = [
-            ("rehearsals", f"{verdict['rehearsals']}, under simulated hardware faults"),
-            ("smallest gap", f"{100 * verdict['min_gap_m']:.1f} cm"),
-            ("converged", f"{verdict['converged_share']:.0%}"),
-            ("time per tick", tick),
-        ]
-        lines += table(rows)
-    return lines + [f"problem: {problem['message']}" for problem in verdict["problems"]]
+    lines += table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", f"{verdict['robots']} robots")])
+    if verdict["ok"]:
+        return [*lines, "", *table(forecast_rows(verdict["forecast"]))]
+    # One remedy answers all the problems together, so it is shown once.
+    remedy, messages = advice(verdict["remedy"]), [problem["message"] for problem in verdict["problems"]]
+    lines += [f"problem: {message.removesuffix(remedy).rstrip()}" for message in messages]
+    return lines + [f"remedy: {remedy}"] * any(message.endswith(remedy) for message in messages)
 
 
 def check(
     source: Source,
     settings: Settings = None,
-    rehearsals: Rehearsals = 100,
+    rehearsals: Rehearsals = None,
     jobs: Jobs = None,
     out: Out = None,
     force: Force = False,
@@ -55,17 +80,20 @@ def check(
       dlqg check swarm_10 --set seed=4
     """
     from dlqg_lab.scenarios.load import load_scenario
+    from dlqg_lab.testbed.check import check_scenario
 
     scenario = load_scenario(source, settings=settings or ())
     folder = claim_folder(out, f"check-{scenario.name}", force)
-    verdict = rehearse(scenario, folder, rehearsals, jobs)
+    with watched(scenario, rehearsals, "The scenario was not checked.") as listener:
+        verdict = check_scenario(scenario, folder, rehearsals, jobs, listener)
+    warn(verdict["warnings"])
     finish(verdict, as_json, verdict_lines(scenario.name, verdict), folder)
 
 
 def bundle(
     source: Source,
     settings: Settings = None,
-    rehearsals: Rehearsals = 100,
+    rehearsals: Rehearsals = None,
     jobs: Jobs = None,
     out: Out = None,
     force: Annotated[
@@ -82,16 +110,22 @@ def bundle(
     from dlqg_lab.runs.opening import record_files
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulator import require_rps
-    from dlqg_lab.testbed.bundle import write_bundle
+    from dlqg_lab.testbed.bundle import bundle_scenario
 
     scenario = load_scenario(source, settings=settings or ())
     require_rps()
-    folder = claim_folder(out, f"bundle-{scenario.name}", force, ", which also bundles despite problems")
+    folder = claim_folder(
+        out, f"bundle-{scenario.name}", force, ", which also bundles despite problems", needs=("main.py",)
+    )
     if record_files(folder):
         warn([f"{folder} holds the record of an earlier run. It is kept, and is not a run of this bundle."])
-    result = write_bundle(scenario, rehearse(scenario, folder, rehearsals, jobs), folder, force)
+    with watched(scenario, rehearsals, "No main.py was written.") as listener:
+        result = bundle_scenario(scenario, folder, rehearsals, jobs, force, listener)
+    warn(result["warnings"])
     lines = verdict_lines(scenario.name, result)
     if result["ok"]:
+        if result["drive_s"] is not None:
+            lines.append(f"The simulator's drive to the start took {result['drive_s']:.0f} s.")
         lines.append(f"main.py ran alone and matched the local run. Upload it as {folder / 'SUBMIT.md'} says.")
     else:
         lines.append(

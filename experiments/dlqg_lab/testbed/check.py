@@ -1,86 +1,138 @@
-"""`dlqg check`: the rules, then rehearsals under the faults of real hardware."""
+"""`dlqg check`: the rules, then rehearsals under the faults of real hardware, then a remedy if one passes."""
 
-import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array
-from dlqg_core.scenario import Scenario
-from dlqg_lab.files import json_text, write_csv, write_text
+from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import Faults, Scenario
+from dlqg_lab.files import json_text, strict, write_csv, write_text
+from dlqg_lab.provenance import made_by
 from dlqg_lab.scenarios.cautions import oddities
-from dlqg_lab.scenarios.write import scenario_text
-from dlqg_lab.sweeps.workers import chunks_of, computed, trial_rows
-from dlqg_lab.testbed.rehearsal_rules import rehearsal_failures
-from dlqg_lab.testbed.rules import MAX_DURATION, rule_failures
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.plants.builtin import BuiltinPlant
-from robotarium_adapter.testbed import MAX_TEAM
+from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.testbed.forecast import forecast_of
+from dlqg_lab.testbed.law_rules import law_failures, law_warnings
+from dlqg_lab.testbed.rehearsal_rules import certainly_fails, failure_bound, rehearsal_failures, tick_failures
+from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse, tick_times
+from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
+from dlqg_lab.testbed.rules import fits_a_slot, rule_failures, slot_warnings
+from dlqg_lab.testbed.starts import start_warnings
+from robotarium_adapter.record.metrics import plain_value
+
+REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
+MOST_REHEARSALS = 100_000
+FIGURES = ("settled_share", "converged_share", "min_gap_m", "collisions", "failure_bound", "tick_mean_s", "tick_p99_s")
 
 
-def rehearsal_of(scenario: Scenario) -> Scenario:
-    """The scenario with random faults. Its starts stay those that would be submitted, whatever the seed."""
-    pinned = scenario.seed if scenario.robots.seed is None else scenario.robots.seed
-    return replace(
-        scenario, robots=replace(scenario.robots, seed=pinned), faults=replace(scenario.faults, rehearsal=True)
-    )
+class Listener(NamedTuple):
+    """Hears how a check is getting on."""
+
+    advance: Callable[[int], None] = lambda _: None  # by so many rehearsals
+    tell: Callable[[str], None] = lambda _: None
 
 
-def tick_times(scenario: Scenario) -> Array:
-    """Processor seconds that the pipeline spends on each tick of one run, so that a busy machine does not count."""
-    seeds = own_seed(scenario)
-    placement = place(scenario, seeds)
-    plant, pipeline = BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
-    coarse = time.get_clock_info("thread_time").implementation.startswith("GetThreadTimes")  # Windows: 16 ms steps
-    clock = time.perf_counter if coarse else time.thread_time
-    times = np.empty(scenario.ticks)
-    for tick in range(scenario.ticks):
-        reading, began = plant.read(), clock()
-        frame = pipeline.tick(tick, reading)
-        times[tick] = clock() - began
-        plant.drive(frame.wheels)
-    return times
+class Checked(NamedTuple):
+    verdict: dict[str, Any]  # as check.json holds it
+    forecast: dict[str, Any] | None  # as main.py stores it
+
+
+SILENT = Listener()
+
+
+def rehearsals_for(scenario: Scenario, asked: int | None) -> int:
+    if asked is None:
+        return REHEARSALS if scenario.controller.law_source is None else REHEARSALS_FOR_OWN_LAW
+    if isinstance(asked, bool) or not isinstance(asked, int | np.integer) or not 1 <= asked <= MOST_REHEARSALS:
+        raise DlqgError(f"rehearsals is {asked!r}. Give a whole number from 1 to {MOST_REHEARSALS:,}, or None.")
+    return int(asked)
+
+
+def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) -> Iterator[str]:
+    """What makes "ready" mean less than it usually does."""
+    if not scenario.safety:
+        yield "The safety filter is off, so nothing protects the robots from a surprise. Use --set safety=true."
+    if not scenario.must_meet:
+        yield "must_meet is false, so only safety and the form were judged, and not what the team achieves."
+    elif rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
+        yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
+    if scenario.faults not in (Faults(), Faults(rehearsal=True)):
+        yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
+    if count < FIRST_LOOK:
+        yield f"{count} rehearsals are too few to trust. Run at least {FIRST_LOOK}."
+
+
+def figures_of(rehearsed: Rehearsed) -> dict[str, float]:
+    metrics, times = rehearsed.metrics, tick_times(rehearsed.scenario)
+    return {
+        "settled_share": metrics["settled"].mean(),
+        "converged_share": metrics["converged"].mean(),
+        "min_gap_m": metrics["min_gap_m"].min(),
+        "collisions": int(metrics["collisions"].sum()),
+        "failure_bound": failure_bound(int(np.count_nonzero(metrics["collisions"])), len(rehearsed.seeds)),
+        "tick_mean_s": times.mean(),
+        "tick_p99_s": np.quantile(times, 0.99, method="lower"),
+    }
+
+
+def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
+    scenario, seeds, metrics, _ = rehearsed
+    columns = [[plain_value(name, value) for value in values.tolist()] for name, values in metrics.items()]
+    rows = zip(range(len(seeds)), seeds.tolist(), *columns, strict=True)
+    write_csv(folder / "rehearsals.csv", ["trial", "seed", *metrics], rows)
+    heading = "Repeat a rehearsal with: dlqg run rehearsal.yaml --backend builtin --seed SEED"
+    write_scenario(scenario, folder / "rehearsal.yaml", heading)
+
+
+def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
+    """Write check.json and the rehearsals into `folder`."""
+    count = rehearsals_for(scenario, rehearsals)
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise DlqgError(f"jobs is {jobs!r}. Give a whole number from 1 up, or None for every core.")
+    unfit = law_failures(scenario)  # these are cured in the law or the machine, and by no --set
+    failures = [each for each in rule_failures(scenario) if each not in unfit]
+    figures: dict[str, Any] = dict.fromkeys(FIGURES)
+    rehearsed = forecast = None
+    if fits_a_slot(scenario) and not unfit:  # otherwise it has to change anyway, and may not run or take long
+        run = partial(rehearse, count=count, jobs=jobs, hopeless=partial(certainly_fails, planned=count))
+        needed = min(count, FIRST_LOOK) if failures else count
+        rehearsed = run(rehearsal_of(scenario), count=needed, advance=listener.advance)
+        forecast, figures = forecast_of(rehearsed), figures_of(rehearsed)
+        write_rehearsals(rehearsed, folder)
+        # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
+        failures = failures or rehearsal_failures(rehearsed, run)
+        unfit += tick_failures(scenario, figures["tick_p99_s"])
+    search, remedy = Search(scenario, short_seeds(scenario, count, rehearsed)), None
+    if failures and not unfit:
+        listener.tell("Not ready. Looking for a change that passes a short rehearsal.")
+        remedy = search.cure(failures)
+    problems = [each.as_problem("" if unfit else advice(remedy)) for each in failures]
+    problems += [each.as_problem() for each in unfit]
+    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario), *start_warnings(scenario)]
+    warnings += reservations(scenario, count, rehearsed)
+    verdict = {
+        "ok": not problems,
+        "problems": problems,
+        "remedy": remedy,
+        "warnings": vetted(warnings, None if problems else search),
+        "robots": scenario.team_size,
+        "rehearsals": len(rehearsed.seeds) if rehearsed else 0,
+        **figures,
+        "forecast": forecast and forecast["metrics"],
+        "made_by": made_by(),
+    }
+    write_text(folder / "check.json", json_text(verdict))
+    return Checked(strict(verdict), forecast)
 
 
 def check_scenario(
-    scenario: Scenario, folder: Path, rehearsals: int, jobs: int | None, advance: Callable[[int], None]
+    scenario: Scenario,
+    folder: Path,
+    rehearsals: int | None = None,
+    jobs: int | None = None,
+    listener: Listener = SILENT,
 ) -> dict[str, Any]:
-    """Write check.json and the rehearsals into `folder`, and return the verdict."""
-    failures, warnings = rule_failures(scenario), list(oddities(scenario))
-    if not scenario.safety:
-        warnings.append(
-            "The safety filter is off, so nothing protects the robots from a surprise. Use --set safety=true."
-        )
-    figures: dict[str, Any] = dict.fromkeys(("min_gap_m", "collisions", "converged_share", "tick_mean_s", "tick_p99_s"))
-    if scenario.team_size > MAX_TEAM or scenario.duration > MAX_DURATION:
-        rehearsals = 0  # they would take long, and the scenario has to change anyway
-    else:
-        rehearsed, batches = rehearsal_of(scenario), []
-        for chunk, batch in computed(chunks_of(0, rehearsed, rehearsals), jobs):
-            batches.append((chunk, batch))
-            advance(len(chunk.trials))
-        batches.sort(key=lambda done: done[0].trials.start)
-        metrics = {
-            name: np.concatenate([batch.metrics[name] for _, batch in batches]) for name in batches[0][1].metrics
-        }
-        times = tick_times(rehearsed)[1:] if scenario.ticks > 1 else np.zeros(1)  # the first sets the filter up
-        figures = {
-            "min_gap_m": metrics["min_gap_m"].min(),
-            "collisions": int(metrics["collisions"].sum()),
-            "converged_share": metrics["converged"].mean(),
-            "tick_mean_s": times.mean(),
-            "tick_p99_s": np.quantile(times, 0.99, method="lower"),
-        }
-        # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
-        failures = failures or list(rehearsal_failures(rehearsed, metrics, figures["tick_p99_s"]))
-        write_csv(folder / "rehearsals.csv", ["trial", "seed", *metrics], trial_rows(batches, [[]]))
-        heading = "Repeat a rehearsal with: dlqg run rehearsal.yaml --backend builtin --seed SEED"
-        write_text(folder / "rehearsal.yaml", scenario_text(rehearsed, heading))
-    problems = [failure._asdict() for failure in failures]
-    verdict = {"ok": not failures, "problems": problems, "warnings": warnings, "rehearsals": rehearsals, **figures}
-    write_text(folder / "check.json", json_text(verdict))
-    return verdict
+    """Write check.json and the rehearsals into `folder`, which must exist, and return the verdict."""
+    return checked(scenario, folder, rehearsals, jobs, listener).verdict

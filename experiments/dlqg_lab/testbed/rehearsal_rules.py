@@ -1,76 +1,134 @@
-"""What rehearsals must show, and the remedy when they do not."""
+"""What rehearsals must show, and the remedies worth trying when they do not."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
+from scipy.special import betaincinv
 
-from dlqg_core.arrays import Array, Mask
-from dlqg_core.control.design import axis_weights
-from dlqg_core.scenario import TICK, Scenario
-from dlqg_lab.sweeps.batch import run_batch
-from dlqg_lab.testbed.rules import MAX_DURATION, Failure, standoff_remedy
+from dlqg_core.arrays import Mask
+from dlqg_core.scenario import TICK, Faults, Scenario
+from dlqg_lab.runs.causes import Cause, why_unsettled
+from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.testbed.candidates import safety_remedies, settling_remedies
+from dlqg_lab.testbed.failure import Failure
+from dlqg_lab.testbed.rehearsals import Rehearsed
 from robotarium_adapter.testbed import COLLISION_GAP
 
 LEAST_GAP = 0.16
-LEAST_CONVERGED = 0.95
+LEAST_SETTLED = 0.95
 TICK_BUDGET = TICK / 2  # the rest is for the testbed's own tracking, radio and drawing
-RETRIALS = 10
+DEAD_SPELL = 5.0  # seconds
+RUN_ON = 10.0  # seconds for which a team that would stop when met is watched at least
 
 
-def went_wrong(metrics: dict[str, Array]) -> Mask:
-    return (metrics["min_gap_m"] < LEAST_GAP) | (metrics["ticks_outside_arena"] > 0) | (metrics["converged"] == 0)
+def unsafe(rehearsed: Rehearsed) -> Mask:
+    return ~(rehearsed.metrics["min_gap_m"] >= LEAST_GAP) | (rehearsed.metrics["ticks_outside_arena"] > 0)
 
 
-def lower_gain_remedy(scenario: Scenario, metrics: dict[str, Array]) -> str | None:
-    """Metrics cannot tell a team that oscillates from a slow one, so repeat failed rehearsals at a lower gain."""
-    x, y = (weights.q / 10 for weights in axis_weights(scenario))
-    gentler = replace(scenario, controller=replace(scenario.controller, q=(x, y)))
-    seeds = scenario.seed + np.flatnonzero(went_wrong(metrics))[:RETRIALS]
-    if went_wrong(run_batch(gentler, seeds).metrics).any():
-        return None
-    setting = f"controller.q={x:g}" if x == y else f"'controller.q=[{x:g}, {y:g}]'"
-    return f"They did well when tried again with a lower gain: use --set {setting}."
+def unsettled(rehearsed: Rehearsed) -> Mask:
+    return (rehearsed.metrics["settled"] == 0) & rehearsed.scenario.must_meet
 
 
-def convergence_remedy(scenario: Scenario, metrics: dict[str, Array]) -> str:
-    worst, longer = float(metrics["disagreement_m"].max()), min(MAX_DURATION, 3 * scenario.duration)
-    if scenario.sensors.source == "onboard" and (scenario.sensors.fix_period or np.inf) > 2:
-        return "Dead reckoning drifts: give the filter fixes with --set sensors.fix_period=2."
-    lost = metrics["localization_rmse_m"].max() > scenario.tolerance / 2
-    if scenario.sensors.source == "emulated" and scenario.noise.process < 1e-8 and lost:
-        return "The filter trusts its model too much for real robots: use --set noise.process=1e-7."
-    if worst < 0.03 and scenario.duration >= 20:
-        return f"They end close, but noise keeps them apart: use --set tolerance={np.ceil(300 * worst) / 100:g}."
-    if longer > scenario.duration:
-        return f"Give them longer with --set duration={max(longer, 30):g}, or raise controller.q."
-    return "Raise controller.q, or add links with --set network.graph=complete."
+def too_many(failed: Mask, planned: int, least: float) -> bool:
+    return int(failed.sum()) > math.floor((1 - least) * planned + 1e-9)
 
 
-def rehearsal_failures(scenario: Scenario, metrics: dict[str, Array], slow_tick: float) -> Iterator[Failure]:
-    """`metrics` are those of `scenario`'s trials, from the first."""
-    count, gap = len(metrics["min_gap_m"]), float(metrics["min_gap_m"].min())
-    slower = f"Slow the robots with --set robots.wheel_speed_limit={scenario.robots.wheel_speed_limit * 0.6:.2g}."
-    lower_gain = cache(partial(lower_gain_remedy, scenario, metrics))
+def certainly_fails(rehearsed: Rehearsed, planned: int) -> bool:
+    """Whether the verdict is negative however the rest of the `planned` rehearsals go."""
+    return bool(unsafe(rehearsed).any()) or too_many(unsettled(rehearsed), planned, LEAST_SETTLED)
 
-    def keep_apart() -> str:
-        return (lower_gain() or slower) if scenario.safety else "Use --set safety=true."
 
-    if gap < LEAST_GAP:
-        collided, seed = (np.count_nonzero(metrics["collisions"]), scenario.seed + int(metrics["min_gap_m"].argmin()))
-        cause = (
-            f"Robots came within {gap:.3f} m in the rehearsal with seed {seed}, and collided in {collided} of {count}. "
+def failure_bound(collided: int, count: int) -> float:
+    """Clopper and Pearson's one-sided 95% upper bound on the chance of a collision."""
+    return float(betaincinv(collided + 1, count - collided, 0.95)) if collided < count else 1.0
+
+
+def safety_failures(rehearsed: Rehearsed) -> Iterator[Failure]:
+    scenario, seeds, metrics, _ = rehearsed
+    gaps = metrics["min_gap_m"]
+    if not gaps.min() >= LEAST_GAP:
+        message = (
+            f"Robots came within {gaps.min():.3f} m in the rehearsal with seed {seeds[gaps.argmin()]}, "
+            f"and collided in {np.count_nonzero(metrics['collisions'])} of {len(seeds)}. "
             f"The testbed stops a run at {COLLISION_GAP} m, so {LEAST_GAP} m is required."
         )
-        yield Failure("gap", f"{cause} {keep_apart() if scenario.standoff else f'Use {standoff_remedy(scenario)}.'}")
+        yield Failure("gap", message, safety_remedies(scenario))
     if strayed := np.count_nonzero(metrics["ticks_outside_arena"]):
-        yield Failure("arena", f"Robots left the arena in {strayed} of {count} rehearsals. {keep_apart()}")
-    if metrics["converged"].mean() < LEAST_CONVERGED:
-        cause = (
-            f"Only {metrics['converged'].sum():.0f} of {count} rehearsals converged, and {LEAST_CONVERGED:.0%} must."
-        )
-        yield Failure("convergence", f"{cause} {lower_gain() or convergence_remedy(scenario, metrics)}")
+        message = f"Robots left the arena in {strayed} of {len(seeds)} rehearsals."
+        yield Failure("arena", message, safety_remedies(scenario))
+
+
+def typical_cause(rehearsed: Rehearsed) -> tuple[int, Cause | None]:
+    """The seed of the middle one of the rehearsals that did not settle, and why it did not."""
+    failed = unsettled(rehearsed)
+    seeds = rehearsed.seeds[failed][rehearsed.errors[failed].argsort(kind="stable")]
+    seed = int(seeds[len(seeds) // 2])
+    return seed, why_unsettled(run_scenario(replace(rehearsed.scenario, seed=seed), "builtin"))
+
+
+def settling_failure(rehearsed: Rehearsed) -> Failure:
+    seed, cause = typical_cause(rehearsed)
+    settled = int(rehearsed.metrics["settled"].sum())
+    message = f"Only {settled} of {len(rehearsed.seeds)} rehearsals settled, and {LEAST_SETTLED:.0%} must."
+    if cause is None:  # alone, that one rounds differently and just settles
+        return Failure("convergence", message)
+    message += f" {cause.message.removesuffix('.')} (seed {seed})."
+    return Failure("convergence", message, settling_remedies(rehearsed, cause), cause.kind)
+
+
+def own_failures(rehearsed: Rehearsed, least: float) -> Iterator[Failure]:
+    yield from safety_failures(rehearsed)
+    if too_many(unsettled(rehearsed), len(rehearsed.seeds), least):
+        yield settling_failure(rehearsed)
+
+
+def harder_settings(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
+    """What the testbed may do that the scenario's own rehearsals leave out."""
+    measured = Faults(rehearsal=True)
+    if scenario.faults != measured:
+        yield "With the testbed's measured faults in place of the scenario's own", replace(scenario, faults=measured)
+    if not scenario.safety:
+        unguarded = replace(scenario, must_meet=False)
+        instant = Faults(start_error=0.05, start_heading_error=math.degrees(0.2))
+        yield "On instant robots, as in the testbed's verifier", replace(unguarded, faults=instant)
+        dead = replace(unguarded, faults=replace(measured, dead_robot=DEAD_SPELL))
+        yield f"With a robot that stops responding for {DEAD_SPELL:g} s, as real ones do", dead
+
+
+def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed]) -> Iterator[Failure]:
+    """The stop rule also fires for a team that has nothing to do, or that only swings through its formation."""
+    scenario, lasts = rehearsed.scenario, rehearsed.metrics["duration_s"]
+    if np.median(lasts) <= scenario.period:
+        message = "The team starts within the tolerance, so stop_when_met ends the run before anything happens."
+        yield Failure("stop rule", message, (("stop_when_met=false",),))
+        return
+    unstopped = run(replace(scenario, stop_when_met=False, duration=max(RUN_ON, 2 * float(np.median(lasts)))))
+    if too_many(unsettled(unstopped), len(unstopped.seeds), LEAST_SETTLED):
+        cause = typical_cause(unstopped)[1]
+        if cause and cause.kind == "shaking":
+            message = (
+                f"The stop rule fires as the robots swing past, and left to run they do not settle. {cause.message}"
+            )
+            yield Failure("stop rule", message, settling_remedies(unstopped, cause), cause.kind)
+
+
+def rehearsal_failures(
+    rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed], least: float = LEAST_SETTLED
+) -> list[Failure]:
+    """Those of the first setting that has any. `run` rehearses another setting, and `least` must settle."""
+    scenario = rehearsed.scenario
+    if failures := list(own_failures(rehearsed, least)):
+        return failures
+    for label, harder in harder_settings(scenario):
+        if failures := list(own_failures(run(harder), least)):
+            return [each._replace(message=f"{label}: {each.message[0].lower()}{each.message[1:]}") for each in failures]
+    return list(stop_rule_failures(rehearsed, run)) if scenario.stop_when_met and scenario.must_meet else []
+
+
+def tick_failures(scenario: Scenario, slow_tick: float) -> Iterator[Failure]:
     if slow_tick > TICK_BUDGET:
+        cure = "a quicker law" if scenario.controller.law_source else "shorter sensor latencies and less jitter"
         cause = f"Slow ticks take {1000 * slow_tick:.0f} ms here, over half of the testbed's 33 ms."
-        yield Failure("tick time", f"{cause} Use fewer robots, or shorter sensor latencies and less jitter.")
+        yield Failure("tick time", f"{cause} Use fewer robots, or {cure}.")

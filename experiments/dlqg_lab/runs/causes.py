@@ -1,0 +1,153 @@
+"""Why a team did not settle, from its record alone. No law is ever run."""
+
+import math
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array
+from dlqg_core.control.target import target_at
+from dlqg_core.scenario import TICK
+from dlqg_core.theory.stability import diverges
+from dlqg_core.theory.window import last_quarter
+from dlqg_lab.runs.splits import split_of
+from dlqg_lab.testbed.room import closest_pair, fit_failures, roomy_spacing, wall_limit
+
+if TYPE_CHECKING:
+    from dlqg_lab.runs.single import Run
+
+Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow"]
+
+NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
+NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
+
+
+class Cause(NamedTuple):
+    kind: Kind
+    message: str
+    needs: float | None = None  # seconds that a slow team's run would have to last, at its present rate
+
+
+class Ending(NamedTuple):
+    """The run's last quarter, as RMS distances in metres for the robot that is worst in each."""
+
+    error: float
+    swing: float  # the part of the error that no straight trend explains
+    earlier: float  # the error over the quarter before
+    misjudged: float  # the estimate's error
+    biased: float  # the part of that which lasts
+    noise: float  # what the estimate's error and the disturbance account for
+    fresh: bool  # the error came down to this only lately, so it is too soon to say that it stays
+
+
+def worst_rms(vectors: Array) -> float:
+    """Of vectors (ticks, 2, robots)."""
+    return float(np.sqrt(np.square(vectors).sum(axis=1).mean(axis=0).max()))
+
+
+def less_trend(series: Array) -> Array:
+    """What is left of a series (ticks, ...) once its best straight line is taken away."""
+    ramp = np.linspace(-1, 1, len(series))
+    slope = np.tensordot(ramp, series, 1) / np.square(ramp).sum()
+    return series - series.mean(axis=0) - np.multiply.outer(ramp, slope) * (len(series) > 1)
+
+
+def ending_of(run: "Run") -> Ending:
+    scenario, ticks = run.scenario, len(run.rows)
+    states, last = run.poses[:, :2] - run.offsets, int(last_quarter(ticks))
+    goal = target_at(scenario.target, run.time).T if scenario.target else states.mean(axis=2)
+    errors = states - goal[..., None]
+    misjudged = np.nan_to_num(run.estimates[last:, :2] - run.poses[last:, :2])
+    error, earlier = worst_rms(errors[last:]), worst_rms(errors[min(ticks // 2, max(last - 1, 0)) : max(last, 1)])
+    arrived = int(np.argmax(np.linalg.norm(errors, axis=1).max(axis=1) <= 2 * error))
+    return Ending(
+        error=error,
+        swing=worst_rms(less_trend(errors[last:])),
+        earlier=earlier,
+        misjudged=worst_rms(misjudged),
+        biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
+        noise=worst_rms(misjudged) + 3 * math.sqrt(scenario.noise.process),
+        fresh=error < earlier / 2 or arrived > ticks / 3,
+    )
+
+
+def span(metres: float) -> str:
+    return f"{100 * metres:.1f} cm" if metres >= 0.01 else f"{1000 * metres:.2g} mm"
+
+
+def lack_of_room(run: "Run") -> Cause | None:
+    """A formation that the safety filter cannot allow, and robots that stand at its limits."""
+    scenario, final = run.scenario, run.poses[-1, :2]
+    if not scenario.safety:
+        return None
+    needed = roomy_spacing(scenario)
+    if max(closest_pair(run.offsets)[2] + 1e-9, closest_pair(final)[2] - NEAR) < needed:
+        apart = f"The safety filter keeps robots up to {needed:g} m apart"
+        return Cause("no room", f"{apart}, so they cannot meet as closely as the standoff asks.")
+    if scenario.arena and (np.abs(final) > wall_limit(scenario)[:, None] - NEAR).any():
+        for failure in fit_failures(scenario, run.poses[0, :2], run.offsets):
+            return Cause("no room", failure.message)
+    return None
+
+
+def shaking(run: "Run", ending: Ending) -> Cause | None:
+    if diverges(run.scenario, run.offsets):
+        return Cause("shaking", "The team is shaking: its gain is unstable on this graph, so errors grow.")
+    wheels = run.wheels[last_quarter(len(run.rows)) :]
+    # Wheels at their limit on a long way run in one direction, and those of a shaking robot in both.
+    back_and_forth = np.minimum(np.maximum(wheels, 0).mean(axis=0), np.maximum(-wheels, 0).mean(axis=0)).max()
+    saturated, lasting = run.summary["saturated_share"], len(wheels) * TICK >= 1
+    if saturated > 0.1 and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
+        share = f"{saturated:.0%} of the last quarter"
+        return Cause("shaking", f"The team is shaking: a wheel is at its limit for {share}.")
+    if lasting and ending.swing > max(ending.error / 2, NOISE_REACH * ending.noise):
+        return Cause("shaking", f"The team is shaking: a robot swings by {span(ending.swing)} RMS about its place.")
+    return None
+
+
+def poor_estimate(run: "Run", ending: Ending) -> Cause | None:
+    """Drift or noise, if either accounts for an error that has stopped falling."""
+    if ending.fresh:
+        return None
+    scenario = run.scenario
+    ends = f"a robot ends {span(ending.error)} from its place, against a tolerance of {span(scenario.tolerance)}"
+    unanchored = scenario.sensors.source == "onboard" or scenario.estimator.filter == "none"
+    lasting = ending.biased > (0.5 if unanchored else 0.8) * ending.misjudged
+    if lasting and ending.biased > ending.error / 3:
+        return Cause("drifting", f"The estimates are drifting: they are up to {span(ending.misjudged)} off, so {ends}.")
+    if ending.error < NOISE_REACH * ending.noise:
+        return Cause("noise", f"Noise is above the tolerance: the error has stopped falling, and {ends}.")
+    return None
+
+
+def time_needed(ending: Ending, seconds: float, tolerance: float) -> float:
+    """The duration whose last quarter would begin with the error well inside the tolerance, if it decays as now."""
+    if ending.fresh and ending.error < NOISE_REACH * ending.noise:
+        return 2 * seconds  # the noise hides the rate
+    if ending.error >= ending.earlier:
+        return math.inf
+    rate = math.log(ending.earlier / max(ending.error, 1e-12)) / (seconds / 4)
+    return (7 / 8 * seconds + math.log(max(1, 3 * ending.error / tolerance)) / rate) / 0.75
+
+
+def slowness(run: "Run", ending: Ending) -> Cause:
+    scenario, seconds = run.scenario, len(run.rows) * TICK
+    ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
+    needs = time_needed(ending, seconds, scenario.tolerance)
+    first, second, gap = closest_pair(run.poses[-1, :2])
+    if needs > 10 * seconds and scenario.safety and gap < roomy_spacing(scenario) + NEAR:
+        pair = f"robots {first} and {second}"
+        return Cause("blocked", f"The team is blocked: {pair} are in each other's way, and {ends}.")
+    if needs > 100 * seconds:
+        return Cause("slow", f"The team is too slow: {ends}, and is hardly getting closer.")
+    return Cause("slow", f"The team is too slow: {ends}. At this rate the run needs about {needs:.0f} s.", needs)
+
+
+def why_unsettled(run: "Run") -> Cause | None:
+    """None if the team settled, or does not have to."""
+    if run.summary["settled"] or not run.scenario.must_meet:
+        return None
+    if split := split_of(run.scenario, run.poses[:, :2]):
+        return Cause("split", split)
+    ending = ending_of(run)
+    return lack_of_room(run) or shaking(run, ending) or poor_estimate(run, ending) or slowness(run, ending)

@@ -1,0 +1,101 @@
+"""Runs of a scenario on the built-in plant, under the faults of real hardware."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dlqg_core.arrays import Array, Ints
+from dlqg_core.scenario import Scenario
+from dlqg_lab.sweeps.batch import Batch, run_batch
+from dlqg_lab.sweeps.workers import Chunk, chunks_of, computed
+from robotarium_adapter.pipeline import Pipeline
+from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.builtin import BuiltinPlant
+
+FIRST_LOOK = 100  # rehearsals after which a hopeless scenario is given up
+MOST_COURSES = 2_000  # rehearsals whose errors over time are kept. More would not move a quantile
+
+
+class Rehearsed(NamedTuple):
+    scenario: Scenario
+    seeds: Ints
+    metrics: dict[str, Array]  # a value per seed
+    courses: Array | None = None  # as in `Batch`, of the first seeds
+
+    @property
+    def errors(self) -> Array:
+        """About how far each team ends from where it should be."""
+        return self.metrics["disagreement_m"] + self.metrics["meeting_error_m"] * (self.scenario.target is not None)
+
+
+def rehearsal_of(scenario: Scenario) -> Scenario:
+    """The scenario with random faults. Its starts stay those that would be submitted, whatever the seed."""
+    pinned = scenario.seed if scenario.robots.seed is None else scenario.robots.seed
+    return replace(
+        scenario, robots=replace(scenario.robots, seed=pinned), faults=replace(scenario.faults, rehearsal=True)
+    )
+
+
+def in_order(scenario: Scenario, trials: range, jobs: int | None) -> Iterator[Batch]:
+    """The batches of these trials from first to last, whichever worker finishes first."""
+    shifted = (trials[chunk.trials.start : chunk.trials.stop] for chunk in chunks_of(0, scenario, len(trials)))
+    chunks = [Chunk(number, scenario, own, courses=own.start < MOST_COURSES) for number, own in enumerate(shifted)]
+    early: dict[int, Batch] = {}
+    due = 0
+    with closing(computed(chunks, jobs)) as results:
+        for chunk, batch in results:
+            early[chunk.point] = batch
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+
+def joined(scenario: Scenario, batches: list[Batch]) -> Rehearsed:
+    metrics = {name: np.concatenate([batch.metrics[name] for batch in batches]) for name in batches[0].metrics}
+    courses = np.concatenate([batch.courses for batch in batches if batch.courses is not None], axis=-1)
+    return Rehearsed(scenario, scenario.seed + np.arange(len(metrics["settled"])), metrics, courses)
+
+
+def rehearse(
+    scenario: Scenario,
+    count: int,
+    jobs: int | None = 1,
+    hopeless: Callable[[Rehearsed], bool] = lambda _: False,
+    advance: Callable[[int], None] = lambda _: None,
+) -> Rehearsed:
+    """`count` trials, or those up to the first batch after which they are `hopeless`. `jobs` never changes which."""
+    batches = []
+    for trials in filter(None, (range(min(count, FIRST_LOOK)), range(FIRST_LOOK, count))):
+        for batch in in_order(scenario, trials, jobs):
+            batches.append(batch)
+            advance(len(batch.metrics["settled"]))
+            if hopeless(so_far := joined(scenario, batches)):
+                return so_far
+    return joined(scenario, batches)
+
+
+def rehearse_seeds(scenario: Scenario, seeds: Ints) -> Rehearsed:
+    """A few chosen trials, in one batch."""
+    with threadpool_limits(1):
+        return Rehearsed(scenario, seeds, run_batch(scenario, seeds).metrics)
+
+
+def tick_times(scenario: Scenario) -> Array:
+    """Processor seconds that the pipeline spends on each tick of one run, so that a busy machine does not count."""
+    seeds = own_seed(scenario)
+    placement = place(scenario, seeds)
+    plant, pipeline = BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+    coarse = time.get_clock_info("thread_time").implementation.startswith("GetThreadTimes")  # Windows: 16 ms steps
+    clock = time.perf_counter if coarse else time.thread_time
+    times = np.empty(scenario.ticks)
+    for tick in range(scenario.ticks):
+        reading, began = plant.read(), clock()
+        frame = pipeline.tick(tick, reading)
+        times[tick] = clock() - began
+        plant.drive(frame.wheels)
+    return times[1:] if len(times) > 1 else np.zeros(1)  # the first sets the filter up

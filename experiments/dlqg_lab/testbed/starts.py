@@ -1,0 +1,91 @@
+"""Starts that the testbed's drive to the start can reach in time. docs/testbed.md has the experiment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Pose, length
+from dlqg_core.scenario import Scenario
+from dlqg_lab.testbed.failure import Failure, Remedy, setting
+from dlqg_lab.testbed.room import closest_pair, standoff_remedies
+from robotarium_adapter.testbed import ARENA, MAX_TEAM
+
+NOSE = 0.05  # the drive's barrier keeps the points this far ahead of the axles apart, and slows to a creep near 0.3 m
+TEAM_GAPS = (0.40, 0.40)  # between axles, and between noses
+PAIR_GAPS = (0.35, 0.30)  # for a team of two, in which nobody has to get past a robot that has arrived
+START_LIMIT = ARENA - 0.06  # the drive may end 0.05 m off
+SPARE = 0.003  # metres, so that starts still obey once rounded to millimetres
+MOST_PUSHES = 300
+LEVEL, NEARBY = 0.03, 0.7  # metres
+
+
+def gaps_for(robots: int) -> tuple[float, float]:
+    return PAIR_GAPS if robots == 2 else TEAM_GAPS
+
+
+def spread_out(axles: Pose) -> Array | None:
+    """Positions (2, robots) near these axles that obey the rule with the same headings, or None if none is found."""
+    robots = len(axles.heading)
+    limit, others = (START_LIMIT - SPARE)[:, None], ~np.eye(robots, dtype=bool)
+    position = np.clip(axles.position + 1e-6 * np.arange(robots), -limit, limit)  # no two on one spot
+    for _ in range(MOST_PUSHES):
+        push = np.zeros_like(position)
+        for reach, gap in zip((0.0, NOSE), gaps_for(robots), strict=True):
+            points = position + reach * axles.facing
+            lacking = np.maximum(gap + SPARE - length(points[:, :, None] - points[:, None]), 0) * others
+            apart = position[:, :, None] - position[:, None]
+            push += (apart * lacking / np.maximum(length(apart), 1e-12)).sum(axis=2) / 3
+        if np.abs(push).max() < SPARE / 30:
+            return position
+        position = np.clip(position + push, -limit, limit)
+    return None
+
+
+def start_remedies(scenario: Scenario, axles: Pose) -> tuple[Remedy, ...]:
+    """The same starts moved as little as will do, or else random ones."""
+    random_starts = (setting("robots.count", min(scenario.team_size, MAX_TEAM)),)
+    remedies = [random_starts, random_starts + standoff_remedies(scenario)[-1]]
+    moved = spread_out(axles) if scenario.team_size <= MAX_TEAM else None
+    if moved is not None and scenario.robots.start:
+        points = ((moved + scenario.robots.lookahead * axles.facing).round(3) + 0.0).T.tolist()
+        rows = [[*point, start[2]] for point, start in zip(points, scenario.robots.start, strict=True)]
+        remedies.insert(0, (setting("robots.start", rows),))
+    return tuple(remedies)
+
+
+def start_failures(scenario: Scenario, starts: Pose) -> Iterator[Failure]:
+    """`starts` are the control points', for a batch of one. Random ones are drawn far enough apart already."""
+    if scenario.robots.start is None:
+        return
+    axles = Pose.of(starts.ahead(-scenario.robots.lookahead).rows()[..., 0])
+    outside = np.flatnonzero((np.abs(axles.position) > START_LIMIT[:, None]).any(axis=0))
+    if len(outside):
+        x, y = axles.position[:, outside[0]]
+        message = (
+            f"Robot {outside[0]} starts with its axle at ({x:.2f}, {y:.2f}) m, outside the arena or against its wall. "
+            "Keep axles within ±{:.2f} m by ±{:.2f} m.".format(*START_LIMIT)
+        )
+        yield Failure("arena", message, start_remedies(scenario, axles))
+    gaps = gaps_for(scenario.team_size)
+    for what, reach, needed in zip(("axles", "noses"), (0.0, NOSE), gaps, strict=True):
+        first, second, gap = closest_pair(axles.ahead(reach).position)
+        if gap < needed - 1e-9:
+            message = (
+                f"The start spacing is too small: robots {first} and {second} start with {what} {gap:.3f} m apart. "
+                f"The testbed's drive to the start needs {gaps[0]:.2f} m between axles, and {gaps[1]:.2f} m between "
+                f"the noses {NOSE} m ahead of them, or it may never end. Move the starts apart, or turn them so that "
+                "they do not face each other."
+            )
+            yield Failure("start spacing", message, start_remedies(scenario, axles))
+            return
+
+
+def start_warnings(scenario: Scenario) -> Iterator[str]:
+    """The drive breaks deadlocks with detours, but gives none to robots 0 and 1. No spacing makes up for that."""
+    if scenario.robots.start and scenario.team_size > 2:
+        apart = np.abs(np.diff(scenario.robots.start[:2], axis=0)[0, :2])
+        if apart.min() < LEVEL and apart.max() < NEARBY:
+            yield (
+                "Robots 0 and 1 start next to each other in a row, and about one drive to the start in 50 then leaves "
+                "them in each other's way for good. List two starts first that are far apart or on a diagonal."
+            )
