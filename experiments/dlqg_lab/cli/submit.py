@@ -107,7 +107,6 @@ def bundle(
     Example:
       dlqg bundle low_noise --out upload
     """
-    from dlqg_lab.runs.opening import record_files
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulator import require_rps
     from dlqg_lab.testbed.bundle import bundle_scenario
@@ -117,8 +116,6 @@ def bundle(
     folder = claim_folder(
         out, f"bundle-{scenario.name}", force, ", which also bundles despite problems", needs=("main.py",)
     )
-    if record_files(folder):
-        warn([f"{folder} holds the record of an earlier run. It is kept, and is not a run of this bundle."])
     with watched(scenario, rehearsals, "No main.py was written.") as listener:
         result = bundle_scenario(scenario, folder, rehearsals, jobs, force, listener)
     warn(result["warnings"])

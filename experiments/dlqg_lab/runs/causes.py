@@ -96,7 +96,7 @@ def shaking(run: "Run", ending: Ending) -> Cause | None:
     wheels = run.wheels[last_quarter(len(run.rows)) :]
     # Wheels at their limit on a long way run in one direction, and those of a shaking robot in both.
     back_and_forth = np.minimum(np.maximum(wheels, 0).mean(axis=0), np.maximum(-wheels, 0).mean(axis=0)).max()
-    saturated, lasting = run.summary["saturated_share"], len(wheels) * TICK >= 1
+    saturated, lasting = run.metrics["saturated_share"], len(wheels) * TICK >= 1
     if saturated > 0.1 and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
         share = f"{saturated:.0%} of the last quarter"
         return Cause("shaking", f"The team is shaking: a wheel is at its limit for {share}.")
@@ -145,7 +145,7 @@ def slowness(run: "Run", ending: Ending) -> Cause:
 
 def why_unsettled(run: "Run") -> Cause | None:
     """None if the team settled, or does not have to."""
-    if run.summary["settled"] or not run.scenario.must_meet:
+    if run.metrics["settled"] or not run.scenario.must_meet:
         return None
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)

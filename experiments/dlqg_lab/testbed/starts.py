@@ -16,7 +16,7 @@ PAIR_GAPS = (0.35, 0.30)  # for a team of two, in which nobody has to get past a
 START_LIMIT = ARENA - 0.06  # the drive may end 0.05 m off
 SPARE = 0.003  # metres, so that starts still obey once rounded to millimetres
 MOST_PUSHES = 300
-LEVEL, NEARBY = 0.03, 0.7  # metres
+NEIGHBOURS, IN_A_ROW, LEVEL = 0.55, 0.7, 0.03  # metres: robots 0 and 1 within the first, or the second if level
 
 
 def gaps_for(robots: int) -> tuple[float, float]:
@@ -84,8 +84,8 @@ def start_warnings(scenario: Scenario) -> Iterator[str]:
     """The drive breaks deadlocks with detours, but gives none to robots 0 and 1. No spacing makes up for that."""
     if scenario.robots.start and scenario.team_size > 2:
         apart = np.abs(np.diff(scenario.robots.start[:2], axis=0)[0, :2])
-        if apart.min() < LEVEL and apart.max() < NEARBY:
+        if length(apart) < (IN_A_ROW if apart.min() < LEVEL else NEIGHBOURS):
             yield (
-                "Robots 0 and 1 start next to each other in a row, and about one drive to the start in 50 then leaves "
-                "them in each other's way for good. List two starts first that are far apart or on a diagonal."
+                "Robots 0 and 1 start next to each other, and about one drive to the start in 50 then leaves them in "
+                "each other's way for good. Number the robots so that these two are far apart or on a diagonal."
             )
