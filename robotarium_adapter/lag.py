@@ -40,7 +40,7 @@ class Lagging(Instant):
         found = self.response.observe(tracked)
         forward, turn = self.response.pending + twist(self._saved, TICK)
         self.ahead = Arc.of(forward, turn)
-        self.unresponsive = self.response.unresponsive if self.response.unresponsive.any() else None
+        self.unresponsive = self.response.spells.dead if self.response.spells.dead.any() else None
         return found
 
     def send(self, wheels: Array) -> tuple[Array, Array]:

@@ -2,29 +2,26 @@
 
 Tracked poses come in here only as the travel between two ticks. What goes out is always the model's answer to the
 commands, so tracking tells a robot how late and how strong it is, and never where it is.
-
-Travel has two channels: metres forward, and radians turned.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, Pose, to_body, wrap
+from dlqg_core.arrays import Array, Ints, Mask, Pose
+from dlqg_core.estimation.dead_spells import DeadSpells
 from dlqg_core.estimation.motors import Motors
 from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, ResponseFit, candidates
 from dlqg_core.estimation.stalls import LONGEST_TOLD, stall_lengths, startled
+from dlqg_core.estimation.travel import LIVELY, TO_METRES, arc_between, squared_size, travel_between
 from dlqg_core.scenario import TICK
 
-TO_METRES = np.array([1.0, 0.055])[:, None, None]  # a turn counts as the distance that it rolls a wheel
 FIRST_NOISE, LEAST_NOISE = 1e-3, 2e-4  # metres, of the travel between two tracked poses
 TICK_SPREAD, WINDOW_SPREAD = 0.3, 0.04  # more noise, as a share of the travel
-LIVELY = 0.002  # metres in a window: 2 cm/s
 ENOUGH_WINDOWS = 30  # after these, a robot is studied only while it surprises
 TRUSTED_WINDOWS = 4  # in motion, before a model is good enough to tell a stall by
-STILL_WINDOWS = 2  # under lively commands, before a robot counts as unresponsive
 MISFIT_DOUBT = 3.0  # a window's misfit counts this many times, since the next ones tend to repeat it
-OUTAGE_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
+DEAD_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
 
 
 class CatchUp(NamedTuple):
@@ -33,16 +30,6 @@ class CatchUp(NamedTuple):
     trials: Ints
     travel: Array  # (2, robots, those trials)
     doubt: Array  # (robots, those trials) the variance that it adds to a position
-
-
-def travel_between(before: Pose, after: Pose) -> tuple[Array, Array]:
-    """The travel (2, ...) of an axle over one step, and its sideways part, which can only be noise."""
-    forward, left = to_body(after.position - before.position, before.facing)
-    return np.array([forward, wrap(after.heading - before.heading)]), left
-
-
-def squared_size(travel: Array) -> Array:
-    return np.square(travel[0]) + np.square(travel[1] * TO_METRES[1, 0, 0])
 
 
 class Response:
@@ -55,15 +42,16 @@ class Response:
         self.model = np.full(shape, INSTANT)  # a row of `candidates`
         self.gains = np.ones((2, *shape))
         self.slow_team = np.zeros(shape[1], dtype=bool)
-        self.unresponsive = np.zeros(shape, dtype=bool)
-        self.ticks_unresponsive = np.zeros(shape, dtype=np.int64)
+        self.spells = DeadSpells(shape)
         self.stalls, self.longest_stall = np.zeros((2, shape[1]), dtype=np.int64)
         self._motors = Motors(np.zeros(shape, dtype=np.int64), np.zeros(shape), HISTORY)
         self._fit, self._tracked, self._ticks = ResponseFit(shape), tracked, 0
         self._working = self.gains.copy()  # the gains, or 0 for a robot that does not respond
         self._noise = np.full(shape[1], FIRST_NOISE**2)
-        self._pending, self._measured, self._expected, self._remembered, self._since_stopping = np.zeros((5, 2, *shape))
-        self._studied, self._seen_moving, self._still = np.zeros((3, *shape), dtype=np.int64)
+        self._pending = np.zeros((2, *shape))  # at a gain of 1, like the next
+        self._remembered = np.zeros((2, *shape))  # past travel, as far as an error in it is still in the estimate
+        self._measured, self._expected = np.zeros((2, 2, *shape))  # in this window
+        self._studied, self._seen_moving = np.zeros((2, *shape), dtype=np.int64)
 
     @property
     def pending(self) -> Array:
@@ -104,7 +92,7 @@ class Response:
         if self._ticks % WINDOW == 0:
             typical = np.fmin(misfit, 4 * self._noise).mean(axis=0) / 2
             self._noise = np.maximum(self._noise + 0.15 * (typical - self._noise), LEAST_NOISE**2)
-            found += [self._study(), self._find_outages()]
+            found += [self._study(), self._find_dead_spells()]
             self._measured, self._expected = np.zeros((2, *measured.shape))
         return [each for each in found if each is not None]
 
@@ -114,10 +102,9 @@ class Response:
         measured = arc_between(before.of_trials(trials), self._tracked.of_trials(trials))
         commands, outputs = self._motors.coast(trials, LONGEST_TOLD)
         # A robot that is merely quicker than its model still cannot outrun its commands.
-        outran = (
-            squared_size(measured) > 2 * squared_size(commands.swapaxes(0, 1)).max(axis=0) + 9 * self._noise[trials]
-        )
-        witness = (outran | self.trusted[:, trials]) & ~self.unresponsive[:, trials]
+        fastest = squared_size(commands.swapaxes(0, 1)).max(axis=0)
+        outran = squared_size(measured) > 2 * fastest + 9 * self._noise[trials]
+        witness = (outran | self.trusted[:, trials]) & ~self.spells.dead[:, trials]
         weight = TO_METRES * witness / np.sqrt(variance[:, trials] + 0.1**2 * np.fmax(squared_size(measured), 0))
         surprise = np.nan_to_num(measured - expected[..., trials])
         coasted = self._working[..., trials] * np.cumsum(outputs, axis=0)
@@ -142,7 +129,7 @@ class Response:
         variance = self._noise + WINDOW_SPREAD**2 * travel
         lively = np.maximum(travel, squared_size(self._pending) / 4) > LIVELY**2
         surprising = squared_size(self._measured - self._expected) > 16 * variance
-        robots, trials = np.nonzero(((lively & (self._studied < ENOUGH_WINDOWS)) | surprising) & ~self.unresponsive)
+        robots, trials = np.nonzero(((lively & (self._studied < ENOUGH_WINDOWS)) | surprising) & ~self.spells.dead)
         if not len(robots):
             return None
         measured, history = self._measured[:, robots, trials], self._motors.history(robots, trials)
@@ -168,6 +155,7 @@ class Response:
         promised = self._pending[..., trials]
         self._adopt(*np.nonzero(changed), chosen[changed])
         travel = self._working[..., trials] * (promised - self._pending[..., trials])
+        # The estimate has moved by the old model and gain, and is put where the new ones would have taken it.
         travel += (self._working - earlier)[..., trials] * self._remembered[..., trials]
         self._remembered[..., trials] += promised - self._pending[..., trials]
         return CatchUp(trials, travel, doubt[:, trials])
@@ -181,19 +169,8 @@ class Response:
         motors.output[:, robots, trials] = np.einsum("nh,hcn->cn", models.output[model], history)
         self._pending[:, robots, trials] = np.einsum("nh,hcn->cn", models.pending[model], history)
 
-    def _find_outages(self) -> CatchUp | None:
-        """Notice robots that stand still under lively commands, and those that then move again."""
-        expected, noise = squared_size(self._expected), 16 * self._noise
-        still = (expected > LIVELY**2 + noise) & (squared_size(self._measured) < expected / 16)
-        self._still = (self._still + 1) * still
-        stopped = self._still >= STILL_WINDOWS
-        if not (stopped.any() or self.unresponsive.any()):
-            return None
-        self.ticks_unresponsive += WINDOW * self.unresponsive
-        self._since_stopping = (self._since_stopping + np.nan_to_num(self._measured)) * self.unresponsive
-        woke = squared_size(self._since_stopping) > LIVELY**2 + noise
-        self.unresponsive = (self.unresponsive | stopped) & ~woke
-        changed = stopped | woke
+    def _find_dead_spells(self) -> CatchUp | None:
+        changed = self.spells.watch(self._measured, self._expected, self._noise)
         if not changed.any():
             return None
         # What was learnt of a robot while it stopped is wrong, and the commands that it ignored will never act.
@@ -205,12 +182,6 @@ class Response:
         self._fit.forget(robots, trials)
         self._studied[changed], self._seen_moving[changed], self.gains[:, changed] = 0, 0, 1
         self._remembered[:, changed] = 0
-        self._working = self.gains * ~self.unresponsive
+        self._working = self.gains * ~self.spells.dead
         trials = np.unique(trials)
-        return CatchUp(trials, np.zeros((2, len(changed), len(trials))), OUTAGE_DOUBT**2 * changed[:, trials])
-
-
-def arc_between(before: Pose, after: Pose) -> Array:
-    """The travel (2, ...) of an axle along the arc that joins two poses."""
-    (forward, turn), left = travel_between(before, after)
-    return np.array([(forward * np.cos(turn / 2) + left * np.sin(turn / 2)) / np.sinc(turn / (2 * np.pi)), turn])
+        return CatchUp(trials, np.zeros((2, len(changed), len(trials))), DEAD_DOUBT**2 * changed[:, trials])

@@ -4,7 +4,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
-from dlqg_core.estimation.response import travel_between
+from dlqg_core.estimation.travel import travel_between
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.placement import own_seed

@@ -7,6 +7,7 @@ import numpy as np
 from dlqg_core.arrays import Mask
 from dlqg_core.estimation.onboard_filter import WHEELBASE, OnboardFilter
 from dlqg_core.estimation.response import Response
+from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.scenario import TICK
 from robotarium_adapter.safety.filter import SafetyFilter
 
@@ -32,9 +33,10 @@ def response_notes(response: Response) -> Iterator[str]:
             f"The loop stalled {'once' if stalls == 1 else f'{stalls} times'} while robots were moving, for up to "
             f"{response.longest_stall[0] * TICK:.1f} s of their motion. The estimates were moved on to match."
         )
-    for robot in np.flatnonzero(response.ticks_unresponsive[:, 0]):
-        ending = ", and had not resumed by the end" if response.unresponsive[robot, 0] else ""
-        yield f"Robot {robot} stopped responding for {response.ticks_unresponsive[robot, 0] * TICK:.1f} s{ending}."
+    seconds = response.spells.windows_dead[:, 0] * WINDOW * TICK
+    for robot in np.flatnonzero(seconds):
+        ending = ", and had not resumed by the end" if response.spells.dead[robot, 0] else ""
+        yield f"Robot {robot} stopped responding for at least {seconds[robot]:.1f} s{ending}."
 
 
 def onboard_notes(onboard: OnboardFilter) -> Iterator[str]:

@@ -1,0 +1,25 @@
+"""Travel: how far an axle goes, in two channels (2, ...), metres forward and radians turned."""
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Pose, to_body, wrap
+
+TURN_ARM = 0.055  # metres. To compare the channels, a turn counts as the distance that it rolls a wheel.
+TO_METRES = np.array([1.0, TURN_ARM])[:, None, None]
+LIVELY = 0.002  # metres in a tenth of a second: clear of the dead band and of the tracking noise
+
+
+def squared_size(travel: Array) -> Array:
+    return np.square(travel[0]) + np.square(TURN_ARM * travel[1])
+
+
+def travel_between(before: Pose, after: Pose) -> tuple[Array, Array]:
+    """The travel over one step, and how far the axle seems to have gone sideways."""
+    forward, left = to_body(after.position - before.position, before.facing)
+    return np.array([forward, wrap(after.heading - before.heading)]), left
+
+
+def arc_between(before: Pose, after: Pose) -> Array:
+    """The travel along the arc that joins two poses, which may be many steps apart."""
+    (forward, turn), left = travel_between(before, after)
+    return np.array([(forward * np.cos(turn / 2) + left * np.sin(turn / 2)) / np.sinc(turn / (2 * np.pi)), turn])
