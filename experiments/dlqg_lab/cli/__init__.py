@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.cli import analyze, init, replay, report, reproduce, run, submit, sweep
+from dlqg_lab.cli import analyze, calibrate, init, replay, report, reproduce, run, submit, sweep
 from dlqg_lab.cli.console import say_error
 
 app = typer.Typer(
@@ -47,13 +47,14 @@ for command in (
     submit.check,
     submit.bundle,
     report.report,
+    calibrate.calibrate,
     replay.replay,
 ):
     app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: 0 done, 1 a negative verdict, 2 bad input, 130 interrupted."""
+    """Run a command and exit: 0 done, 1 a negative verdict, 2 bad input or a failed machine, 130 interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a console that cannot spell it
@@ -61,6 +62,9 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="dlqg")
     except DlqgError as error:
         say_error(str(error))
+        sys.exit(2)
+    except MemoryError:
+        say_error("the memory ran out. Try fewer --jobs, fewer robots or a shorter run.")
         sys.exit(2)
     except OSError as error:
         say_error(

@@ -1,0 +1,56 @@
+"""The command calibrate."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dlqg_lab.cli.console import finish, note, shown, table
+from dlqg_lab.cli.options import Force, Json, Out
+from dlqg_lab.files import claim_folder
+
+
+def calibration_row(label: str, found: dict[str, Any]) -> list[str]:
+    if found["command_delay_s"] is None:
+        return [label, *"-" * 5]
+    delay, lag = found["command_delay_s"], found["motor_lag_s"]
+    times = [f"{each:.3f} s" for each in (delay, lag, delay + lag)]
+    return [label, *times, f"{found['wheel_gain']:.3f}", shown(found["dead_band_mps"], "mm/s", 1000)]
+
+
+def calibration_lines(summary: dict[str, Any]) -> list[str]:
+    rows = [calibration_row(str(robot), found) for robot, found in enumerate(summary["robots"])]
+    lines = table(
+        [["robot", "delay", "lag", "together", "gain", "dead band"], *rows, calibration_row("median", summary)]
+    )
+    errors = summary["prediction_error_m"]
+    if errors["fitted"] is not None:
+        lines.append(
+            f"Median error of predicting the position 30 ticks ahead: {1000 * errors['fitted']:.1f} mm, "
+            f"against {1000 * errors['instant']:.1f} mm for instant robots."
+        )
+    return lines
+
+
+def calibrate(
+    recording: Annotated[
+        Path, typer.Argument(metavar="RECORDING", help="A run's folder, a log, or an .npz of poses and commands.")
+    ],
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Fit each robot's delay, lag, gain and dead band, and write them as hardware.yaml.
+
+    \b
+    Example:
+      dlqg calibrate log.txt --out robots
+    """
+    from dlqg_lab.hardware.calibrate import calibrated, write_calibration
+
+    calibration, summary = calibrated(recording)
+    name = recording.resolve().name
+    folder = claim_folder(out, f"calibrate-{name}", force, reads=[recording])
+    write_calibration(name, calibration, summary, folder)
+    note(summary["notes"])
+    finish(summary, as_json, calibration_lines(summary), folder)

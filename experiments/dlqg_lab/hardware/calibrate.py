@@ -1,0 +1,83 @@
+"""`dlqg calibrate`: the hardware that a run or a recording reveals."""
+
+from pathlib import Path
+from typing import Any
+
+from dlqg_core.errors import DlqgError
+from dlqg_lab.figures.calibration import calibration_figure
+from dlqg_lab.figures.style import save_figures
+from dlqg_lab.files import claim_folder, json_text, one_line, write_text
+from dlqg_lab.hardware.calibration import AHEAD, Calibration, calibrate_drive
+from dlqg_lab.hardware.drive import LAYOUT, Drive, drive_of, read_drive
+from dlqg_lab.hardware.findings import FAULT_KEYS, summary_of
+from dlqg_lab.runs.opening import open_run
+from dlqg_lab.runs.remarks import record_remarks
+from dlqg_lab.runs.single import Run
+from dlqg_lab.scenarios.write import flow
+
+REMEDY = "Record a run in which the robots start, drive 10 cm or more, and stop."
+
+
+def calibration_of(run: Run) -> Calibration | None:
+    """None if the run has too little motion to tell."""
+    calibration = calibrate_drive(drive_of(run)) if len(run.rows) > AHEAD else None
+    return calibration if calibration and any(calibration.fits) else None
+
+
+def hardware_of(run: Run) -> dict[str, Any] | None:
+    """What `dlqg calibrate --json` prints of this run, or None if it has too little motion to tell."""
+    calibration = calibration_of(run)
+    return calibration and summary_of(calibration)
+
+
+def open_drive(path: Path) -> tuple[Drive, list[str]]:
+    """With whatever there is to say about the record."""
+    if not path.exists():
+        raise DlqgError(f"{path} does not exist. Name a run's folder, a log, or an .npz of poses and commands.")
+    if path.suffix.lower() == ".npz" and path.is_file():
+        return read_drive(path), []
+    if path.suffix.lower() == ".mat" and path.is_file():
+        raise DlqgError(f"{path} is a MATLAB file. Name its run's folder, or save it as an .npz. {LAYOUT}")
+    run = open_run(path)
+    return drive_of(run), list(record_remarks(run))
+
+
+def hardware_text(name: str, summary: dict[str, Any]) -> str:
+    """A scenario to extend, with each fault from the team's least to its most."""
+    maker = summary["made_by"]
+    lines = [
+        f"# The robots of {one_line(name)}, as fitted by dlqg {maker['dlqg']}, code {maker['code']}.",
+        "# Lay it over a scenario with: extends: [low_noise, hardware.yaml]",
+        "faults:",
+    ]
+    for found, key in FAULT_KEYS.items():
+        values = [robot[found] for robot in summary["robots"] if robot[found] is not None]
+        lines.append(f"  {key}: {flow([min(values), max(values)])}" if values else f"  # {key} could not be told")
+    return "\n".join(lines) + "\n"
+
+
+def calibrated(path: Path) -> tuple[Calibration, dict[str, Any]]:
+    drive, remarks = open_drive(path)
+    if len(drive.poses) <= AHEAD:
+        raise DlqgError(f"{path} is too short, with too little motion to tell: {len(drive.poses)} ticks. {REMEDY}")
+    calibration = calibrate_drive(drive)
+    summary = summary_of(calibration)
+    summary["notes"] = remarks + summary["notes"]
+    if not any(calibration.fits):
+        advice = [] if calibration.strays else [REMEDY]
+        raise DlqgError(" ".join([f"no robot of {path} can be calibrated.", *summary["notes"], *advice]))
+    return calibration, summary
+
+
+def write_calibration(name: str, calibration: Calibration, summary: dict[str, Any], folder: Path) -> None:
+    write_text(folder / "calibration.json", json_text(summary))
+    write_text(folder / "hardware.yaml", hardware_text(name, summary))
+    save_figures({"calibration": calibration_figure(name, calibration)}, folder)
+
+
+def calibrate_recording(path: Path, folder: Path | None = None, force: bool = False) -> dict[str, Any]:
+    """What `dlqg calibrate --json` prints. With `folder`, also write its files there."""
+    calibration, summary = calibrated(path)
+    if folder is not None:
+        write_calibration(path.resolve().name, calibration, summary, claim_folder(folder, "", force, reads=[path]))
+    return summary

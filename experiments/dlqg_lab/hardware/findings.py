@@ -1,0 +1,79 @@
+"""A calibration in JSON and in words."""
+
+from typing import Any
+
+import numpy as np
+
+from dlqg_core.scenario import TICK
+from dlqg_lab.files import strict
+from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
+from dlqg_lab.hardware.fit import Fit
+from dlqg_lab.provenance import made_by
+
+FAULT_KEYS = {  # each fitted figure, and its key under `faults`
+    "command_delay_s": "command_delay",
+    "motor_lag_s": "motor_lag",
+    "wheel_gain": "wheel_gain",
+    "dead_band_mps": "dead_band",
+}
+
+
+def robots_named(robots: list[int]) -> str:
+    *others, last = map(str, robots)
+    return f"Robots {', '.join(others)} and {last}" if others else f"Robot {last}"
+
+
+def notes_on(calibration: Calibration) -> list[str]:
+    mishaps, fits, strays = calibration.mishaps, calibration.fits, calibration.strays
+    notes = []
+    for robot, spells in enumerate(mishaps.dead):
+        if spells:
+            times = ", ".join(f"{first * TICK:.1f} to {last * TICK:.1f} s" for first, last in spells[:5])
+            more = f" and {len(spells) - 5} more times" * (len(spells) > 5)
+            notes.append(f"Robot {robot} stopped responding, at {times}{more}. The fit passes over that.")
+    if stalls := int(mishaps.stalls.sum()):
+        times = "once" if stalls == 1 else f"{stalls} times"
+        notes.append(f"The loop stalled {times}. The fit passes over those ticks.")
+    if abs((usual := float(np.median(mishaps.seconds))) / TICK - 1) > 0.05:
+        notes.append(f"A tick usually lasted {1000 * usual:.0f} ms instead of 33. The fit allows for that.")
+    if strays:
+        notes.append(
+            f"{robots_named(strays)} did not move as commanded. "
+            "Check that poses and commands are in the same order, and in metres, radians and seconds."
+        )
+    if idle := [robot for robot, fit in enumerate(fits) if fit is None and robot not in strays]:
+        notes.append(f"{robots_named(idle)} had too little motion to tell.")
+    gains = [fit.response.gain for fit in fits if fit]
+    if gains and calibration.drive.seconds is None and np.median(gains) > 1.1:
+        notes.append("The gain is well above 1. With no clock to tell, ticks longer than 0.033 s look the same.")
+    if gains and not any(fit.knows_dead_band for fit in fits if fit):
+        notes.append("Too few commands were slow to tell the dead band.")
+    return notes
+
+
+def robot_summary(fit: Fit | None, spells: list[tuple[int, int]]) -> dict[str, Any]:
+    found: dict[str, Any] = dict.fromkeys([*FAULT_KEYS, "turn_gain", "delay_plus_lag_sigma_s"])
+    if fit:
+        response = fit.response
+        band = response.dead_band if fit.knows_dead_band else None
+        values = (response.delay, response.lag, response.gain, band, response.turn_gain, fit.sigma)
+        found = {name: value and round(value, 4) for name, value in zip(found, values, strict=True)}
+    return found | {"dead_spells_s": np.round(TICK * np.array(spells), 2)}
+
+
+def summary_of(calibration: Calibration) -> dict[str, Any]:
+    """What `dlqg calibrate --json` prints."""
+    robots = list(map(robot_summary, calibration.fits, calibration.mishaps.dead))
+    known = {name: [robot[name] for robot in robots if robot[name] is not None] for name in FAULT_KEYS}
+    summary = {name: round(float(np.median(values)), 4) if values else None for name, values in known.items()}
+    return strict(
+        summary
+        | {
+            "robots": robots,
+            "prediction_error_m": median_prediction_errors(calibration),
+            "dead_robots": [robot for robot, spells in enumerate(calibration.mishaps.dead) if spells],
+            "stalls": calibration.mishaps.stalls.sum(),
+            "notes": notes_on(calibration),
+            "made_by": made_by(),
+        }
+    )

@@ -1,0 +1,80 @@
+"""Finds what a fit must pass over: stalls of the loop, jumps of the tracker, and robots that stop responding."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import binary_closing, find_objects, label, median_filter, uniform_filter1d
+
+from dlqg_core.arrays import Array, Mask
+from dlqg_core.scenario import TICK
+from dlqg_lab.hardware.drive import Drive
+
+STALL = 2.5  # times the usual tick
+JUMP = 0.006  # metres by which one step must also exceed its neighbours: several times the tracker's noise
+MOVING = 0.001  # metres a tick
+STILL_TICKS, STILL_SPEED = 15, 0.012  # at rest: slower than this many m/s, on average over so many ticks
+ANY_DEAD_BAND = 0.04  # m/s that every wheel that works obeys
+IGNORED_TRAVEL = 0.03  # metres of commands that a robot must ignore to count as dead
+LATEST = 30  # ticks: the most delay and lag that a live robot may have
+
+
+class Mishaps(NamedTuple):
+    seconds: Array  # (ticks - 1,) how long each tick lasted
+    stalls: Mask  # (ticks - 1,)
+    usable: Mask  # (ticks - 1, robots)
+    dead: list[list[tuple[int, int]]]  # each robot's spells, from tick to tick
+
+
+def lingering(mask: Mask, ticks: int) -> Mask:
+    """Each true tick, and so many after it."""
+    number = np.arange(len(mask))[:, None]
+    return number - np.maximum.accumulate(np.where(mask, number, -np.inf)) <= ticks
+
+
+def jumps_and_seconds(steps: Array) -> tuple[Mask, Array]:
+    """Steps far longer than their neighbours, and the length of each tick if most moving robots jumped in it."""
+    size = np.abs(steps).sum(axis=1)
+    usual = median_filter(size, size=(9, 1), mode="mirror")
+    jumps, moving = size > np.maximum(STALL * usual, usual + JUMP), usual > MOVING
+    seconds = np.full(len(steps), TICK)
+    for tick in np.flatnonzero(2 * (jumps & moving).sum(axis=1) > moving.sum(axis=1)):
+        seconds[tick] *= np.median(size[tick, moving[tick]] / usual[tick, moving[tick]])
+    return jumps, seconds
+
+
+def dead_spells(steps: Array, wheels: Array, tracked: Mask) -> list[tuple[int, int]]:
+    """When one robot stood still although, however late it may be, it should have moved."""
+    speed = np.abs(uniform_filter1d(steps, STILL_TICKS, axis=0)).sum(axis=1) / TICK
+    asked = np.abs(uniform_filter1d(wheels, STILL_TICKS, axis=0)).max(axis=1)
+    told = asked > ANY_DEAD_BAND
+    travel = np.concatenate([np.zeros(LATEST + 1), np.cumsum(asked * told) * TICK])
+    dead = np.zeros(len(steps) + 4 * LATEST, dtype=bool)  # with margins, which closing would erode
+    for (rest,) in find_objects(label((speed < STILL_SPEED) & tracked)[0]):
+        ignored = travel[rest.stop : rest.stop + LATEST + 1] - travel[rest.start : rest.start + LATEST + 1]
+        if ignored.min() > IGNORED_TRAVEL:
+            during = rest.start + np.flatnonzero(told[rest])
+            dead[2 * LATEST + during[0] : 2 * LATEST + during[-1] + 1] = True
+    dead = binary_closing(dead, np.ones(2 * LATEST))[2 * LATEST : -2 * LATEST]  # a twitch does not end a spell
+    margin = STILL_TICKS // 2  # which the average blurred
+    return [
+        (max(0, each.start - margin), min(len(steps), each.stop + margin)) for (each,) in find_objects(label(dead)[0])
+    ]
+
+
+def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
+    """Ticks last as long as the drive's clock says, or else as long as the poses suggest."""
+    raw = drive.steps()
+    tracked, steps = np.isfinite(raw).all(axis=1), np.nan_to_num(raw)
+    jumps, seconds = jumps_and_seconds(steps)
+    if by_clock and drive.seconds is not None:
+        timed = drive.seconds > 0
+        seconds = np.where(timed, drive.seconds, np.median(drive.seconds[timed]) if timed.any() else TICK)
+    stalls = seconds > STALL * np.median(seconds)
+    commands_lost = ~np.isfinite(drive.wheels[:-1]).all(axis=1)
+    usable = tracked & ~jumps & ~stalls[:, None] & ~lingering(commands_lost, LATEST)
+    wheels = np.nan_to_num(drive.wheels[:-1])
+    dead = [dead_spells(steps[..., robot], wheels[..., robot], tracked[:, robot]) for robot in range(steps.shape[-1])]
+    for robot, spells in enumerate(dead):
+        for first, last in spells:  # with the time that it takes to stop, and to get going again
+            usable[max(0, first - LATEST // 2) : last + LATEST, robot] = False
+    return Mishaps(seconds, stalls, usable, dead)

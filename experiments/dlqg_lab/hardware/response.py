@@ -1,0 +1,64 @@
+"""How a robot answers its commands: the built-in plant's model, on a recording's own times."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from dlqg_core.arrays import Array
+from dlqg_core.scenario import TICK
+from dlqg_lab.hardware.drive import travel_and_swing
+
+BRAKES_AFTER = 0.5  # seconds without a command
+
+
+class Response(NamedTuple):
+    """By default, an instant robot's."""
+
+    delay: float = 0.0  # seconds
+    trail: float = 0.0  # seconds by which the lag alone delays the wheels, on average
+    dead_band: float = 0.0  # m/s
+    gain: float = 1.0  # of the forward speed
+    turn_gain: float = 1.0
+
+    @property
+    def kept(self) -> float:
+        """The share of the gap to its command that a wheel has left after a tick: exp(-tick / lag)."""
+        return self.trail / (self.trail + TICK)
+
+    @property
+    def lag(self) -> float:
+        """The time constant. It is about half a tick more than `trail`, and unlike it has no slope at 0 to fit by."""
+        return -TICK / math.log(self.kept) if self.trail > 0 else 0.0
+
+
+class Commands:
+    """One robot's wheel commands. Each is held for as long as its tick lasted, so a stall is part of the model."""
+
+    def __init__(self, wheels: Array, seconds: Array) -> None:
+        """`wheels` is (ticks, 2), and `seconds` (ticks,)."""
+        seconds = np.minimum(seconds, 10 * BRAKES_AFTER)  # by then every robot is at rest
+        self._wheels, self._held = np.nan_to_num(wheels), np.minimum(seconds, BRAKES_AFTER)
+        self._times = np.concatenate([[0], np.cumsum(seconds)])
+        self._grid = TICK * np.arange(math.ceil(self._times[-1] / TICK) + 2)
+        self._asked: dict[float, Array] = {}
+
+    def _per_tick(self, dead_band: float) -> Array:
+        """The travel and swing asked for in each 0.033 s."""
+        if dead_band not in self._asked:
+            asked = travel_and_swing(self._wheels * (np.abs(self._wheels) >= dead_band)) * self._held[:, None]
+            so_far = np.concatenate([np.zeros((1, 2)), asked.cumsum(axis=0)])
+            corners = np.column_stack([self._times[:-1], self._times[:-1] + self._held]).ravel()
+            values = np.repeat(so_far, 2, axis=0)[1:-1]
+            self._asked[dead_band] = np.diff([np.interp(self._grid, corners, each) for each in values.T]).T
+        return self._asked[dead_band]
+
+    def motion(self, response: Response) -> Array:
+        """(ticks + 1, 2): the travel and swing of a robot with this response, up to each pose."""
+        asked, kept = self._per_tick(response.dead_band), response.kept
+        bands = np.broadcast_to([[1.0], [-kept]], (2, len(asked)))  # y[k] - kept y[k-1] = (1 - kept) u[k]
+        done = solve_banded((1, 0), bands, (1 - kept) * asked, check_finite=False).cumsum(axis=0)
+        then = self._times - response.delay
+        motion = np.array([np.interp(then, self._grid, np.append(0, each)) for each in done.T]).T
+        return motion * (response.gain, response.turn_gain)
