@@ -45,7 +45,7 @@ def sweep(
     Example:
       dlqg sweep paper_high_noise --vary network.loss=0,0.3,0.6 --trials 1000
     """
-    from dlqg_lab.scenarios.cautions import cautions
+    from dlqg_lab.scenarios.cautions import sweep_cautions
     from dlqg_lab.scenarios.problems import Problem
     from dlqg_lab.sweeps.grid import grid_of, parse_vary, values_label
     from dlqg_lab.sweeps.store import Store
@@ -54,7 +54,8 @@ def sweep(
     check_effort(trials, jobs)
     problems: list[Problem] = []
     points = grid_of(source, parse_vary(vary or (), problems), settings or (), problems)
-    first_at = {text: point for point in reversed(points) for text in cautions(point.scenario)}
+    cautions = list(zip(points, sweep_cautions([point.scenario for point in points]), strict=True))
+    first_at = {text: point for point, texts in reversed(cautions) for text in texts}
     warn(f"{values_label(point.values)}: " * bool(point.values) + text for text, point in first_at.items())
     store = Store(points, trials, out, force)
     warn(store.warnings)

@@ -76,8 +76,7 @@ class Store:
         self.current = True  # whether this code made what the folder holds
         self.summary: dict[str, Any] | None = None  # of a finished sweep
         if force or not (self.folder / "plan.json").exists():
-            claim_folder(self.folder, "", force)
-            (self.folder / "summary.json").unlink(missing_ok=True)  # or it would pass for this plan's
+            claim_folder(self.folder, "", force, needs=("plan.json", "summary.json"))
             write_text(self.folder / "plan.json", json_text(self._plan))
         else:
             self._reopen()
@@ -112,7 +111,7 @@ class Store:
                     "It is left unchanged; --force runs it again."
                 )
         elif self.current:
-            make_writable(self.folder)
+            (make_writable(self.folder) / "summary.json").unlink(missing_ok=True)  # a damaged one
         else:
             raise DlqgError(
                 f"the unfinished sweep in {self.folder} was begun by {makers}, and results of the two must not mix. "
@@ -142,8 +141,7 @@ class Store:
     def finish(self, points: list[dict[str, Any]]) -> None:
         """Call it last, because summary.json marks the sweep as finished."""
         self.summary = strict({"made_by": self.made_by, "points": points})
-        write_text(self.folder / "summary.part", json_text(self.summary))
-        (self.folder / "summary.part").replace(self.folder / "summary.json")
+        write_text(self.folder / "summary.json", json_text(self.summary))
 
     def result(self) -> dict[str, Any]:
         """What `dlqg sweep --json` prints of a finished sweep."""
