@@ -1,4 +1,4 @@
-"""Prints each measured ratio beside its target."""
+"""Prints each measured figure beside its target."""
 
 import os
 import platform

@@ -1,17 +1,13 @@
 """A sweep's speed against a plain loop, and how its time and memory scale. Run: python benchmarks/sweep.py
 
 Sweeps are timed as a user meets them: the whole `dlqg sweep` command, start-up, CSV and figures included.
-It needs Linux or macOS, to read a process's peak memory.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 import time
 
 import numpy as np
 
+from commands import Sweep, sweep
 from dlqg_lab import load
 from peer import peer_trial
 from scoreboard import Scoreboard
@@ -21,16 +17,8 @@ PEER_TRIALS = 20
 RING = ["--set", "network.graph=ring", "--set", "arena=false"]
 
 
-def command(trials: int, *options: str) -> tuple[float, int]:
-    """Seconds and peak memory of one sweep of paper_high_noise."""
-    with tempfile.TemporaryDirectory() as out:
-        words = [sys.executable, "-m", "dlqg_lab", "sweep", "paper_high_noise", "--trials", str(trials), "--out", out]
-        began = time.perf_counter()
-        process = subprocess.Popen([*words, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"failed: {' '.join([*words, *options])}")
-        return time.perf_counter() - began, usage.ru_maxrss
+def command(trials: int, *options: str) -> Sweep:
+    return sweep("paper_high_noise", trials, *options)
 
 
 def peer_rate() -> float:
@@ -47,16 +35,16 @@ def main() -> None:
     board, before = Scoreboard(), peer_rate()
     few, many, shared = command(TRIALS // 10, "--jobs", "1"), command(TRIALS, "--jobs", "1"), command(TRIALS)
     peer = (before + peer_rate()) / 2
-    print(f"dlqg sweep: {TRIALS / many[0]:.0f} trials/s on one core, {TRIALS / shared[0]:.0f} on all")
-    board.ratio("speed-up over the peer, one core each", TRIALS / many[0] / peer, at_least=150)
-    board.ratio("speed-up over the peer, all cores", TRIALS / shared[0] / peer, at_least=150)
-    board.ratio("time for ten times the trials", many[0] / few[0], at_most=11)
-    board.ratio("peak memory for ten times the trials", many[1] / few[1], at_most=1.5)
+    print(f"dlqg sweep: {TRIALS / many.seconds:.0f} trials/s on one core, {TRIALS / shared.seconds:.0f} on all")
+    board.ratio("speed-up over the peer, one core each", TRIALS / many.seconds / peer, at_least=150)
+    board.ratio("speed-up over the peer, all cores", TRIALS / shared.seconds / peer, at_least=150)
+    board.ratio("time for ten times the trials", many.seconds / few.seconds, at_most=11)
+    board.ratio("peak memory for ten times the trials", many.peak_memory / few.peak_memory, at_most=1.5)
     longer = command(TRIALS // 10, "--jobs", "1", "--set", "duration=300")
-    board.ratio("peak memory for ten times the duration", longer[1] / few[1], at_most=1.5)
+    board.ratio("peak memory for ten times the duration", longer.peak_memory / few.peak_memory, at_most=1.5)
 
     seconds = [
-        command(16_000 // size, "--jobs", "1", *RING, "--set", f"robots.count={size}")[0] for size in (100, 1000)
+        command(16_000 // size, "--jobs", "1", *RING, "--set", f"robots.count={size}").seconds for size in (100, 1000)
     ]
     print("ring, ms per robot and trial: {:.2f} with 100 robots, {:.2f} with 1,000".format(*np.divide(seconds, 16)))
     board.ratio("time per robot, 1,000 robots over 100", seconds[1] / seconds[0], at_least=0.5, at_most=2)

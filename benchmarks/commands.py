@@ -1,0 +1,56 @@
+"""Runs `dlqg sweep` as a user does, from this checkout or from release 0.1. Peak memory needs Linux or macOS."""
+
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "61b8a04"
+REHEARSED = ("--set", "faults.rehearsal=true")
+
+
+class Sweep(NamedTuple):
+    seconds: float
+    peak_memory: int
+    columns: dict[str, list[str]]  # of trials.csv
+
+    def values(self, metric: str) -> np.ndarray:
+        """One number a trial, or NaN for a trial that has none."""
+        words = {"true": "1", "false": "0", "": "nan"}
+        return np.array([words.get(cell.lower(), cell) for cell in self.columns[metric]], dtype=float)
+
+
+def sweep(scenario: str, trials: int, *options: str, source: Path = ROOT) -> Sweep:
+    """The whole command, with start-up, CSV and figures."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (source, source / "experiments")))}
+    words = [sys.executable, "-m", "dlqg_lab", "sweep", scenario, "--trials", str(trials), "--out", "out", *options]
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            words, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            sys.exit(f"failed: {' '.join(words)}")
+        with Path(folder, "out", "trials.csv").open(encoding="utf-8-sig", newline="") as table:
+            columns = {name: cells for name, *cells in zip(*csv.reader(table), strict=True)}
+    return Sweep(seconds, usage.ru_maxrss, columns)
+
+
+@contextmanager
+def released_source() -> Iterator[Path]:
+    """Release 0.1, unpacked from this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+        yield Path(folder)

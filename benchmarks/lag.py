@@ -1,0 +1,58 @@
+"""What predicting lag gains on slow robots, and that it costs nothing on quick ones. Run: python benchmarks/lag.py"""
+
+import numpy as np
+
+from commands import REHEARSED, released_source, sweep
+from scoreboard import Scoreboard
+
+TRIALS = 1000
+MEDIANS = ("localization_rmse_m", "time_to_meet_s", "overshoot_m")
+TARGETS = {"low_noise": (0.0015, 2.8, 0.01), "high_noise": (0.006, 3.5, 0.015)}
+BOTH_WAYS = ("--vary", "controller.compensate_lag=true,false")
+LAGS = ((0, 0), (0.033, 0), (0, 0.05), (0.066, 0.066), (0.1, 0.1), (0.165, 0.19), (0.3, 0.15), (0.6, 0), (0, 0.6))
+
+
+def medians(board: Scoreboard) -> None:
+    for name, targets in TARGETS.items():
+        found = sweep(name, TRIALS, *REHEARSED, *BOTH_WAYS)
+        for metric, target in zip(MEDIANS, targets, strict=True):
+            predicted, not_predicted = np.median(np.nan_to_num(found.values(metric), nan=np.inf).reshape(2, -1), axis=1)
+            board.ratio(f"{name}, median {metric} ({not_predicted:.3g} unpredicted)", predicted, at_most=target)
+    # The approach takes about 2 s, so each trial stalls once or twice in it.
+    stalled = sweep("high_noise", TRIALS, *REHEARSED, "--set", "faults.stall=0.3", "--set", "faults.stall_period=1.5")
+    board.ratio("high_noise with stalls, median error", np.median(stalled.values(MEDIANS[0])), at_most=0.01)
+
+
+def any_lag(board: Scoreboard) -> None:
+    for name in TARGETS:
+        ratios = []
+        for delay, lag in LAGS:
+            faults = ("--set", f"faults.command_delay={delay}", "--set", f"faults.motor_lag={lag}")
+            errors = sweep(name, 200, *faults, *BOTH_WAYS).values(MEDIANS[0]).reshape(2, -1).mean(axis=1)
+            ratios.append(errors[0] / errors[1])
+        print(f"{name}, error predicted over unpredicted:", ", ".join(f"{each:.2f}" for each in ratios))
+        board.ratio(f"{name}, the worst of those", max(ratios), at_most=1.1)
+
+
+def instant_robots(board: Scoreboard) -> None:
+    with released_source() as release:
+        for name in sorted(path.stem for path in (release / "configs").glob("*.yaml")):
+            ours, theirs = sweep(name, TRIALS), sweep(name, TRIALS, source=release)
+            changes = {}
+            for metric in theirs.columns.keys() - {"point", "trial", "seed"}:
+                now, then = np.nanmean(ours.values(metric)), np.nanmean(theirs.values(metric))
+                changes[metric] = abs(now - then) / max(abs(then), 1e-12)
+            worst = max(changes, key=changes.__getitem__)
+            board.ratio(f"{name}, % change from the release in {worst}, the largest", 100 * changes[worst], at_most=10)
+
+
+def main() -> None:
+    board = Scoreboard()
+    medians(board)
+    any_lag(board)
+    instant_robots(board)
+    board.exit()
+
+
+if __name__ == "__main__":
+    main()
