@@ -7,7 +7,7 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.patches import Rectangle
 
 from dlqg_core.arrays import Array
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_lab.figures.style import legend_line
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_shares
@@ -58,12 +58,14 @@ class ArenaView:
             legend_line("link", color="0.7"),
             legend_line(meeting_label(scenario), marker="*", linestyle=""),
         ]
+        if isinstance(scenario.target, PathTarget):
+            self.legend.append(legend_line("its path", linestyle=":"))
 
-    def show(self, frame: Frame, trail: Array) -> None:
-        """`trail` is the positions so far: (ticks, 2, robots)."""
+    def show(self, frame: Frame, trail: Array, drawn: int = 0) -> None:
+        """`trail` is the positions so far: (ticks, 2, robots). Only the last `drawn` show, unless that is 0."""
         centres = frame.truth.ahead(COLLISION_OFFSET - self._lookahead)
         front = centres.ahead(NOMINAL_WHEELBASE / 2).position
         self._bodies.set_offsets(centres.position[..., 0].T)
         self._noses.set_segments(list(np.concatenate([centres.position, front], axis=2).transpose(1, 2, 0)))
-        self._trails.set_segments(list(trail.transpose(2, 0, 1)))
+        self._trails.set_segments(list(trail[-drawn:].transpose(2, 0, 1)))
         self._overlay.update(frame, trail[0])

@@ -1,12 +1,15 @@
 """A run in motion: the live window, and video files."""
 
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import animation
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_course
@@ -22,6 +25,8 @@ from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of
 
 TICKS_PER_PICTURE = 3
+TRAIL_TICKS = 180  # whole trails would hide a team that follows a path
+GIF_COLOURS = 128
 MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memory whole
 
 
@@ -31,10 +36,10 @@ class Scene:
         axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
         self._arena = ArenaView(axes, scenario, view, marker_size=9)
         self._name, self._title = (one_line(scenario.name, 55), axes.set_title("", parse_math=False, fontsize=10))
-        figure.legend(handles=self._arena.legend, loc="lower center", ncols=5)
+        figure.legend(handles=self._arena.legend, loc="lower center", ncols=6)
 
-    def show(self, frame: Frame, trail: Array) -> None:
-        self._arena.show(frame, trail)
+    def show(self, frame: Frame, trail: Array, drawn: int) -> None:
+        self._arena.show(frame, trail, drawn)
         self._title.set_text(f"{self._name}    t = {frame.tick * TICK:.1f} s")
 
 
@@ -64,7 +69,7 @@ class LiveWindow:
         if frame.tick % TICKS_PER_PICTURE or not self._plt.fignum_exists(self._figure.number):
             return
         self._trail.append(frame.truth.position[..., 0])
-        self._scene.show(frame, np.array(self._trail))
+        self._scene.show(frame, np.array(self._trail), TRAIL_TICKS // TICKS_PER_PICTURE)
         if self.on_screen:
             with styled():
                 self._figure.canvas.draw_idle()
@@ -84,14 +89,34 @@ def check_video_path(path: Path, force: bool) -> None:
     make_writable(path.parent, "--video")
 
 
+def write_gif(figure: Figure, show: Callable[[int], None], ticks: Sequence[int], seconds: float, path: Path) -> None:
+    """A picture of each tick, for `seconds` each. All share one palette, so that only what moves is stored."""
+    canvas = FigureCanvasAgg(figure)
+
+    def picture(tick: int) -> Image.Image:
+        show(tick)
+        canvas.draw()
+        return Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
+
+    palette = picture(ticks[len(ticks) // 2]).quantize(GIF_COLOURS, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (picture(tick).quantize(palette=palette, dither=Image.Dither.NONE) for tick in ticks)
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=round(seconds * 100) * 10, loop=0)
+
+
 def write_video(run: Run, path: Path) -> None:
-    stride = max(TICKS_PER_PICTURE, -(-len(run.rows) // MOST_PICTURES))
+    ticks = range(0, len(run.rows), max(TICKS_PER_PICTURE, -(-len(run.rows) // MOST_PICTURES)))
     rate = round(1 / (TICKS_PER_PICTURE * TICK))
-    writer = animation.FFMpegWriter(rate) if path.suffix.lower() == ".mp4" else animation.PillowWriter(rate)
     with styled():
-        figure = Figure()
+        figure = Figure(dpi=100)
         scene = Scene(figure, run.scenario, view_of(run))
-        with writer.saving(figure, str(path.resolve()), dpi=100):
-            for tick in range(0, len(run.rows), stride):
-                scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])
+
+        def show(tick: int) -> None:
+            scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2], TRAIL_TICKS)
+
+        if path.suffix.lower() == ".gif":
+            write_gif(figure, show, ticks, 1 / rate, path)
+            return
+        with animation.FFMpegWriter(rate).saving(figure, str(path.resolve()), dpi=100) as writer:
+            for tick in ticks:
+                show(tick)
                 writer.grab_frame()
