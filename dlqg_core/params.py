@@ -11,7 +11,7 @@ def read_only(value: Any) -> Any:
 
 
 class Params(dict[str, Any]):
-    """A dict that cannot change, with tuples for lists. All robots and trials share it, and it can key a cache.
+    """A dict that cannot change, with tuples for lists. A scenario stays hashable with it.
 
     >>> Params({"gains": [1, 2]})
     Params({'gains': (1, 2)})
@@ -21,7 +21,7 @@ class Params(dict[str, Any]):
         super().__init__((name, read_only(value)) for name, value in dict(items).items())
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("params is read-only; keep what changes in me.memory")
+        raise TypeError("a scenario's params are read-only; load it again with changes")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 

@@ -66,7 +66,6 @@ class TargetKnowledge:
     WIDTH = 5
 
     def __init__(self, target: AnyTarget, robots: int, trials: int, everyone: bool) -> None:
-        self._path = target if isinstance(target, PathTarget) else None
         self.facts = np.zeros((self.WIDTH, robots, trials))
         informed = list(range(robots) if everyone else target.known_to)
         self.facts[:, informed] = np.array([1, *target.position, *target_velocity_at(target, 0.0)])[:, None, None]
@@ -74,17 +73,6 @@ class TargetKnowledge:
     @property
     def informed(self) -> Mask:
         return self.facts[0] > 0
-
-    def position_at(self, seconds: float) -> Array:
-        """Where each robot takes the target to be: (2, robots, trials), and 0 for one that has not heard."""
-        if self._path is None:
-            return self.facts[1:3] + seconds * self.facts[3:]
-        return target_at(self._path, seconds)[:, None, None] * self.facts[0]
-
-    def velocity_at(self, seconds: float) -> Array:
-        if self._path is None:
-            return self.facts[3:]
-        return target_velocity_at(self._path, seconds)[:, None, None] * self.facts[0]
 
     def learn(self, heard: Array, live: Mask | None, link_sum: LinkSum) -> None:
         """Adopt what neighbours have told: `heard` is their `facts`, per link."""

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlqg_core.control.target import TargetKnowledge, target_at, target_course, target_velocity_at
-from dlqg_core.scenario import PathTarget, Target
+from dlqg_core.control.target import target_at, target_course, target_velocity_at
+from dlqg_core.scenario import PathTarget
 from helpers import QUIET, simulate, team
 
 CORNER = ((0, 0), (0.4, 0), (0.4, 0), (0.4, 0.3))  # a 3-4-5 triangle when looped, with a waypoint given twice
@@ -28,14 +28,6 @@ def test_the_velocity_adds_up_to_the_position_and_the_course_bounds_it(path, loo
     corners = target_course(target, 30)[1]
     for extreme in (np.min, np.max):
         assert extreme(corners, axis=1) == pytest.approx(extreme(places, axis=1), abs=1e-3)
-
-
-@pytest.mark.parametrize("target", [PathTarget(CORNER, 0.1, known_to=(1,)), Target((0, 0), (0.1, 0), (1,))])
-def test_only_a_robot_that_has_heard_knows_anything(target):
-    known = TargetKnowledge(target, robots=2, trials=1, everyone=False)
-    assert known.informed[:, 0].tolist() == [False, True]
-    assert known.position_at(2)[..., 0].tolist() == [[0, 0.2], [0, 0]]
-    assert known.velocity_at(2)[..., 0] == pytest.approx(np.array([[0, 0.1], [0, 0]]))
 
 
 def test_a_team_follows_a_path_and_a_robot_that_hears_nobody_does_not():

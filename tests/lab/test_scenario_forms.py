@@ -43,6 +43,7 @@ FORMS = {
     "CR": swap("\n", "\r"),
     "blank lines": swap("\n", "\n\n \t\n"),
     "document marks": f"---\n{CLEAN}...\n---\n".encode(),
+    "a Markdown fence": f"```yaml\n{CLEAN}```\n".encode(),
     "a directive": f"%YAML 1.1\n---\n{CLEAN}".encode(),
     "a tab after the colon and at the end": swap("safety: true", "safety:\ttrue\t"),
     "non-breaking spaces": swap("  ", "\u00a0\u00a0"),
@@ -96,6 +97,10 @@ def test_form(read, form):
 def test_no_is_false_for_a_switch_and_text_for_a_name(read):
     scenario = read("extends: low_noise\nname: no\nsafety: no\nseed: 010")
     assert (scenario.name, scenario.safety, scenario.seed) == ("no", False, 10)
+
+
+def test_an_empty_name_is_the_files(read):
+    assert read("extends: low_noise\nname:").name == "s"
 
 
 def test_radians_are_converted(read):

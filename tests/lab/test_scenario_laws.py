@@ -107,6 +107,11 @@ def test_parameters_are_what_they_look_like():
     }
 
 
+def test_a_number_in_quotes_is_text_with_a_warning():
+    (warning,) = cautions(load_scenario("Lab/s.yaml", settings=["controller.params.Kp='0.8'"]))
+    assert "Kp is in quotes" in warning
+
+
 def test_parameters_cannot_be_changed():
     params = Params({"a": [1], "b": {"c": 2}})
     for change in (lambda: params.update(a=1), lambda: params.pop("a"), lambda: params["b"].clear()):

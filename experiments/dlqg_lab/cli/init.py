@@ -1,6 +1,7 @@
 """The command init."""
 
 import os
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -87,5 +88,6 @@ def init(
             lines = [f"Its law is in {law_file}"] if law_file else []
         if law is not None:
             make_writable(law.parent, "--law")
-            write_text(law, LAW_TEMPLATE)
+            plain = re.fullmatch(r"[\w./-]+", law.as_posix())  # and so safe in a docstring and in a shell
+            write_text(law, LAW_TEMPLATE.replace("THIS_FILE.py", law.as_posix()) if plain else LAW_TEMPLATE)
     finish({"file": str(written), "law": law_file and str(law_file), "made_by": made_by()}, as_json, lines, written)

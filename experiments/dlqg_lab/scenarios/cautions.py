@@ -1,5 +1,6 @@
 """What to tell the user before running a scenario that is valid, but will not do what they expect."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from dlqg_core.network.graphs import can_agree
 from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.scenarios.idle import idle_keys
+from dlqg_lab.scenarios.scalars import NUMBER
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
 
@@ -78,6 +80,9 @@ def oddities(scenario: Scenario) -> Iterator[str]:
             "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
             "Set estimator.initial_variance to about the error squared."
         )
+    for name, value in scenario.controller.params.items():
+        if isinstance(value, str) and (value.lower() in ("true", "false") or re.fullmatch(NUMBER, value)):
+            yield f"controller.params.{name} is in quotes, so the law gets {value!r} as text. If it is not, drop them."
     yield from idle_keys(scenario).values()
 
 

@@ -78,7 +78,8 @@ def own_tree(path: Path, problems: list[Problem]) -> Node:
     keys = {name: node for name, node in tree.value.items() if not name.startswith(ANCHOR_HOLDERS)}
     # In comments, a wrong guess at the encoding does no harm.
     doubts = (guess,) if guess and not str(Node(keys, tree.place).plain()).isascii() else ()
-    keys.setdefault("name", Node(path.stem.encode(errors="replace").decode(), tree.place))
+    if "name" not in keys or keys["name"].value is None:
+        keys["name"] = Node(path.stem.encode(errors="replace").decode(), tree.place)
     return Node(keys, tree.place, doubts)
 
 

@@ -124,7 +124,8 @@ class TreeBuilder:
         return documents[0] if documents else Node(None, self._place(0))
 
     def _tidy(self, text: str) -> str:
-        lines = text.translate(ODD_SPACES).split("\n")
+        unfenced = re.sub(r"(?s)\A(\s*)```\w*(\n.*\n)```\s*\Z", r"\1\2", text)  # as when pasted from Markdown
+        lines = unfenced.translate(ODD_SPACES).split("\n")
         for number, line in enumerate(lines):
             if re.match(r" *\t\s*[^\s#]", line):
                 key = line.strip().partition(":")[0][:40] if ":" in line else ""
