@@ -18,6 +18,7 @@ def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> N
     require_rps()
     folder = claim_folder(out, "reproduce", force)
     with on_interrupt(f"The runs that had finished are in {folder}"):
-        result = paper.reproduce(folder, force, say)
-    rows = [("holds" if claim["holds"] else "FAILS", claim["claim"]) for claim in result["claims"]]
-    finish(result, as_json, ["The paper's claims, in simulation", *table(rows)], folder / "report.html")
+        result = paper.reproduce(folder, say)
+    rows = [(claim["verdict"] if claim["holds"] else "FAILS", claim["claim"]) for claim in result["claims"]]
+    failures = ["What fails as printed", *(f"  {each['printed']}" for each in result["as_printed"])]
+    finish(result, as_json, [*failures, "The paper's claims, in simulation", *table(rows)], folder / "report.html")

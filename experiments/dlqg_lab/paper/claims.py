@@ -1,110 +1,154 @@
-"""The paper's claims, each with a verdict computed from runs."""
+"""The paper's claims. Each is judged twice by the same test: on the paper as printed, and once corrected."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from dlqg_lab.paper.evidence import Evidence
+from dlqg_lab.paper.experiments import TRIALS, Costs
 from dlqg_lab.runs.single import Run
-from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.sweeps.batch import run_batch
 
 PAPER_WHEEL_LIMIT = 0.154
-COST_TRIALS = 100
 
 
-class Claim(NamedTuple):
+class Finding(NamedTuple):
     claim: str
     test: str
     measured: str
     holds: bool
 
 
+class Measurements(NamedTuple):
+    """Of one form of the paper."""
+
+    low: list[Run]
+    high: list[Run]
+    lopsided: Run
+    growth: float
+    costs: Costs
+    minimum: float  # by Theorem 1
+    bounded: list[tuple[dict[str, Any], float | None]]  # statistics of the disagreement, and Theorem 2's bound on it
+    settled_under_delay: list[float]  # shares of trials
+
+
 def mm(metres: float) -> str:
-    return f"{1000 * metres:.2f} mm"
+    return f"{1000 * metres:.{1 if metres >= 0.01 else 2}f} mm"
 
 
-def run_claims(low: list[Run], high: list[Run]) -> list[Claim]:
-    def values(runs: list[Run], metric: str) -> list[Any]:
-        return [run.summary[metric] for run in runs]
-
-    times = [each for each in values(low + high, "time_to_meet_s") if each is not None]
-    meeting, wheel = (max(values(low + high, metric)) for metric in ("meeting_error_m", "max_wheel_speed_mps"))
-    quiet, noisy = values(low, "localization_rmse_m"), values(high, "localization_rmse_m")
-    close, apart = values(low, "disagreement_m"), values(high, "disagreement_m")
-    return [
-        Claim(
-            "The robots rendezvous.",
-            "In every run, all pairs come within the tolerance.",
-            f"{len(times)} of {len(low + high)} runs" + (f", the last after {max(times):.1f} s" if times else ""),
-            len(times) == len(low + high),
-        ),
-        Claim(
-            "They meet at the average of their starts.",
-            "Every run ends within 15 mm of it.",
-            f"at most {mm(meeting)}",
-            meeting <= 0.015,
-        ),
-        Claim(
-            "Wheel speeds stay within 15.4 cm/s.",
-            "No command in any run exceeds it.",
-            f"at most {100 * wheel:.2f} cm/s",
-            wheel <= PAPER_WHEEL_LIMIT,
-        ),
-        Claim(
-            "With low noise, estimates closely track the true poses.",
-            "Localization error is under 2 mm.",
-            f"at most {mm(max(quiet))}",
-            max(quiet) < 0.002,
-        ),
-        Claim(
-            "High noise increases the localization and convergence errors.",
-            "Localization error at least doubles, and disagreement grows.",
-            f"localization {mm(max(quiet))} → {mm(min(noisy))}; disagreement {mm(max(close))} → {mm(min(apart))}",
-            min(noisy) >= 2 * max(quiet) and min(apart) > max(close),
-        ),
-        Claim(
-            "With high noise, those errors remain bounded.",
-            "Both stay under 30 mm.",
-            f"at most {mm(max(noisy + apart))}",
-            max(noisy + apart) < 0.03,
-        ),
-    ]
+def values(runs: list[Run], metric: str) -> list[Any]:
+    return [run.summary[metric] for run in runs]
 
 
-def optimality_claim() -> Claim:
-    literal = load_scenario("paper_low_noise", {"network.graph": "ring", "duration": 10})
-    start = tuple((x / 20, y / 20, heading) for x, y, heading in literal.robots.start or ())
-    gentle = replace(literal, robots=replace(literal.robots, start=start))
-    costs = {
-        law: run_batch(load_scenario(gentle, {"controller.law": law}), np.arange(COST_TRIALS)).metrics["cost"].mean()
-        for law in ("global", "scaled", "local")
-    }
-    return Claim(
-        "Theorem 1's gain minimises the cost.",
-        f"On a ring, from a start too small to saturate, it beats both local laws over {COST_TRIALS} trials.",
-        ", ".join(f"{law} costs {costs[law] / costs['global'] - 1:+.2%}" for law in ("scaled", "local")),
-        bool(costs["global"] == min(costs.values())),
+def rendezvous(runs: list[Run]) -> Finding:
+    times = [run.summary["time_to_settle_s"] for run in runs if run.summary["settled"]]
+    return Finding(
+        "The robots rendezvous.",
+        "Every run settles: the robots come within the tolerance, and stay there with their wheels off the limit.",
+        f"{len(times)} of {len(runs)} runs" + (f", the last after {max(times):.1f} s" if times else ""),
+        len(times) == len(runs),
     )
 
 
-def evidence_claims(evidence: Evidence) -> list[Claim]:
+def at_the_average(runs: list[Run], lopsided: Run) -> Finding:
+    symmetric, uneven = max(values(runs, "meeting_error_m")), lopsided.summary["meeting_error_m"]
+    return Finding(
+        "They meet at the average of their starts.",
+        "The team ends within 15 mm of it, from the paper's symmetric start and from a lopsided one.",
+        f"symmetric {mm(symmetric)}; lopsided {mm(uneven)}",
+        max(symmetric, uneven) <= 0.015,
+    )
+
+
+def within_the_wheel_limit(runs: list[Run]) -> Finding:
+    wheel = max(values(runs, "max_wheel_speed_mps"))
+    return Finding(
+        "Wheel speeds stay within 15.4 cm/s.",
+        "No command in any run exceeds it.",
+        f"at most {100 * wheel:.2f} cm/s",
+        wheel <= PAPER_WHEEL_LIMIT,
+    )
+
+
+def close_tracking(low: list[Run]) -> Finding:
+    error = max(values(low, "localization_rmse_m"))
+    return Finding(
+        "With low noise, estimates closely track the true poses.",
+        "Localization error is under 2 mm.",
+        f"at most {mm(error)}",
+        error < 0.002,
+    )
+
+
+def worse_with_noise(low: list[Run], high: list[Run]) -> Finding:
+    quiet, noisy = max(values(low, "localization_rmse_m")), min(values(high, "localization_rmse_m"))
+    close, apart = max(values(low, "disagreement_m")), min(values(high, "disagreement_m"))
+    return Finding(
+        "High noise increases the localization and convergence errors.",
+        "Localization error at least doubles, and disagreement grows.",
+        f"localization {mm(quiet)} → {mm(noisy)}; disagreement {mm(close)} → {mm(apart)}",
+        noisy >= 2 * quiet and apart > close,
+    )
+
+
+def bounded_errors(high: list[Run], growth: float) -> Finding:
+    largest = max(values(high, "localization_rmse_m") + values(high, "disagreement_m"))
+    return Finding(
+        "With high noise, those errors remain bounded.",
+        f"Both stay under 30 mm, and level off: over {TRIALS} trials of a minute, neither grows by a tenth from the "
+        "second quarter to the last. Without sensors they grow by half.",
+        f"at most {mm(largest)}; growth {growth - 1:+.0%}",
+        largest < 0.03 and growth < 1.1,
+    )
+
+
+def least_cost(costs: Costs, minimum: float) -> Finding:
+    best = costs.by_law["global"]
+    rivals = ", ".join(f"{law} costs {costs.by_law[law] / best - 1:+.2%}" for law in ("scaled", "local"))
+    return Finding(
+        "Theorem 1's gain minimises the cost.",
+        f"On a ring, from a start too small to saturate, it beats both local laws over {TRIALS} trials, at a cost "
+        "within 5% of the theorem's minimum.",
+        f"{rivals}; the minimum is {minimum / best:.2f} × the measured cost",
+        best == min(costs.by_law.values()) and abs(minimum / best - 1) <= 0.05,
+    )
+
+
+def mean_square_bounded(bounded: list[tuple[dict[str, Any], float | None]]) -> Finding:
     # The bound is on an expectation, so trials refute it only when their whole interval lies above it.
-    within = all(point["disagreement_m"]["rms_ci95"][0] <= point["bound_m"] for point in evidence.noise)
-    shares = [point["disagreement_m"]["rms"] / point["bound_m"] for point in evidence.noise]
-    fewest = min(point["converged"]["mean"] for point in evidence.network)
+    shares = [measured["rms"] / bound for measured, bound in bounded if bound]
+    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares, default=0), max(shares, default=0))))
+    return Finding(
+        "Theorem 2 bounds the mean-square error.",
+        "The 95% interval of the RMS disagreement never lies above the bound: at a high gain with exact sensors, "
+        "where the bound is tight, and at each noise level below.",
+        f"{span} of the bound" if shares else "there is no bound",
+        all(bound is not None and measured["rms_ci95"][0] <= bound for measured, bound in bounded),
+    )
+
+
+def despite_delay(settled: list[float]) -> Finding:
+    return Finding(
+        "The team converges despite communication delay.",
+        "At least 95% of trials settle, at every delay and loss below.",
+        f"{min(settled):.0%} at the worst point",
+        min(settled) >= 0.95,
+    )
+
+
+def findings(found: Measurements) -> list[Finding]:
+    runs = found.low + found.high
     return [
-        Claim(
-            "Theorem 2 bounds the mean-square error.",
-            f"At {len(shares)} noise levels, the 95% interval of the RMS disagreement never lies above the bound.",
-            f"{min(shares):.0%} to {max(shares):.0%} of the bound",
-            within,
-        ),
-        Claim(
-            "The team converges despite communication delay.",
-            "At least 95% of trials do, at every delay and loss below.",
-            f"{fewest:.0%} at the worst point",
-            fewest >= 0.95,
-        ),
+        rendezvous(runs),
+        at_the_average(runs, found.lopsided),
+        within_the_wheel_limit([*runs, found.lopsided]),
+        close_tracking(found.low),
+        worse_with_noise(found.low, found.high),
+        bounded_errors(found.high, found.growth),
+        least_cost(found.costs, found.minimum),
+        mean_square_bounded(found.bounded),
+        despite_delay(found.settled_under_delay),
     ]
+
+
+def judged(printed: Finding, corrected: Finding) -> dict[str, Any]:
+    """`measured` and `holds` are those of the corrected form."""
+    verdict = "holds as printed" if printed.holds else "holds once corrected"
+    as_printed = {"measured_as_printed": printed.measured, "holds_as_printed": printed.holds}
+    return corrected._asdict() | as_printed | {"verdict": verdict if corrected.holds else "fails"}

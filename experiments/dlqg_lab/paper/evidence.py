@@ -1,50 +1,100 @@
-"""Sweeps that the paper does not have: error against noise, and convergence against delay and loss."""
+"""Sweeps that the paper does not have: noise, delay and loss, the filter's baselines, and the testbed's lag."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dlqg_lab.figures.style import save_figures
-from dlqg_lab.figures.sweep import CONVERGED, DISAGREEMENT, LOCALIZATION, MEETING, TIME_TO_MEET, metrics_figure
-from dlqg_lab.runs.report import Shown
+from dlqg_lab.figures.sweep import (
+    DISAGREEMENT,
+    LOCALIZATION,
+    MEETING,
+    OVERSHOOT,
+    SETTLED,
+    TIME_TO_MEET,
+    TIME_TO_SETTLE,
+    Panel,
+    metrics_figure,
+)
+from dlqg_lab.files import sub_folder
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.sweeps.grid import Point, grid_of
+from dlqg_lab.sweeps.grid import Point, grid_of, values_label
 from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.sweep import run_sweep
 
 # Odometry and IMU variances, from the paper's low noise to one step past its high noise.
 NOISE_LEVELS = ((1e-6, 1e-4), (1e-5, 5e-4), (1e-4, 2e-3), (1e-3, 1e-2), (1e-2, 5e-2))
-NOISE_TRIALS = 1000
+PAPER_LEVELS = (NOISE_LEVELS[0], NOISE_LEVELS[3])
 NETWORK_GRID = {"network.delay": (0, 0.2, 0.5, 1.0), "network.loss": (0, 0.3, 0.6)}
-NETWORK_TRIALS = 100
+SWEEP_TRIALS = {"noise": 1000, "network": 100, "filter": 200, "lag": 1000}
+NEES = Panel("localization_nees", "mean", "normalised error (NEES)", "mean")
+
+Points = list[dict[str, Any]]  # of a sweep
+
+
+class Section(NamedTuple):
+    points: Points
+    title: str
+    picture: Path
+    table: list[list[str]]  # a row of headings, then a row per point
 
 
 class Evidence(NamedTuple):
-    noise: list[dict[str, Any]]  # the points of a sweep
-    network: list[dict[str, Any]]
-    shown: list[Shown]
+    noise: Section
+    network: Section
+    filter: Section
+    lag: Section
 
 
-def gather_evidence(folder: Path, force: bool) -> Evidence:
-    def swept(name: str, points: list[Point], trials: int) -> list[dict[str, Any]]:
-        return run_sweep(points, trials, Store(points, trials, folder / f"sweep_{name}", force))["points"]
+def noise_point(level: tuple[float, float], values: dict[str, Any]) -> Point:
+    values = values | {"noise.odometry": level[0]}
+    return Point(values, load_scenario("paper_low_noise", values | {"noise.imu": level[1]}))
 
-    levels = [{"noise.odometry": odometry, "noise.imu": imu} for odometry, imu in NOISE_LEVELS]
-    points = [
-        Point({"noise.odometry": each["noise.odometry"]}, load_scenario("paper_low_noise", each)) for each in levels
+
+def network_points() -> list[Point]:
+    return grid_of("paper_low_noise", NETWORK_GRID, ["network.graph=line"])
+
+
+def swept(name: str, grid: list[Point], folder: Path) -> Points:
+    trials = SWEEP_TRIALS[name]
+    return run_sweep(grid, trials, Store(grid, trials, sub_folder(folder, f"sweep_{name}"), force=False))["points"]
+
+
+def measured_only(points: Points) -> Points:
+    """For a sweep that is outside the theory."""
+    return [point | {"predicted": dict.fromkeys(point["predicted"]), "bound_m": None} for point in points]
+
+
+def statistic(point: dict[str, Any], panel: Panel) -> str:
+    value = point[panel.metric][panel.statistic]
+    return "-" if value is None else f"{panel.scale * value:.3g}"
+
+
+def section(title: str, points: Points, panels: tuple[Panel, ...], stem: Path) -> Section:
+    """The figure has the first three panels, and the table all of them."""
+    picture = save_figures({stem.name: metrics_figure(title, points, panels[:3])}, stem.parent)[stem.name]
+    rows = [[values_label(point["values"]), *(statistic(point, panel) for panel in panels)] for point in points]
+    headings = ["", *(f"{panel.title}, {panel.label}" for panel in panels)]
+    return Section(points, title, picture, [headings, *rows])
+
+
+def gather_evidence(folder: Path) -> Evidence:
+    noise = swept("noise", [noise_point(level, {}) for level in NOISE_LEVELS], folder)
+    network = measured_only(swept("network", network_points(), folder))
+    filters = [
+        noise_point(level, {"estimator.filter": each}) for level in PAPER_LEVELS for each in ("ekf", "raw", "none")
     ]
-    noise = swept("noise", points, NOISE_TRIALS)
-    network = swept("network", grid_of("paper_low_noise", NETWORK_GRID, ["network.graph=line"]), NETWORK_TRIALS)
-    measured_only = [
-        point | {"predicted": dict.fromkeys(point["predicted"])} for point in network
-    ]  # the theory knows no loss
-    figures = {
-        "error_vs_noise": metrics_figure("error against noise variance", noise, (DISAGREEMENT, LOCALIZATION)),
-        "delay_and_loss": metrics_figure(
-            "a line graph under delay and loss", measured_only, (TIME_TO_MEET, CONVERGED, MEETING)
-        ),
-    }
-    headings = ("Error against noise level, with Theorem 2's bound", "Convergence against delay and loss")
-    pictures = save_figures(figures, folder).values()
+    worth = [point | {"bound_m": None} for point in swept("filter", filters, folder)]
+    compensation = grid_of("low_noise", {"controller.compensate_lag": (True, False)}, ["faults.rehearsal=true"])
+    lag = measured_only(swept("lag", compensation, folder))
     return Evidence(
-        noise, network, [Shown(text, [(text, path)]) for text, path in zip(headings, pictures, strict=True)]
+        section("error against noise variance", noise, (DISAGREEMENT, LOCALIZATION), folder / "error_vs_noise"),
+        section(
+            "a line graph under delay and loss", network, (TIME_TO_SETTLE, SETTLED, MEETING), folder / "delay_and_loss"
+        ),
+        section(
+            "the filter and its baselines", worth, (LOCALIZATION, DISAGREEMENT, SETTLED, NEES), folder / "filter_worth"
+        ),
+        section(
+            "low_noise on the measured hardware", lag, (LOCALIZATION, TIME_TO_MEET, OVERSHOOT, SETTLED), folder / "lag"
+        ),
     )
