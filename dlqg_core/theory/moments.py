@@ -17,7 +17,7 @@ from dlqg_core.theory.filter_theory import (
     unfiltered_variance,
 )
 from dlqg_core.theory.linear_loop import LinearLoop, Step
-from dlqg_core.theory.pursuit import Pursuit
+from dlqg_core.theory.news import SeenFromGoal
 
 
 class Moments(NamedTuple):
@@ -42,7 +42,7 @@ def loss_spread(loop: LinearLoop, step: Step, inputs: Array) -> Array:
     return loop.loss * (1 - loop.loss) * loop.scenario.period**2 * (step.laplacian**2 * differences).sum(axis=1)
 
 
-def axis_moments(loop: LinearLoop, pursuit: Pursuit, axis: int, states: Array, error: FilterError) -> Moments:
+def axis_moments(loop: LinearLoop, seen: SeenFromGoal, axis: int, states: Array, error: FilterError) -> Moments:
     """One axis of the moments, for a team whose first `states` (robots,) are measured from the goal."""
     scenario, n, count = loop.scenario, loop.robots, loop.scenario.samples
     assumed, unfiltered, offset = (
@@ -72,7 +72,7 @@ def axis_moments(loop: LinearLoop, pursuit: Pursuit, axis: int, states: Array, e
         variances[sample] = (views @ truth * views).sum(axis=1) + (error.variance[sample] - 2 * unfiltered) * alone
         if sample == count:
             break
-        step, push, bias = pursuit.step(axis, sample)
+        step, push, bias = seen.step(axis, sample)
         move, mean_input = views @ (step.transition[:n] - own), step.inputs @ mean + bias
         inputs = step.inputs @ actual @ step.inputs.T + mean_input[:, None] * mean_input
         moves[sample], efforts[sample] = (move @ actual * move).sum(axis=1), inputs.trace()
@@ -88,11 +88,11 @@ def axis_moments(loop: LinearLoop, pursuit: Pursuit, axis: int, states: Array, e
             moves[sample] += views**2 @ spread
     squared_error = error.variance + error.memory**2 * (offset @ offset / n - assumed)
     spreads = (variances, moves + scenario.noise.process * alone, squared_error, efforts)
-    return Moments(pursuit.goal[axis], means, *(np.maximum(each, 0) for each in spreads))
+    return Moments(seen.goal[axis], means, *(np.maximum(each, 0) for each in spreads))
 
 
 def moments_of(loop: LinearLoop, states: Array) -> Moments:
     """For a team that starts in `states` (2, robots). The loop must not diverge."""
-    pursuit, error = Pursuit(loop, states), filter_error(loop.scenario)
-    axes = [axis_moments(loop, pursuit, axis, states[axis] - pursuit.goal[axis, 0], error) for axis in (0, 1)]
+    seen, error = SeenFromGoal(loop, states), filter_error(loop.scenario)
+    axes = [axis_moments(loop, seen, axis, states[axis] - seen.goal[axis, 0], error) for axis in (0, 1)]
     return Moments(*map(np.array, zip(*axes, strict=True)))

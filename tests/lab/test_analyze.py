@@ -19,7 +19,7 @@ def test_the_papers_scenario_has_its_closed_form_figures(dlqg):
     assert found["minimum_cost"] == pytest.approx(costs["scaled"]) and costs["as_printed"] is None
     assert found["predicted"]["cost"] == pytest.approx(costs["local"]) and costs["local"] > costs["global"]
     assert found["bound_m"] > found["predicted"]["disagreement_m"]
-    assert {path.name for path in Path("a").iterdir()} == {
+    assert {path.name for path in Path("a").glob("[!.]*")} == {
         "analysis.json",
         "prediction.csv",
         "prediction.png",

@@ -11,8 +11,8 @@ from dlqg_core.scenario import Scenario, Target
 from dlqg_core.theory.filter_theory import has_filter_theory
 from dlqg_core.theory.linear_loop import LinearLoop
 from dlqg_core.theory.moments import Moments, moments_of
+from dlqg_core.theory.news import who_knows
 from dlqg_core.theory.prediction import PREDICTED, Prediction, course_of, predict_run, predicted_metrics, settled_rms
-from dlqg_core.theory.pursuit import Pursuit
 from dlqg_core.theory.stability import MAX_MODAL_STATES, Modes, ends_unstable, modes_of
 from dlqg_core.theory.theorems import Bound, mean_square_bound
 from dlqg_lab.scenarios.cautions import graph_can_agree, target_too_fast
@@ -84,12 +84,12 @@ def finite_moments(loop: LinearLoop, states: Array) -> Moments | None:
 
 
 def bound_of(theory: Theory, modes: Modes, prediction: Prediction) -> Bound | None:
-    """Theorem 2 knows no target that is news or that turns. What those add to the mean square is added to it."""
+    """Theorem 2 takes everyone to know the target. What the news of it adds to the mean square is added on."""
     loop, scenario, states = theory.loop, theory.scenario, theory.states
     if not modes.stable or theory.ends_unstable or scenario.estimator.filter != "ekf":
         return None
     bound = mean_square_bound(loop, states, modes)
-    if bound is None or scenario.target is None or Pursuit(loop, states).foreseen:
+    if bound is None or scenario.target is None or who_knows(loop).all():
         return bound
     known = replace(scenario, target=Target(scenario.target.position, known_to=tuple(range(loop.robots))))
     foreseen = predict_run(LinearLoop(known, theory.placement.offsets[..., 0]), states)

@@ -1,11 +1,9 @@
-"""What a target adds to the linear loop: news that takes time to spread, and motion that is not foreseen."""
-
-from functools import cached_property
+"""What a target adds to the linear loop: news that takes time to spread, while the target moves on."""
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Mask
-from dlqg_core.control.target import target_at, target_velocity_at
+from dlqg_core.control.target import target_at
 from dlqg_core.theory.linear_loop import LinearLoop, Step
 
 
@@ -25,34 +23,28 @@ def who_knows(loop: LinearLoop) -> Mask:
     return known[1:]
 
 
-class Pursuit:
-    """The loop as seen from the goal: s⁺ = transition · s + push, and u = inputs · s + bias.
+class SeenFromGoal:
+    """The loop as s⁺ = transition · s + push and u = inputs · s + bias, with s measured from the goal.
 
-    The goal is the target, or without one the average of the first `states` (2, robots).
+    The goal is the target, or without one the average of the first `states` (2, robots). A robot that knows
+    the target moves with it, round any corner, so only those that have not heard of it are pushed.
     """
 
     def __init__(self, loop: LinearLoop, states: Array) -> None:
-        self._loop, self.informed = loop, who_knows(loop)
+        self._loop, self._informed = loop, who_knows(loop)
         target, times = loop.scenario.target, np.arange(loop.scenario.samples + 1) * loop.scenario.period
         self.goal = target_at(target, times) if target else np.outer(states.mean(axis=1), np.ones_like(times))
-        self._foreseen = target_velocity_at(target, times) * loop.scenario.period if target else 0 * self.goal
-
-    @cached_property
-    def foreseen(self) -> bool:
-        """Whether everyone knows of the goal, and it holds its course. The loop is then the plain linear one."""
-        return bool(self.informed.all() and np.allclose(np.diff(self.goal), self._foreseen[:, :1], 0, 1e-12))
 
     def step(self, axis: int, sample: int) -> tuple[Step, Array | float, Array | float]:
         """The step at `sample`, with its push and bias."""
-        loop, n, informed, goal = self._loop, self._loop.robots, self.informed[sample], self.goal[axis]
-        if self.foreseen:
+        loop, n, informed, goal = self._loop, self._loop.robots, self._informed[sample], self.goal[axis]
+        if informed.all():
             return loop.step(axis, sample), 0.0, 0.0
-        step, ahead = loop.step(axis, sample, informed), informed * self._foreseen[axis, sample]
-        # A robot takes an old message's sender to have followed the target at its present velocity. The
-        # error in that enters every gap, just as an error in the robot's own state would.
-        misjudged = goal[max(sample - loop.delay, 0)] - goal[sample] + loop.delay * ahead
+        step = loop.step(axis, sample, informed)
+        # The goal has moved since an old message was sent. That enters every gap of a robot that does not
+        # know it, just as an error in the robot's own state would.
+        misjudged = ~informed * (goal[max(sample - loop.delay, 0)] - goal[sample])
         push = -step.transition[:, :n] @ misjudged
         push[n : loop.history] = 0
-        push[:n] += (1 - loop.design.pull[sample, axis] * informed) * misjudged
-        push[:n] += ahead - (goal[sample + 1] - goal[sample])
+        push[:n] += misjudged - ~informed * (goal[sample + 1] - goal[sample])
         return step, push, -step.inputs[:, :n] @ misjudged
