@@ -4,10 +4,40 @@ from typing import TYPE_CHECKING, Any
 
 import dlqg_core.moved  # noqa: F401
 
-__all__ = ["DlqgError", "Run", "Scenario", "load", "open_run", "plot", "run", "save", "sweep"]
+__all__ = [
+    "DlqgError",
+    "Run",
+    "Scenario",
+    "Stepper",
+    "analyze",
+    "bundle",
+    "calibrate",
+    "check",
+    "load",
+    "open_run",
+    "plot",
+    "run",
+    "save",
+    "sweep",
+]
 
 if TYPE_CHECKING:
-    from dlqg_lab.api import DlqgError, Run, Scenario, load, open_run, plot, run, save, sweep
+    from dlqg_lab.api import (
+        DlqgError,
+        Run,
+        Scenario,
+        Stepper,
+        analyze,
+        bundle,
+        calibrate,
+        check,
+        load,
+        open_run,
+        plot,
+        run,
+        save,
+        sweep,
+    )
 
 
 def __getattr__(name: str) -> Any:

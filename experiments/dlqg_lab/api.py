@@ -2,7 +2,8 @@
 
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,62 @@ from matplotlib.figure import Figure
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
+from dlqg_lab.analysis import analyze_scenario
+from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
-from dlqg_lab.figures.sweep import metrics_figure
-from dlqg_lab.files import claim_folder, make_writable, write_text
+from dlqg_lab.files import claim_folder, make_writable, strict, users_files
+from dlqg_lab.hardware.calibrate import calibrate_recording
 from dlqg_lab.runs import opening
 from dlqg_lab.runs.folder import write_run
 from dlqg_lab.runs.single import Run, run_scenario, vet
-from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.scenarios.cautions import sweep_cautions
 from dlqg_lab.scenarios.load import Source, load_scenario
-from dlqg_lab.scenarios.write import scenario_text
+from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.simulator import require_rps
+from dlqg_lab.stepper import Stepper
 from dlqg_lab.sweeps.grid import grid_of
 from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.sweep import check_effort, run_sweep
+from dlqg_lab.testbed.bundle import bundle_scenario
+from dlqg_lab.testbed.check import check_scenario
 
-__all__ = ["DlqgError", "Run", "Scenario", "load", "open_run", "plot", "run", "save", "sweep"]
+__all__ = [
+    "DlqgError",
+    "Run",
+    "Scenario",
+    "Stepper",
+    "analyze",
+    "bundle",
+    "calibrate",
+    "check",
+    "load",
+    "open_run",
+    "plot",
+    "run",
+    "save",
+    "sweep",
+]
 
 FilePath = str | PathLike[str]
+
+
+def warn_of(texts: Iterable[str]) -> None:
+    """The command line's warnings, at the line that called the API."""
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, stacklevel=3)
+
+
+def path_of(value: FilePath, name: str) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise DlqgError(f"{name} must be a path, not a {type(value).__name__}.")
+    return Path(value)
+
+
+@contextmanager
+def results_folder(out: FilePath | None, force: bool) -> Iterator[Path]:
+    """`out`, or without it a folder that does not last."""
+    with tempfile.TemporaryDirectory() as scratch:
+        yield claim_folder(path_of(scratch if out is None else out, "out"), "", force)
 
 
 def load(scenario: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -39,22 +80,22 @@ def load(scenario: Source, changes: Mapping[str, Any] | None = None) -> Scenario
 
 
 def save(scenario: Source, path: FilePath, *, force: bool = False) -> None:
-    """Write a scenario as a commented YAML file."""
-    if Path(path).exists() and not force:
+    """Write a scenario as a commented YAML file, with a copy of its law beside it if that is a file."""
+    if path_of(path, "path").exists() and not force:
         raise DlqgError(f"{path} already exists. Choose another name, or pass force=True.")
     if Path(path).is_dir():
         raise DlqgError(f"{path} is a folder. Name a file in it.")
-    text = scenario_text(load_scenario(scenario), "A dlqg scenario.")
+    loaded = load_scenario(scenario)
     make_writable(Path(path).parent, "path")
-    write_text(Path(path), text)
+    with users_files():
+        write_scenario(loaded, Path(path), "A dlqg scenario.")
 
 
 def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, force: bool = False) -> Run:
     """Run a scenario once. With `out`, also write the folder that `dlqg run` writes."""
     loaded = load_scenario(scenario)
-    for caution in vet(loaded, backend):
-        warnings.warn(caution, stacklevel=2)
-    folder = None if out is None else claim_folder(Path(out), "", force)
+    warn_of(vet(loaded, backend))
+    folder = None if out is None else claim_folder(path_of(out, "out"), "", force)
     result = run_scenario(loaded, backend, folder)
     if folder is not None:
         write_run(result, folder)
@@ -62,8 +103,8 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
 
 
 def open_run(folder: FilePath) -> Run:
-    """Open the record in a run's folder, or in the files that the testbed returned."""
-    return opening.open_run(Path(folder))
+    """Open the record in a run's folder, in the files that the testbed returned, or in its log."""
+    return opening.open_run(path_of(folder, "folder"))
 
 
 def sweep(
@@ -80,10 +121,53 @@ def sweep(
     check_effort(trials, jobs)
     trials = int(trials)  # from numpy's integers
     points = grid_of(scenario, vary or {})
-    for caution in dict.fromkeys(text for point in points for text in cautions(point.scenario)):
-        warnings.warn(caution, stacklevel=2)
+    warn_of(text for texts in sweep_cautions([point.scenario for point in points]) for text in texts)
     with tempfile.TemporaryDirectory() as scratch:
-        return run_sweep(points, trials, Store(points, trials, Path(out or scratch), force), jobs, scheduler)
+        return run_sweep(points, trials, Store(points, trials, path_of(out or scratch, "out"), force), jobs, scheduler)
+
+
+def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
+    """Stability and expected errors, from theory. Returns what `dlqg analyze --json` prints."""
+    loaded = load_scenario(scenario)
+    analysis = analyze_scenario(loaded, None if out is None else claim_folder(path_of(out, "out"), "", force))
+    warn_of(analysis["warnings"])
+    return analysis
+
+
+def check(
+    scenario: Source,
+    *,
+    rehearsals: int | None = None,
+    jobs: int | None = None,
+    out: FilePath | None = None,
+    force: bool = False,
+) -> dict[str, Any]:
+    """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`."""
+    loaded = load_scenario(scenario)
+    with results_folder(out, force) as folder:
+        verdict = strict(check_scenario(loaded, folder, rehearsals, jobs))
+    warn_of(verdict["warnings"])
+    return verdict
+
+
+def bundle(
+    scenario: Source, out: FilePath, *, rehearsals: int | None = None, jobs: int | None = None, force: bool = False
+) -> dict[str, Any]:
+    """Check, then write the upload into `out`. Returns what `dlqg bundle --json` prints.
+
+    `force` replaces an earlier result, and also writes main.py despite problems.
+    """
+    loaded = load_scenario(scenario)
+    require_rps()
+    folder = claim_folder(path_of(out, "out"), "", force, needs=("main.py",))
+    result = bundle_scenario(loaded, folder, rehearsals, jobs, force)
+    warn_of(result["warnings"])
+    return result
+
+
+def calibrate(recording: FilePath, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
+    """Fit the robots' response to a run's folder, a log or an .npz. Returns what `dlqg calibrate --json` prints."""
+    return calibrate_recording(path_of(recording, "recording"), None if out is None else path_of(out, "out"), force)
 
 
 def plot(result: Run | Mapping[str, Any]) -> dict[str, Figure]:
@@ -94,4 +178,4 @@ def plot(result: Run | Mapping[str, Any]) -> dict[str, Figure]:
         raise DlqgError(f"cannot plot a {type(result).__name__}. Pass one result of run, open_run or sweep.")
     if not result["points"][0]["values"]:
         raise DlqgError("this sweep varied nothing, so there is no axis to plot against. Pass vary to sweep.")
-    return {"metrics": metrics_figure("sweep", result["points"])}
+    return sweep_figures("sweep", result["points"])

@@ -1,0 +1,123 @@
+"""dlqg's pipeline, a tick at a time, for a loop that someone else drives."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlqg_core.arrays import Array, Pose
+from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import TICK
+from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.scenarios.load import Source, load_scenario
+from robotarium_adapter.loop import may_stop
+from robotarium_adapter.pipeline import Pipeline
+from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
+from robotarium_adapter.unicycle import twist
+
+AT_ITS_START = 0.1  # metres. The drive to the start ends within 0.05 m
+
+
+def readings_of(values: ArrayLike, name: str, shape: tuple[int, ...], meaning: str) -> Array:
+    """A copy as a batch of one trial, with NaN for whatever is not finite."""
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DlqgError(f"{name} is not an array of numbers. Give shape {shape}: {meaning}.") from None
+    if numbers.shape != shape:
+        turned = f" Transpose it, with {name}.T." if numbers.shape == shape[::-1] else ""
+        cause = f"{name} has shape {numbers.shape}, and the scenario's {shape[-1]} robots need {shape}"
+        raise DlqgError(f"{cause}: {meaning}.{turned}")
+    return np.where(np.isfinite(numbers), numbers, np.nan)[..., None]
+
+
+class Stepper:
+    """Poses in, velocities out, through the pipeline of `run`. Call `step` once for each step of the simulator."""
+
+    def __init__(self, scenario: Source) -> None:
+        self.scenario = load_scenario(scenario)
+        for caution in cautions(self.scenario):
+            warnings.warn(caution, stacklevel=2)
+        self._seeds = own_seed(self.scenario)
+        self._pipeline = Pipeline(self.scenario, place(self.scenario, self._seeds), self._seeds)
+        self._planned = self._pipeline.placement.starts.ahead(-self.scenario.robots.lookahead)
+        self._ticks, self._ended = 0, False
+        self._synthetic: SyntheticSensors | None = None
+
+    @property
+    def initial_conditions(self) -> Array:
+        """The scenario's starts (3, robots), as `Robotarium` takes them: the axles' x, y and heading."""
+        return self._planned.rows()[..., 0]
+
+    @property
+    def time(self) -> float:
+        return self._ticks * TICK
+
+    @property
+    def done(self) -> bool:
+        """Whether the duration is over, the stop rule has fired, or the law has failed."""
+        return self._ended or self._ticks >= self.scenario.ticks
+
+    def step(
+        self,
+        poses: ArrayLike,
+        *,
+        encoders: ArrayLike | None = None,
+        yaw: ArrayLike | None = None,
+        gyro: ArrayLike | None = None,
+    ) -> Array:
+        """From what `get_poses` gives to what `set_velocities` takes: (2, robots) in m/s and rad/s, and 0 once `done`.
+
+        Onboard sensors are `encoders` (2, robots) in counts, `yaw` (robots,) in radians and `gyro` (robots,) in rad/s.
+        """
+        size = self.scenario.team_size
+        rows = readings_of(poses, "poses", (3, size), "x, y and heading, with a column for each robot")
+        if self.done:
+            return np.zeros((2, size))
+        axles = Pose.of(np.where(np.isnan(rows).any(axis=0), np.nan, rows))
+        reading = Reading(axles, axles, self._onboard(axles, encoders, yaw, gyro))
+        self._ended = True  # and so it stays if the tick fails half way
+        if not self._ticks:
+            self._start_from(axles)
+        frame = self._pipeline.tick(self._ticks, reading)
+        states = frame.truth.position - self._pipeline.placement.offsets
+        self._ended = self.scenario.stop_when_met and bool(may_stop(self.scenario, self._ticks, states)[0])
+        self._ticks += 1
+        return np.array(twist(frame.wheels[..., 0]))
+
+    def _start_from(self, axles: Pose) -> None:
+        """For robots that are not at the scenario's starts, the formation is shared out from where they are."""
+        if not (np.abs(axles.position - self._planned.position) > AT_ITS_START).any():
+            return
+        found = Pose.of(np.where(np.isnan(axles.heading), self._planned.rows(), axles.rows()))
+        x, y, heading = found.ahead(self.scenario.robots.lookahead).rows()[..., 0]
+        start = tuple(zip(x.tolist(), y.tolist(), np.degrees(heading).tolist(), strict=True))
+        moved = replace(self.scenario, robots=replace(self.scenario.robots, start=start, count=None))
+        self._pipeline = Pipeline(moved, place(moved, self._seeds), self._seeds)
+
+    def _onboard(
+        self, axles: Pose, encoders: ArrayLike | None, yaw: ArrayLike | None, gyro: ArrayLike | None
+    ) -> Onboard | None:
+        size, given = self.scenario.team_size, any(each is not None for each in (encoders, yaw, gyro))
+        if self.scenario.sensors.source != "onboard":
+            if given:
+                raise DlqgError(
+                    "this scenario emulates its sensors. Give only poses, or set sensors.source to onboard."
+                )
+            return None
+        if not given and not self._ticks:
+            warnings.warn("No encoders were given, so the onboard sensors are made up from the poses.", stacklevel=3)
+            self._synthetic = healthy_sensors(self.scenario, axles)
+        if self._synthetic is not None and not given:
+            return self._synthetic.read(axles)
+        if self._synthetic is not None or encoders is None:
+            raise DlqgError("give encoders at every step, with any yaw and gyro, or give none of them at any step.")
+        absent = np.full(size, np.nan)
+        return Onboard(
+            readings_of(encoders, "encoders", (2, size), "left and right counts, as get_encoders gives them"),
+            readings_of(absent if yaw is None else yaw, "yaw", (size,), "radians, from get_orientations' degrees"),
+            readings_of(absent if gyro is None else gyro, "gyro", (size,), "rad/s, the last row of get_gyros"),
+        )
