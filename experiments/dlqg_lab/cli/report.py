@@ -5,13 +5,18 @@ from typing import Annotated
 
 import typer
 
-from dlqg_lab.cli.console import finish, note, table, warn
+from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
 from dlqg_lab.files import claim_folder, one_line
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="RUN_DIR...", help="Folders that hold a run's .npy files.")],
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="A run's log, or a folder with it or its record.")
+    ],
+    number: Annotated[
+        int | None, typer.Option("--run", metavar="N", min=1, help="Which of several runs there. Default: the newest.")
+    ] = None,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
@@ -20,15 +25,21 @@ def report(
 
     \b
     Example:
+      dlqg report log.txt
       dlqg report returned/monday returned/tuesday
     """
+    from dlqg_lab.provenance import made_by
     from dlqg_lab.runs.opening import open_run
-    from dlqg_lab.runs.report import metrics_table, remarks_on, write_report
+    from dlqg_lab.runs.remarks import remarks_on
+    from dlqg_lab.runs.report import Findings, metrics_table, write_report
 
-    runs = [(folder, open_run(folder)) for folder in folders]
-    target = claim_folder(out, f"report-{runs[0][1].scenario.name}", force, reads=folders)
-    warn(f"{folder}: {remark}" for folder, run in runs for remark in remarks_on(run))
-    note(f"{folder}: {each}" for folder, run in runs for each in run.notes)
-    results = write_report(runs, target)
-    rows = metrics_table([(one_line(str(folder), 30), run) for folder, run in runs])
-    finish(results[0] if len(runs) == 1 else {"runs": results}, as_json, table(rows), target / "report.html")
+    with on_interrupt("The report was not finished."):
+        runs = [(source, Findings.of(open_run(source, number))) for source in sources]
+        folder = claim_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources)
+        warn(f"{source}: {remark}" for source, found in runs for remark in remarks_on(found.run))
+        note(f"{source}: {each}" for source, found in runs for each in found.run.notes)
+        page = write_report(runs, folder)
+    results = [found.result() for _, found in runs]
+    lines = table(metrics_table([(one_line(str(source), 30), found.run) for source, found in runs], timed=True))
+    lines += [f"{source}: " * (len(runs) > 1) + each for source, found in runs for each in found.sentences()]
+    finish(results[0] if len(runs) == 1 else {"runs": results, "made_by": made_by()}, as_json, lines, page)

@@ -9,6 +9,7 @@ import typer
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
 from dlqg_lab.files import claim_folder, one_line
+from dlqg_lab.folders.ledger import enter
 
 
 def run(
@@ -30,7 +31,7 @@ def run(
     """
     from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
     from dlqg_lab.runs.folder import write_run
-    from dlqg_lab.runs.report import remarks_on
+    from dlqg_lab.runs.remarks import cause_remarks, remarks_on
     from dlqg_lab.runs.single import run_scenario, vet
     from dlqg_lab.scenarios.load import load_scenario
     from robotarium_adapter.record.summary import summary_lines
@@ -50,7 +51,13 @@ def run(
         write_run(result, folder)
         if video:
             write_video(result, video)
-    warn(remarks_on(result))
+            if video.resolve().parent == folder.resolve():
+                enter(video)
+    warn([*cause_remarks(result) * as_json, *remarks_on(result)])
     note(result.notes)
-    lines = [f"{one_line(scenario.name)} on {backend}", *table(summary_lines(result.summary))]
+    lines = [
+        f"{one_line(scenario.name)} on {backend}: {scenario.team_size} robots",
+        *table(summary_lines(result.summary)),
+        *cause_remarks(result),
+    ]
     finish(result.summary, as_json, lines + [f"Wrote {video}"] * bool(video), folder)

@@ -1,4 +1,4 @@
-"""The paper's figures for one run: positions, each wheel and snapshots; and its errors."""
+"""The paper's figures for one run: positions, each wheel and snapshots."""
 
 from typing import Any
 
@@ -6,25 +6,28 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from dlqg_core.arrays import Array, length
-from dlqg_core.control.agreement import scatter
+from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
+from dlqg_lab.figures.errors import ERRORS_TITLE, SIMULATED, TICKS_TITLE, errors_figure
+from dlqg_lab.figures.errors import error_curves as error_curves
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.runs.single import Run
+from robotarium_adapter import placement
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 from robotarium_adapter.record.recorder import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
-SIMULATED = "simulated"
 GOAL_LOOK: dict[str, Any] = {"color": "0.5", "linestyle": "-.", "linewidth": 0.7}
 CAPTIONS = {
     "positions": "x and y over time",
     "wheel_right": "right wheel",
     "wheel_left": "left wheel",
     "snapshots": "snapshots",
-    "errors": "disagreement and localization error",
+    "errors": ERRORS_TITLE,
+    "ticks": TICKS_TITLE,
+    "calibration": "commanded and achieved speed",
 }
 
 
@@ -35,7 +38,8 @@ def plot_robots(
     shown = values[:, :MOST_CURVES]
     axes.set_prop_cycle(color=robot_colours(shown.shape[1]))
     lines = axes.plot(time, shown, linestyle=style, linewidth=width)
-    if nested and len(lines) <= 4 and pdist(shown.T, "chebyshev").min() < 0.1 * np.ptp(shown):
+    known = shown[np.isfinite(shown).all(axis=1)]
+    if nested and len(lines) <= 4 and len(known) and pdist(known.T, "chebyshev").min() < 0.1 * np.ptp(known):
         for behind, line in enumerate(reversed(lines)):
             line.set_linewidth(0.6 + 0.8 * behind)
     axes.margins(x=0)
@@ -53,12 +57,14 @@ def meeting_point(run: Run) -> Array:
     """Where the team should meet, at each tick: (ticks, 2)."""
     if run.scenario.target:
         return target_at(run.scenario.target, run.time).T
-    return np.broadcast_to(run.poses[0, :2].mean(axis=1), (len(run.rows), 2))
+    place = placement.meeting_point(run.scenario, run.mended.poses[0, :2] - run.offsets) + run.offsets.mean(axis=1)
+    return np.broadcast_to(place, (len(run.rows), 2))
 
 
 def view_of(run: Run) -> Array:
     """Axis limits that hold every robot and the meeting point throughout."""
-    return view_around(np.concatenate([run.poses[:, :2], meeting_point(run)[..., None]], axis=2).swapaxes(0, 1))
+    points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
+    return view_around(points.swapaxes(0, 1))
 
 
 def approach_ticks(run: Run) -> int:
@@ -123,37 +129,14 @@ def snapshots_figure(run: Run) -> Figure:
     return figure
 
 
-def error_curves(run: Run) -> tuple[Array, Array]:
-    """RMS disagreement and localization error at each tick, in metres."""
-    positions = run.poses[:, :2].transpose(1, 2, 0)
-    disagreement = np.sqrt(scatter(positions - run.offsets[..., None]).sum(axis=0) / run.scenario.team_size)
-    return disagreement, np.sqrt((length(run.estimates[:, :2].transpose(1, 2, 0) - positions) ** 2).mean(axis=0))
-
-
-def errors_figure(runs: dict[str, Run], name: str) -> Figure:
-    """The errors of several runs, labelled by their keys."""
-    figure = page(CAPTIONS["errors"], name, 2.6 + 0.16 * (len(runs) // 2))
-    panels = figure.subplots(1, 2)
-    handles = []
-    for (label, run), colour in zip(runs.items(), robot_colours(len(runs)), strict=True):
-        look = {"color": colour, "linestyle": ":" if label == SIMULATED else "-"}  # it may lie on the recorded line
-        for axes, curve in zip(panels, error_curves(run), strict=True):
-            axes.plot(run.time, np.maximum(1000 * curve, 1e-3 * (axes is panels[0])), linewidth=0.8, **look)
-        handles.append(legend_line(label, **look))
-    panels[0].set(xlabel="time (s)", title="disagreement", ylabel="RMS (mm)", yscale="log")
-    panels[1].set(xlabel="time (s)", title="localization error", ylabel="RMS (mm)", ylim=(0, None))
-    legend_below(figure, handles, columns=2)
-    return figure
-
-
-def run_figures(run: Run, twin: Run | None = None) -> dict[str, Figure]:
-    """`twin` is the simulated prediction, to draw beside the run."""
+def run_figures(run: Run, twin: Run | None = None, course: dict[str, Any] | None = None) -> dict[str, Figure]:
+    """`twin` is the simulated prediction, to draw beside the run, and `course` the forecast to draw under it."""
     compared = {f"recorded ({run.backend})": run} | ({SIMULATED: twin} if twin else {})
     with styled():
         return {
             "positions": positions_figure(run, twin),
             "wheel_right": wheel_figure(run, "wheel_right", 1),
             "wheel_left": wheel_figure(run, "wheel_left", 0),
-            "snapshots": snapshots_figure(run),
-            "errors": errors_figure(compared, run.scenario.name),
+            "snapshots": snapshots_figure(run.mended),
+            "errors": errors_figure(compared, run.scenario.name, course),
         }

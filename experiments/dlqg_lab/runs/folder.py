@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.io import savemat
@@ -37,10 +38,10 @@ def write_mat(run: Run, path: Path) -> None:
         file.write(f"MATLAB 5.0 MAT-file, made by dlqg {made_by()['dlqg']}".ljust(MAT_HEADING).encode())
 
 
-def write_run(run: Run, folder: Path, twin: Run | None = None) -> dict[str, Path]:
-    """Write everything but the raw record, and return the PNG of each figure. `twin` is drawn beside the run."""
+def write_run(run: Run, folder: Path, twin: Run | None = None, course: dict[str, Any] | None = None) -> dict[str, Path]:
+    """Write everything but the raw record, and return the PNG of each figure. The rest is as for `run_figures`."""
     write_scenario(run.scenario, folder / "scenario.yaml", "Every key, as this run used it.")
     write_text(folder / "summary.json", json_text(run.summary))
     write_file(folder / "trajectory.csv", partial(write_trajectory, run))
     write_file(folder / "run.mat", partial(write_mat, run))
-    return save_figures(run_figures(run, twin), folder)
+    return save_figures(run_figures(run, twin, course), folder)

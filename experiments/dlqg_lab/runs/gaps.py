@@ -73,17 +73,16 @@ def losses(run: "Run") -> Iterator[str]:
     if run.missing.any():
         spans = spans_of(run.missing)
         named = [f"{first} to {last} ({first * TICK:.1f} to {(last + 1) * TICK:.1f} s)" for first, last in spans]
-        which = ", ".join(named[:MOST_SPANS]) + f" and {len(spans) - MOST_SPANS} more stretches" * (
-            len(spans) > MOST_SPANS
-        )
+        more = len(spans) - MOST_SPANS
+        which = ", ".join(named[:MOST_SPANS]) + f" and {more} more stretches" * (more > 0)
         yield (
             f"{run.missing.sum()} of {made} ticks are missing from the damaged log: ticks {which}. "
             "Each is filled from the nearest that was kept, so the metrics are estimates."
         )
     if run.lost_at_end:
         yield (
-            f"The record is cut short: its last {run.lost_at_end} of {made} ticks are missing, which are ticks {kept} to "
-            f"{made - 1} ({kept * TICK:.1f} to {made * TICK:.1f} s). Copy it again from the run."
+            f"The record is cut short: its last {run.lost_at_end} of {made} ticks are missing, which are ticks {kept} "
+            f"to {made - 1} ({kept * TICK:.1f} to {made * TICK:.1f} s). Copy it again from the run."
         )
     for name, what in (("estimate", "estimates"), ("wheels", "wheel commands")):
         unknown = np.isnan(run.rows[name][~run.missing]).any(axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_lab.runs.single import Run
+from dlqg_lab.runs.timing import timing_remarks
 
 PARTED = 3  # tolerances: more than noise moves a team that has met
 ENDINGS = {
@@ -22,15 +23,22 @@ def record_remarks(run: Run) -> Iterator[str]:
     yield from run.doubts
 
 
+def cause_remarks(run: Run) -> list[str]:
+    cause = run.summary["cause"]
+    return [f"Not settled. {cause['message']}"] if cause else []
+
+
 def remarks_on(run: Run) -> Iterator[str]:
     yield from record_remarks(run)
+    yield from timing_remarks(run)
     far, final = PARTED * run.scenario.tolerance, run.mended.poses[-1, :2] - run.offsets
     if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
     if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
         yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
     if run.summary["collisions"] and run.scenario.safety and run.scenario.standoff is not None:
-        yield f"Robots collided in spite of the safety filter: the smallest gap was {100 * run.summary['min_gap_m']:.1f} cm."
+        gap = 100 * run.summary["min_gap_m"]
+        yield f"Robots collided in spite of the safety filter: the smallest gap was {gap:.1f} cm."
     elif run.summary["collisions"]:
         yield "Robot bodies overlap, so this run is for simulation only. The testbed needs a standoff and safety: true."
     if run.summary["poses_missing"]:

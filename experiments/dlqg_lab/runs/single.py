@@ -15,6 +15,7 @@ from dlqg_core.arrays import Array, Mask
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.provenance import made_by
+from dlqg_lab.runs.causes import why_unsettled
 from dlqg_lab.runs.gaps import has_gaps, mended_rows
 from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.simulator import require_rps
@@ -101,7 +102,9 @@ class Run:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
+        cause = why_unsettled(self.mended) if self.status == "completed" else None  # a partial run had no chance
         return self.metrics | {
+            "cause": cause and {"kind": cause.kind, "message": cause.message},
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
             "backend": self.backend,
@@ -183,6 +186,8 @@ def run_scenario(
 
 def simulated_twin(run: Run) -> Run:
     """What the fault-free built-in plant does from the poses at which `run` really began, for as long."""
+    if run.scenario.controller.law_source is not None:
+        raise DlqgError("a record's law is never run. Run the scenario.yaml in its report's folder, if you trust it.")
     x, y, heading = run.mended.poses[0]
     start = tuple(zip(x.tolist(), y.tolist(), np.degrees(heading).tolist(), strict=True))
     robots = replace(run.scenario.robots, start=start, count=None)

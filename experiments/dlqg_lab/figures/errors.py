@@ -1,0 +1,99 @@
+"""A run's errors over time: against its forecast, and against what the filter believes of itself."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from dlqg_core.arrays import Array, length
+from dlqg_core.control.agreement import scatter
+from dlqg_core.scenario import TICK
+from dlqg_lab.figures.style import legend_below, legend_line, page
+from dlqg_lab.runs.gaps import spans_of
+from dlqg_lab.runs.single import Run
+from dlqg_lab.runs.timing import clock_moved_robots, clock_ticks
+from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
+
+ERRORS_TITLE = "disagreement and localization error"
+TICKS_TITLE = "how long each tick took"
+SIMULATED = "simulated"
+FORECAST_LOOK: dict[str, Any] = {"color": "#c6dbef", "linewidth": 0}
+SIGMA_LOOK: dict[str, Any] = {"color": "0.85", "linewidth": 0}
+LOST_LOOK: dict[str, Any] = {"color": "#fbe3d6", "linewidth": 0}
+SMALLEST = 1e-3  # mm, on a logarithmic axis
+
+
+def error_curves(run: Run) -> tuple[Array, Array]:
+    """RMS disagreement and localization error at each tick, in metres."""
+    positions = run.poses[:, :2].transpose(1, 2, 0)
+    disagreement = np.sqrt(scatter(positions - run.offsets[..., None]).sum(axis=0) / run.scenario.team_size)
+    return disagreement, np.sqrt((length(run.estimates[:, :2].transpose(1, 2, 0) - positions) ** 2).mean(axis=0))
+
+
+def draw_forecast(panels: Any, course: dict[str, Any]) -> list[Any]:
+    for axes, name, floor in zip(panels, ("disagreement_m", "localization_rmse_m"), (SMALLEST, 0), strict=True):
+        low, high = (np.maximum(1000 * np.asarray(course[name][level]), floor) for level in ("low", "high"))
+        axes.fill_between(course["t"], low, high, **FORECAST_LOOK)
+    return [Patch(label="forecast, 5 to 95%", **FORECAST_LOOK)]
+
+
+def draw_sigma_bands(panels: Any, run: Run) -> list[Any]:
+    """Each robot's error in x and in y, over two standard deviations by its own filter."""
+    errors = 1000 * (run.estimates[:, :2] - run.poses[:, :2])
+    bounds = 2000 * np.sqrt(np.maximum(run.rows["covariance"][:, ::2], 0))
+    shown = min(run.scenario.team_size, len(ROBOT_COLOURS))
+    for axis, (axes, name) in enumerate(zip(panels, "xy", strict=True)):
+        error, bound = errors[:, axis], bounds[:, axis]
+        for robot, colour in enumerate(robot_colours(shown)):
+            axes.fill_between(run.time, -bound[:, robot], bound[:, robot], **SIGMA_LOOK)
+            axes.plot(run.time, error[:, robot], color=colour, linewidth=0.5)
+        claimed = (bound > 0) & np.isfinite(error)
+        inside = f": {np.mean(np.abs(error[claimed]) <= bound[claimed]):.0%} within ±2σ" if claimed.any() else ""
+        axes.set(title=f"error of the estimate in {name}{inside}", ylabel="error (mm)")
+    label = "±2σ of each robot's filter" if shown == run.scenario.team_size else f"±2σ, for the first {shown} robots"
+    return [Patch(label=label, **SIGMA_LOOK)]
+
+
+def draw_lost(panels: Any, run: Run) -> list[Any]:
+    for axes in panels:
+        spans = [(first * TICK, (last + 1 - first) * TICK) for first, last in spans_of(run.missing)]
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **LOST_LOOK)
+    return [Patch(label="lost from the log", **LOST_LOOK)]
+
+
+def errors_figure(runs: dict[str, Run], name: str, course: dict[str, Any] | None = None) -> Figure:
+    """The errors of several runs, labelled by their keys. `course` is a forecast's."""
+    first, alone = next(iter(runs.values())), len(runs.keys() - {SIMULATED}) == 1
+    banded = alone and "covariance" in (first.rows.dtype.names or ())
+    figure = page(ERRORS_TITLE, name, 2.6 + 1.7 * banded + 0.16 * (len(runs) // 2))
+    grid = figure.subplots(1 + banded, 2, squeeze=False, sharex=True)
+    panels, handles = grid[0], []
+    for (label, run), colour in zip(runs.items(), robot_colours(len(runs)), strict=True):
+        look = {"color": colour, "linestyle": ":" if label == SIMULATED else "-"}  # it may lie on the recorded line
+        for axes, curve, floor in zip(panels, error_curves(run), (SMALLEST, 0), strict=True):
+            axes.plot(run.time, np.maximum(1000 * curve, floor), linewidth=0.8, **look)
+        handles.append(legend_line(label, **look))
+    handles += draw_forecast(panels, course) if course else []
+    handles += draw_sigma_bands(grid[1], first) if banded else []
+    panels[0].set(title="disagreement", ylabel="RMS (mm)", yscale="log")
+    panels[1].set(title="localization error", ylabel="RMS (mm)", ylim=(0, None))
+    handles += draw_lost(grid.flat, first) if alone and first.missing.any() else []
+    for axes in grid[-1]:
+        axes.set(xlabel="time (s)", xlim=(0, max(run.seconds for run in runs.values())))
+    legend_below(figure, handles, columns=4 if alone else 2)
+    return figure
+
+
+def ticks_figure(run: Run) -> Figure:
+    """For a run whose record has a clock."""
+    seconds, moved = clock_ticks(run), clock_moved_robots(run)
+    assert seconds is not None
+    figure = page(TICKS_TITLE + " in a simulator, whose robots wait" * (not moved), run.scenario.name, 2.3)
+    lengths, drift = figure.subplots(1, 2, sharex=True)
+    lengths.plot(run.time[:-1], 1000 * seconds, color=ROBOT_COLOURS[0], linewidth=0.6)
+    lengths.axhline(1000 * TICK, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)
+    lengths.set(xlabel="time (s)", ylabel="tick (ms)", title=f"against the nominal {1000 * TICK:g} ms", ylim=(0, None))
+    drift.plot(run.time, np.round(run.rows["wall_time"] - run.time, 4), color=ROBOT_COLOURS[0])
+    drift.set(xlabel="time (s)", ylabel="clock − time (s)", title="how far the clock is ahead", xlim=(0, run.seconds))
+    return figure
