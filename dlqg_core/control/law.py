@@ -1,6 +1,5 @@
 """A built-in law, with its protocol and its target wrapped round it."""
 
-from dlqg_core.control.conserving import SETTLEMENT as SETTLEMENT
 from dlqg_core.control.conserving import Conserving
 from dlqg_core.control.laws.base import Design, Law
 from dlqg_core.control.laws.catalogue import BUILT_IN

@@ -76,6 +76,9 @@ class Stepper:
         size = self.scenario.team_size
         rows = readings_of(poses, "poses", (3, size), "x, y and heading, with a column for each robot")
         if self.done:
+            if not self._ended:
+                self._ended, over = True, f"The scenario's {self.scenario.duration:g} s are over, so the robots stop."
+                warnings.warn(f"{over} Loop while not done, or give it a longer duration.", stacklevel=2)
             return np.zeros((2, size))
         axles = Pose.of(np.where(np.isnan(rows).any(axis=0), np.nan, rows))
         reading = Reading(axles, axles, self._onboard(axles, encoders, yaw, gyro))

@@ -25,9 +25,8 @@ class BatchedLaw(UserLaw):
 
     def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
         velocities = np.empty_like(known.state)
-        counts = heard.count.max(axis=1).tolist()
         for own, links in zip(self._everyone, self._links, strict=True):
-            neighbours = [self._neighbour(heard, link, counts[link]) for link in links]
+            neighbours = [other for link in links for other in self._alike(heard, link)]
             velocities[:, own.robot] = self._call(
                 self._function, self._me(seconds, known, own), neighbours, self._check
             )
@@ -39,8 +38,19 @@ class BatchedLaw(UserLaw):
         news = (target, speed) if knows.any() else (None, None)
         return Me(own.robot, seconds, self._h, position, heading, covariance, state, *news, knows.astype(bool), own)
 
-    def _neighbour(self, heard: Heard, link: int, count: int) -> Neighbour:
-        has_shared = heard.count[link] >= 0
-        shared = None if count < 0 else heard.shared[:count, link] * has_shared
-        sender = int(self._design.topology.senders[link])
-        return Neighbour(sender, heard.state[:, link].copy(), heard.age[link], heard.weight[link], shared, has_shared)
+    def _alike(self, heard: Heard, link: int) -> list[Neighbour]:
+        """A sender, once for each length of `shared` that its messages have in the trials that hear it.
+
+        Mostly that is once. Where a first message is late in only some trials, `shared is None` could not
+        otherwise be true of those trials and false of the rest.
+        """
+        sender, counts, live = int(self._design.topology.senders[link]), heard.count[link], heard.live[link]
+        longest = int(counts.max())
+        mixed = longest >= 0 and (live & (counts < longest)).any()
+        found = []
+        for count in np.unique(counts[live]).tolist() if mixed else [longest]:
+            these = live & (counts == count)
+            shared = None if count < 0 else heard.shared[:count, link] * these
+            state, age, weight = heard.state[:, link].copy(), heard.age[link] * these, heard.weight[link] * these
+            found.append(Neighbour(sender, state, age, weight, shared))
+        return found

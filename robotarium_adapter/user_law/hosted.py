@@ -107,7 +107,9 @@ class UserLaw(Law):
         except BaseException as error:
             trial = 0 if len(own.seeds) == 1 else error.trial if isinstance(error, BadAnswer) else None
             seed = "" if trial is None else f" with seed {own.seeds[trial]}"
-            raise self._file.fault(error, f"robot {own.robot} at {seconds:g} s{seed}") from error
+            raise self._file.fault(
+                error, f"robot {own.robot} at {seconds:g} s{seed}", own.trials is not None
+            ) from error
         return velocity
 
     def _post(self, own: Belongings, trials: int | slice) -> None:

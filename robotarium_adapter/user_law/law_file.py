@@ -46,7 +46,7 @@ class NoteReturns(ast.NodeTransformer):
         return node  # the returns of an inner function are not the law's
 
 
-def law_fault_cause(error: BaseException) -> str:
+def law_fault_cause(error: BaseException, batched: bool) -> str:
     if isinstance(error, BadAnswer | MissingParameter):
         return str(error.args[0])
     if isinstance(error, SystemExit):
@@ -55,6 +55,8 @@ def law_fault_cause(error: BaseException) -> str:
     named = " ".join(named.removeprefix(f"{LAW_MODULE}.").split())[:300].rstrip(".")
     if isinstance(error, ImportError):
         return f"{named}. A law is one file, which imports only libraries that are installed."
+    if batched and isinstance(error, ValueError | TypeError | IndexError):
+        return f"{named}. With BATCHED, arrays have a last axis of trials: allow for it, or remove BATCHED."
     return f"{named}. Correct the law."
 
 
@@ -90,14 +92,15 @@ class LawFile:
             raise self.fault(error, "on loading") from error
         return LoadedLaw(self._function(names), self._switch(names, "BATCHED"), self._switch(names, "KEEPS_AVERAGE"))
 
-    def fault(self, error: BaseException, when: str) -> LawError:
+    def fault(self, error: BaseException, when: str, batched: bool = False) -> LawError:
         """It names the last of the user's lines on the way to `error`, or else the one that gave the answer."""
         lines = [
             line
             for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_globals.get("__name__") == LAW_MODULE and frame.f_code.co_filename == self.name
         ]
-        return self._error(lines[-1] if lines else self.answer_line or self.first_line, law_fault_cause(error), when)
+        line = lines[-1] if lines else self.answer_line or self.first_line
+        return self._error(line, law_fault_cause(error, batched), when)
 
     def _returning(self, value: object, line: int) -> object:
         self.answer_line = line
@@ -107,6 +110,9 @@ class LawFile:
         function = names.get("law")
         if not callable(function):
             raise self._error(None, f"it has no function named law. Write {LAW_SIGNATURE}: at its top level.")
+        code = getattr(function, "__code__", None)
+        if self.first_line is None and code and code.co_filename == self.name:  # a lambda, or another's name
+            self.first_line = code.co_firstlineno
         try:
             inspect.signature(function).bind("me", "neighbours", "params")
         except TypeError:

@@ -55,6 +55,5 @@ class PlainLaw(UserLaw):
             heard.age[links, trials].tolist(),
             heard.weight[links, trials].tolist(),
             [None if count < 0 else shared[index, :count] for index, count in enumerate(counts)],
-            [count >= 0 for count in counts],
         )
         return list(map(Neighbour, *columns))

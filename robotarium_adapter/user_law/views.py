@@ -77,7 +77,6 @@ class Neighbour:
     age: Array | float  # seconds
     weight: Array | float
     shared: Array | None
-    has_shared: Mask | bool
 
 
 class MissingParameter(KeyError):

@@ -43,13 +43,11 @@ def bare_stars(tree: ast.AST, source: str) -> Iterator[int]:
     for node in ast.walk(tree):
         if isinstance(node, ast.arg) and isinstance(node.annotation, ast.Starred):
             yield node.lineno
-        elif isinstance(node, ast.Subscript) and isinstance(index := node.slice, ast.Tuple):
-            bracketed = index.elts and (index.lineno, index.col_offset) < (
-                index.elts[0].lineno,
-                index.elts[0].col_offset,
-            )
-            closed = (ast.get_source_segment(source, index) or "").endswith(")")
-            if any(isinstance(each, ast.Starred) for each in index.elts) and not (bracketed and closed):
+        elif isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Tuple):
+            # The tree forgets brackets. Behind one more item, an index that has its own stays one item.
+            longer = f"x[0, {ast.get_source_segment(source, node.slice)}]"
+            items = next(each for each in ast.walk(ast.parse(longer)) if isinstance(each, ast.Tuple)).elts
+            if any(isinstance(each, ast.Starred) for each in items):
                 yield node.lineno
 
 

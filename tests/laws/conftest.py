@@ -1,0 +1,25 @@
+import sys
+import textwrap
+from types import SimpleNamespace
+
+import pytest
+
+
+@pytest.fixture
+def law_file(tmp_path):
+    """Writes a law. `body` is that of its function, and starts at line 3 unless there is a `top` of several lines."""
+
+    def write(body, top="", name="my_law.py"):
+        body = textwrap.indent(textwrap.dedent(body).strip("\n"), "    ")
+        source = f"{top or 'import numpy as np'}\ndef law(me, neighbours, params):\n{body}\n"
+        (tmp_path / name).write_text(source, encoding="utf-8")
+        return str(tmp_path / name)
+
+    return write
+
+
+@pytest.fixture
+def seen(monkeypatch):
+    """A list that a law fills, after `from spy import seen`."""
+    monkeypatch.setitem(sys.modules, "spy", SimpleNamespace(seen=[]))
+    return sys.modules["spy"].seen

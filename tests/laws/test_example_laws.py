@@ -1,0 +1,81 @@
+"""The laws that come with dlqg do what they say."""
+
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from dlqg_lab import check, load
+from dlqg_lab.own_laws import LAW_TEMPLATE, is_plain
+from dlqg_lab.testbed.law_rules import law_failures, law_warnings
+from helpers import GENTLE, QUIET, ROOT, rig, simulate, team
+from robotarium_adapter.loop import frames
+
+LAWS = ROOT / "experiments" / "laws"
+TWO_GROUPS = [[-1.1, 0.2], [-1.1, -0.2], [-0.8, 0], [-0.39, 0], [0.39, 0], [0.8, 0], [1.1, 0.2], [1.1, -0.2]]
+
+
+def distances(scenario, count):
+    """Between each pair of control points: (ticks, robots, robots, trials)."""
+    points = np.array([frame.truth.position for frame in frames(*rig(scenario, count))])
+    return np.linalg.norm(points[:, :, None] - points[:, :, :, None], axis=1)
+
+
+def test_the_connectivity_example_meets_where_the_papers_law_splits():
+    kept, split = (
+        distances(team(TWO_GROUPS, network__graph={"radius": 0.8}, duration=duration, controller__law=law), 10)
+        for law, duration in [(str(LAWS / "stay_connected.py"), 20), ("scaled", 5)]
+    )
+    assert kept[-1].max() < 0.01 and split[-1, 3, 4].min() > 1
+    assert kept[np.logical_or.accumulate(kept < 0.795)].max() <= 0.8
+
+
+def test_it_keeps_every_link_from_random_starts_and_in_formation():
+    changes = {"controller.law": str(LAWS / "stay_connected.py"), "controller.params.radius": 1.1}
+    apart = distances(team(7, changes, network__graph={"radius": 1.1}, standoff=0.25, duration=8), 30)
+    assert apart[np.logical_or.accumulate(apart < 1.095)].max() <= 1.1 and apart[-1].mean() < 0.6 * apart[0].mean()
+
+
+@pytest.mark.parametrize(("ki", "left"), [(0.16, 0), (0, 0.005 / (0.8 * 4))])
+def test_the_integral_example_removes_what_a_constant_bias_leaves(tmp_path, ki, left):
+    biased = (LAWS / "pi_consensus.py").read_text(encoding="utf-8").rstrip() + " + 0.005 * (me.id == 0)\n"
+    (tmp_path / "biased.py").write_text(biased, encoding="utf-8")
+    run = simulate(
+        team(GENTLE, QUIET, controller__law=str(tmp_path / "biased.py"), controller__params={"ki": ki}, duration=10)
+    )
+    assert np.ptp(run.poses[-1, 0]) == pytest.approx(left, abs=3e-5)
+
+
+@pytest.mark.parametrize("name", ["consensus", "pi_consensus", "stay_connected"])
+def test_each_example_is_ready_for_the_testbed(name):
+    with pytest.warns(UserWarning, match="too few to trust"):
+        verdict = check(name, rehearsals=8, jobs=1)
+    assert verdict["ok"] and len(verdict["warnings"]) == 1
+
+
+@pytest.mark.parametrize("name", ["consensus", "pi_consensus", "stay_connected"])
+def test_each_example_is_the_same_plain_on_a_bad_link(tmp_path, name):
+    source = (LAWS / f"{name}.py").read_text(encoding="utf-8")
+    (tmp_path / "plain.py").write_text(source.replace("BATCHED = True", "BATCHED = False"), encoding="utf-8")
+    changes = {"network.delay": 0.1, "network.loss": 0.5, "duration": 1, "safety": False}
+    batched, plain = (load(name, changes | law) for law in ({}, {"controller.law": str(tmp_path / "plain.py")}))
+    assert np.abs(distances(batched, 3) - distances(plain, 3)).max() < 1e-12 and is_plain(plain) != is_plain(batched)
+
+
+def test_the_wheel_holds_each_example_with_its_scenario(tmp_path):
+    with zipfile.ZipFile(next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))) as wheel:
+        wheel.extractall(tmp_path)
+    code = "import dlqg_lab, sys; print(*(dlqg_lab.load(name).controller.law_source.path for name in sys.argv[1:]))"
+    names = sorted(path.stem for path in LAWS.glob("*.py"))
+    found = subprocess.run([sys.executable, "-c", code, *names], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert found.split() == [str(tmp_path.resolve() / "dlqg_lab" / "laws" / f"{name}.py") for name in names]
+    assert len(names) == 3
+
+
+def test_the_template_follows_a_target_and_breaks_no_rule(tmp_path):
+    (tmp_path / "new.py").write_text(LAW_TEMPLATE, encoding="utf-8")
+    scenario = load("moving_target", {"controller.law": str(tmp_path / "new.py"), "duration": 20})
+    assert simulate(scenario).summary["settled"] and not law_failures(scenario) and not law_warnings(scenario)
