@@ -15,7 +15,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.analysis import analyze_scenario
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
-from dlqg_lab.files import claim_folder, make_writable, strict, users_files
+from dlqg_lab.files import claim_folder, make_writable, users_files
 from dlqg_lab.hardware.calibrate import calibrate_recording
 from dlqg_lab.runs import opening
 from dlqg_lab.runs.folder import write_run
@@ -29,7 +29,7 @@ from dlqg_lab.sweeps.grid import grid_of
 from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.sweep import check_effort, run_sweep
 from dlqg_lab.testbed.bundle import bundle_scenario
-from dlqg_lab.testbed.check import check_scenario
+from dlqg_lab.testbed.check import check_scenario, rehearsals_for
 
 __all__ = [
     "DlqgError",
@@ -144,8 +144,9 @@ def check(
 ) -> dict[str, Any]:
     """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`."""
     loaded = load_scenario(scenario)
+    check_effort(rehearsals_for(loaded, rehearsals), jobs)  # before an earlier result is cleared
     with results_folder(out, force) as folder:
-        verdict = strict(check_scenario(loaded, folder, rehearsals, jobs))
+        verdict = check_scenario(loaded, folder, rehearsals, jobs)
     warn_of(verdict["warnings"])
     return verdict
 
@@ -158,6 +159,7 @@ def bundle(
     `force` replaces an earlier result, and also writes main.py despite problems.
     """
     loaded = load_scenario(scenario)
+    check_effort(rehearsals_for(loaded, rehearsals), jobs)
     require_rps()
     folder = claim_folder(path_of(out, "out"), "", force, needs=("main.py",))
     result = bundle_scenario(loaded, folder, rehearsals, jobs, force)

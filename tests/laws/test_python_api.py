@@ -66,7 +66,7 @@ def test_save_keeps_the_law_beside_the_scenario(tmp_path):
     ("call", "words"),
     [
         (lambda out: dlqg_lab.check("low_noise", rehearsals=0, out=out, force=True), "rehearsals is 0"),
-        (lambda out: dlqg_lab.check("low_noise", jobs="2", out=out, force=True), "jobs is '2'"),
+        (lambda out: dlqg_lab.check("low_noise", jobs="2", out=out, force=True), "integers"),
         (lambda out: dlqg_lab.bundle("low_noise", out, rehearsals=1e2, force=True), "rehearsals is 100.0"),
         (lambda out: dlqg_lab.bundle("low_noise", None), "out must be a path"),
         (lambda out: dlqg_lab.analyze(3, out=out, force=True), "not a scenario"),
