@@ -58,6 +58,7 @@ class RpsPlant:
         self._synthetic: SyntheticSensors | None = None
         # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
         self.last_tick, self._read_at = TICK, time.perf_counter()
+        self.last_pose: Pose | None = None
 
     @property
     def axes(self) -> Any:
@@ -70,7 +71,7 @@ class RpsPlant:
         rows = np.array(self._robotarium.get_poses(), dtype=float)[..., None]
         before, self._read_at = self._read_at, time.perf_counter()
         self.last_tick = self._read_at - before
-        pose = Pose.of(np.where(np.isfinite(rows).all(axis=0), rows, np.nan))
+        pose = self.last_pose = Pose.of(np.where(np.isfinite(rows).all(axis=0), rows, np.nan))
         return Reading(pose, pose, self._sensors(pose) if self._onboard else None)
 
     def _sensors(self, pose: Pose) -> Onboard:

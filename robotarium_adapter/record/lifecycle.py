@@ -3,8 +3,12 @@
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
+from dlqg_core.arrays import Pose, length
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from robotarium_adapter.loop import frames
@@ -13,6 +17,7 @@ from robotarium_adapter.plants.base import Plant
 from robotarium_adapter.plants.rps import RpsPlant
 from robotarium_adapter.record.recorder import Recorder
 from robotarium_adapter.record.summary import pipeline_notes
+from robotarium_adapter.testbed import COLLISION_OFFSET
 
 SYNTHESISED_NOTE = "This simulator has no encoders or IMU, so they were synthesised from the motion."
 
@@ -54,23 +59,40 @@ def status_after(error: BaseException | None) -> str:
     return "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
 
 
+def closest_note(axles: Pose | None) -> list[str]:
+    """On the poses at which the testbed stopped a run. Their tick never ended, so no row holds them."""
+    if axles is None:
+        return []
+    points = axles.ahead(COLLISION_OFFSET).position[..., 0]
+    first, second = np.triu_indices(points.shape[1], 1)
+    gaps = length(points[:, first] - points[:, second])
+    if np.isnan(gaps).all():
+        return []
+    pair = np.nanargmin(gaps)
+    robots = f"robots {first[pair]} and {second[pair]}"
+    return [f"At the last poses read, the smallest gap was {100 * gaps[pair]:.1f} cm, between {robots}."]
+
+
 def close_record(plant: Plant, pipeline: Pipeline, recorder: Recorder, error: BaseException | None) -> None:
     notes, counted = [], None
     if error is not None:
         notes.append(reason_for(error, f"after {len(recorder.rows) * TICK:.1f} s"))
     try:
         if isinstance(plant, RpsPlant):
+            notes += closest_note(plant.last_pose) if isinstance(error, SystemExit) else []
             notes, counted = notes + [SYNTHESISED_NOTE] * plant.synthesises_sensors, plant.errors()
         notes += pipeline_notes(pipeline)
     finally:
         recorder.finish(status_after(error), notes, counted)
 
 
-def record_run(plant: Plant, pipeline: Pipeline, recorder: Recorder, watch: Callable[[Frame], None]) -> None:
+def record_run(
+    plant: Plant, pipeline: Pipeline, recorder: Recorder, watch: Callable[[Frame], None], ticks: int | None = None
+) -> None:
     """Run and record to the end. An interrupt or an error goes on upwards once the record is complete."""
     ended_by = None
     try:
-        for frame in frames(plant, pipeline):
+        for frame in islice(frames(plant, pipeline), ticks):
             recorder.add(frame, plant.last_tick if isinstance(plant, RpsPlant) else TICK)
             watch(frame)
     except BaseException as error:

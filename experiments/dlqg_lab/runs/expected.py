@@ -11,6 +11,7 @@ from dlqg_lab.testbed.forecast import LEVELS, SHOWN, forecast_for
 COURSES = ("disagreement_m", "localization_rmse_m")
 NAMED = SHOWN | {"collisions": ("collisions", "", 1), "ticks_outside_arena": ("ticks outside arena", "", 1)}
 TIMES = ("time_to_meet_s", "time_to_settle_s")  # null means never, which is later than any range
+MOST_REHEARSED = 60_000  # robots × ticks, beyond which a new forecast would keep the report waiting for minutes
 
 
 class Forecast(NamedTuple):
@@ -38,7 +39,7 @@ def forecast_to(run: Run) -> Forecast | None:
     """The one in its record. Failing that a quick new one, unless that would run a user's law."""
     if run.forecast and (stored := read_forecast(run.forecast, stored=True)):
         return stored
-    made = forecast_for(run.scenario)
+    made = forecast_for(run.scenario) if run.scenario.team_size * run.scenario.ticks <= MOST_REHEARSED else None
     return read_forecast(made, stored=False) if made else None
 
 

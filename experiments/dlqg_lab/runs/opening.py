@@ -83,6 +83,9 @@ def run_in(copy: Copy) -> Run:
     cut = run.status == "completed" and made > len(run.rows)
     run = replace(run, status="incomplete" if cut else run.status, lost_at_end=made - len(run.rows))
     doubts = tuple(losses(run))
+    if run.status == "unfinished" and len(run.rows) == scenario.ticks:
+        run = replace(run, status="completed")
+        doubts += ("The run reached its last tick, but its closing notes and the simulator's errors were lost.",)
     # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
     usable = not doubts and run.made_by == made_by() and isinstance(about.get("metrics"), dict)
     return replace(run, doubts=doubts, logged_metrics=about["metrics"] if usable and about["ticks"] else None)

@@ -171,8 +171,9 @@ def run_scenario(
     backend: str = "builtin",
     folder: Path | None = None,
     watch: Callable[[Frame], None] = lambda _: None,
+    ticks: int | None = None,
 ) -> Run:
-    """Run it to the end, saving the raw record in `folder` on the way."""
+    """Run it to the end, or for so many `ticks`, saving the raw record in `folder` on the way."""
     seeds = own_seed(scenario)
     pipeline = Pipeline(scenario, place(scenario, seeds), seeds)
     more = {"clock": "plant" if backend == "builtin" else "hurried", "made_by": made_by()}
@@ -180,7 +181,7 @@ def run_scenario(
     with open_plant(scenario, pipeline.placement, backend) as plant:
         if folder is not None:
             recorder.save_in(folder)
-        record_run(plant, pipeline, recorder, watch)
+        record_run(plant, pipeline, recorder, watch, ticks)
     return run_of(recorder.about, scenario, recorder.rows)
 
 
@@ -194,5 +195,5 @@ def simulated_twin(run: Run) -> Run:
     if run.missing[0]:  # the planned starts are nearer to the truth than where the robots had got to
         robots = run.scenario.robots
     offsets = tuple((dx, dy) for dx, dy in run.offsets.T.tolist())
-    twin = run_scenario(replace(run.scenario, robots=robots, standoff=offsets, faults=Faults()))
-    return replace(twin, rows=twin.rows[: len(run.rows)])
+    twin = run_scenario(replace(run.scenario, robots=robots, standoff=offsets, faults=Faults()), ticks=len(run.rows))
+    return twin if run.status == "completed" else replace(twin, status=run.status)

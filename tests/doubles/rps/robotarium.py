@@ -1,7 +1,8 @@
 """A stand-in for the interface of the Robotarium simulator 2.1, with its awkward habits and some sabotage.
 
 DOUBLE_FAULT=kind:tick injects one fault: `crash`, `exit` and `interrupt` raise, `nan` hides robot 1 for 20 ticks,
-and `stall` prints a line and waits to be signalled. The last command received is kept in last_command.txt.
+and `stall` prints a line and waits to be signalled. After `collision` every call raises SystemExit, and `kill` ends
+the process with nothing flushed. The last command received is kept in last_command.txt.
 """
 
 import os
@@ -34,7 +35,12 @@ class Robotarium:
         if self._fault == "stall":
             signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a robot middleware may take the signals over
 
+    def _exit_if_collided(self):
+        if self._fault == "collision" and self._tick >= self._fault_tick:
+            raise SystemExit
+
     def get_poses(self):
+        self._exit_if_collided()
         assert not self._was_read, "poses were read twice in a tick"
         self._was_read = True
         poses = self._poses.copy()
@@ -49,9 +55,13 @@ class Robotarium:
             Path("last_command.txt").write_text(str(np.abs(velocities).max()))
 
     def step(self):
+        self._exit_if_collided()
         assert self._was_read, "poses were not read in this tick"
         self._was_read = False
         self._tick += 1
+        self._exit_if_collided()
+        if self._tick == self._fault_tick and self._fault == "kill":
+            os._exit(9)
         if self._tick == self._fault_tick and self._fault != "nan":
             if self._fault == "stall":
                 print("stalled", flush=True)
@@ -83,6 +93,7 @@ class Robotarium:
         return np.random.normal(np.outer([0, 0, 1], self._command[1]), 0.0024)
 
     def debug(self):
+        self._exit_if_collided()
         if hasattr(self, "_fig"):
             print("projected artists:", len(self._axes_handle.lines) + len(self._axes_handle.collections))
         print(f"Errors: {self._errors}" if self._errors else "No errors or warnings")
