@@ -29,7 +29,7 @@ class Measurements(NamedTuple):
 
 
 def mm(metres: float) -> str:
-    return f"{1000 * metres:.{1 if metres >= 0.01 else 2}f} mm"
+    return f"{1000 * metres:.{2 - (metres >= 0.01) - (metres >= 0.1)}f} mm"
 
 
 def values(runs: list[Run], metric: str) -> list[Any]:
@@ -102,7 +102,7 @@ def least_cost(costs: Costs, minimum: float) -> Finding:
     best = costs.by_law["global"]
     rivals = ", ".join(f"{law} costs {costs.by_law[law] / best - 1:+.2%}" for law in ("scaled", "local"))
     return Finding(
-        "Theorem 1's gain minimises the cost.",
+        "Theorem 1's gain minimises the cost, to the minimum that it states.",
         f"On a ring, from a start too small to saturate, it beats both local laws over {TRIALS} trials, at a cost "
         "within 5% of the theorem's minimum.",
         f"{rivals}; the minimum is {minimum / best:.2f} × the measured cost",

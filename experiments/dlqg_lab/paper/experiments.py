@@ -86,5 +86,5 @@ def tight_bound(changes: Changes) -> TightBound:
     assert bound is not None
     late = Tally(is_share=False)
     late.add(np.sqrt((each[last_quarter(len(samples)) :] ** 2).mean(axis=0)))
-    curves = (np.sqrt((each**2).mean(axis=1)), bound.curve[samples], printed_bound(bound, scenario.team_size)[samples])
+    curves = (np.sqrt((each**2).mean(axis=1)), bound.curve[samples], printed_bound(bound, scenario)[samples])
     return TightBound(samples * scenario.period, *curves, late.result())

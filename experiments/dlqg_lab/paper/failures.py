@@ -39,7 +39,7 @@ def departures(printed: Measurements, tight: TightBound) -> list[Departure]:
     return [
         Departure(
             "Algorithm 1 moves each robot by L·Σ(x̂ᵢ − x̂ⱼ), and leaves out the sample period h.",
-            f"Disagreement is multiplied by {growth_factor(low):.2f} every sample. Only the wheel limit stops it "
+            f"Disagreement grows {growth_factor(low):.2f} times a sample. Only the wheel limit stops it "
             f"from diverging: the robots shake, with a wheel at that limit for {low.summary['saturated_share']:.0%} "
             "of the last quarter.",
             "Move by h·L·Σ, as the paper's control law does.",

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dlqg_core.arrays import Array
+from dlqg_core.scenario import Scenario
 from dlqg_core.theory.filter_theory import filter_error
 from dlqg_core.theory.theorems import Bound, costs_to_go, expected_cost
 from dlqg_lab.analysis import Theory
@@ -43,7 +44,11 @@ def printed_minimum(theory: Theory) -> float:
     return expected_cost(theory.loop, theory.states) + float(sum(again))
 
 
-def printed_bound(bound: Bound, robots: int) -> Array:
-    """Theorem 2's curve with its noise sum starting at m = 1, which drops the term for m = 0."""
-    newest = sum(axis.mu / axis.kappa_low for axis in bound.constants) / robots
-    return np.sqrt(np.maximum(bound.curve**2 - newest * (np.arange(len(bound.curve)) > 0), 0))
+def printed_bound(bound: Bound, scenario: Scenario) -> Array:
+    """Theorem 2's formula, whose noise sum runs from m = 1 to k - 1, with the tr(P) that its proof adds."""
+    samples, squares = np.arange(scenario.samples), 2 * filter_error(scenario).variance[:-1]
+    for axis in bound.constants:
+        kept = (1 - axis.decay) ** samples
+        noise = np.maximum(np.cumsum(kept) - kept - 1, 0)
+        squares += (axis.kappa_high * axis.epsilon * kept + axis.mu * noise) / axis.kappa_low / scenario.team_size
+    return np.sqrt(squares)
