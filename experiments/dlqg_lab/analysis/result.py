@@ -70,7 +70,7 @@ def analysis_of(theory: Theory) -> dict[str, Any]:
         "bound_m": theory.bound_m(),
         "bound_constants": theory.bound
         and {axis: each._asdict() for axis, each in zip("xy", theory.bound.constants, strict=True)},
-        "predicted": theory.predicted(),
+        "predicted": theory.predicted() if built_in else None,
         "meeting_point": meeting_point(scenario, theory.moments)
         if theory.moments and not theory.loses_average
         else None,

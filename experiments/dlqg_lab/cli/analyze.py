@@ -1,6 +1,7 @@
 """The command analyze."""
 
 import textwrap
+from collections import defaultdict
 from typing import Any
 
 from dlqg_lab.cli.console import finish, shown, table, warn
@@ -17,7 +18,8 @@ def stability(analysis: dict[str, Any]) -> str:
 
 
 def analysis_rows(analysis: dict[str, Any]) -> list[tuple[str, str]]:
-    predicted, spectrum, least = analysis["predicted"], analysis["spectrum"], analysis["minimum_cost"]
+    predicted = defaultdict(lambda: None, analysis["predicted"] or {})
+    spectrum, least = analysis["spectrum"], analysis["minimum_cost"]
     gains, point = dict.fromkeys(shown(analysis[axis]) for axis in ("gain", "gain_y")), analysis["meeting_point"]
     rows = [
         ("sample period", shown(analysis["sample_period_s"], "s")),
