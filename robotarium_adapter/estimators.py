@@ -11,6 +11,7 @@ from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
 from dlqg_core.estimation.onboard_filter import OnboardFilter
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.estimation.response import CatchUp
+from dlqg_core.estimation.tracker_noise import TrackerNoise, slide_variance
 from dlqg_core.scenario import TICK, Scenario, whole
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
@@ -135,22 +136,29 @@ class OnboardLocaliser(Localiser):
         period = None if self._encoders_alone else scenario.sensors.fix_period
         self._ticks_per_fix = whole(period / TICK, at_least=1) if period else 0
         self._estimate = self.pose
+        self._expected: Array | None = None  # the last tick's travel, by the commands
+        self._tracked, self._tracker = reading.tracked, TrackerNoise()
 
     @property
     def estimate(self) -> Pose:
         return self._estimate
+
+    def follow(self, travel: Array) -> None:
+        super().follow(travel)
+        self._expected = None if self._encoders_alone else travel
 
     def sense(self, tick: int, reading: Reading) -> None:
         assert reading.onboard is not None
         counts, yaw, gyro = reading.onboard
         if self._encoders_alone:
             yaw = gyro = np.full_like(yaw, np.nan)
-        self.filter.step(counts, yaw, gyro, TICK)
+        self.filter.step(counts, yaw, gyro, TICK, self._expected)
         if tick and self._ticks_per_fix and tick % self._ticks_per_fix == 0:
-            self.filter.fix(self._control_point(reading))
+            variance = self._tracker.add(slide_variance(self._tracked, reading.tracked))
+            self.filter.fix(self._control_point(reading), variance)
+        self._tracked = reading.tracked
         estimate, steered = self.filter.pose(), self.pose.rows()
-        variances = self.filter.pose_variances()
-        self.covariance = np.array([variances[X], self.filter.belief.cov[X, Y], variances[Y]])
+        self.covariance = self.filter.position_covariance()
         gap = estimate - steered
         gap[HEADING] = wrap(gap[HEADING])
         self._estimate, self.pose = Pose.of(estimate), Pose.of(steered + self.CATCH_UP * gap)

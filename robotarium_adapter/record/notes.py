@@ -43,6 +43,13 @@ def onboard_notes(onboard: OnboardFilter) -> Iterator[str]:
     yield f"Wheelbases learned: {', '.join(f'{each:.4f}' for each in onboard.belief.mean[WHEELBASE, :, 0])} m."
     if onboard.imu.stuck.any():
         yield f"The IMU was stuck on {robot_list(onboard.imu.stuck)}, and the filter stopped using it."
+    for sensor, backwards in (("yaw", onboard.imu.reversed), ("gyro", onboard.imu.gyro_reversed)):
+        if backwards.any():
+            yield f"The IMU's {sensor} ran clockwise on {robot_list(backwards)}, and was used with its sign reversed."
+    if (jumps := onboard.encoder_jumps).any():
+        yield f"Encoder steps dropped as longer than a wheel can roll: {jumps.sum()}, on {robot_list(jumps > 0)}."
+    if not onboard.steps.all():
+        yield f"The encoders of {robot_list(onboard.steps == 0)} never counted a step."
     if onboard.fixes_rejected.any():
         yield f"Fixes rejected as outliers: {onboard.fixes_rejected.sum()}."
 

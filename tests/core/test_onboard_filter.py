@@ -37,12 +37,32 @@ def replay(poses, counts, yaw, gyro=None, every=0, fixes=None):
     return onboard, errors
 
 
-@pytest.mark.parametrize("wheelbase", [0.1, 0.1045, 0.11])
-def test_a_healthy_imu_alone_teaches_the_wheelbase_and_its_own_offset(wheelbase):
-    onboard, errors = replay(*drive(wheelbase))
-    assert onboard.belief.mean[WHEELBASE] == pytest.approx(wheelbase, abs=5e-4)
+def side_by_side(*drives):
+    """Several drives as one team's, which costs no more to replay than one."""
+    return [np.concatenate(each, axis=-1) for each in zip(*drives, strict=True)]
+
+
+def test_a_healthy_imu_alone_teaches_the_wheelbase_and_its_own_offset():
+    wheelbases = [0.1, 0.1045, 0.11]
+    onboard, errors = replay(*side_by_side(*map(drive, wheelbases)))
+    assert onboard.belief.mean[WHEELBASE] == pytest.approx(wheelbases, abs=5e-4)
     assert onboard.belief.mean[YAW_OFFSET] == pytest.approx(2.0, abs=0.02)
     assert not onboard.imu.stuck.any() and errors.max() < 0.03
+
+
+def test_a_clockwise_yaw_or_gyro_serves_as_well_as_any():
+    poses, counts, yaw, gyro = side_by_side(*[drive(0.11)] * 4)
+    onboard, errors = replay(poses, counts, yaw * [1, -1, 1, -1], gyro * [1, 1, -1, -1])
+    assert onboard.imu.reversed.tolist() == [False, True, False, True]
+    assert onboard.imu.gyro_reversed.tolist() == [False, False, True, True]
+    assert min(*onboard.yaws_used, *onboard.gyros_used) > 0.95 * ROWS and errors.max() < 0.03
+    assert (onboard.yaws_used + onboard.yaws_ignored == onboard.steps).all()
+
+
+def test_a_yaw_of_pure_noise_is_not_taken_for_a_sensor():
+    poses, counts, yaw, _ = drive(robots=20)
+    onboard, errors = replay(poses, counts, np.random.default_rng(1).uniform(0, 2 * np.pi, yaw.shape))
+    assert onboard.belief.mean[WHEELBASE] == pytest.approx(0.1045, abs=1e-4) and errors.max() < 0.1
 
 
 def test_the_gyro_holds_the_heading_on_a_straight():
@@ -63,11 +83,11 @@ def test_the_gyro_holds_the_heading_on_a_straight():
 
 
 def test_a_stuck_imu_is_noticed_and_never_used():
-    poses, counts, yaw, gyro = drive(0.108)
+    poses, counts, _, gyro = side_by_side(*[drive(0.108)] * 2)
     stuck = np.radians(1 + np.sin(np.arange(ROWS) / 40))[:, None]
-    onboard, errors = replay(poses, counts, stuck, 0 * gyro, every=75)
-    assert onboard.imu.stuck.all() and not onboard.yaws_used.any()
-    assert np.array_equal(errors, replay(poses, counts, yaw * np.nan, every=75)[1])
+    onboard, errors = replay(poses, counts, stuck * [1, np.nan], gyro * [0, np.nan], every=75)
+    assert onboard.imu.stuck.tolist() == [True, False] and not onboard.yaws_used.any()
+    assert errors[:, 0] == pytest.approx(errors[:, 1], abs=1e-12)
     assert onboard.belief.mean[WHEELBASE] == pytest.approx(0.108, abs=5e-4)
 
 
@@ -86,29 +106,33 @@ def test_yaw_spikes_and_a_jump_of_its_zero_do_no_harm():
     assert errors.max() < 0.05 and onboard.belief.mean[YAW_OFFSET] == pytest.approx(2.7, abs=0.05)
 
 
-@pytest.mark.parametrize("bits", [16, 32])
-def test_counts_may_start_anywhere_and_wrap(bits):
-    poses, counts, yaw, _ = drive()
-    half = 2 ** (bits - 1)
-    wrapped = (counts + 2 * half - 5000) % (2 * half) - half
-    assert np.abs(np.diff(wrapped, axis=0)).max() > half
-    assert replay(poses, wrapped, yaw)[1] == pytest.approx(replay(poses, counts, yaw)[1])
+def test_counts_may_start_anywhere_and_wrap():
+    poses, counts, yaw, _ = side_by_side(*[drive()] * 3)
+    half = 2 ** np.array([15, 31])
+    counts[..., 1:] = (counts[..., 1:] + 2 * half - 5000) % (2 * half) - half
+    assert (np.abs(np.diff(counts[..., 1:], axis=0)).max(axis=(0, 1)) > half).all()
+    onboard, errors = replay(poses, counts, yaw)
+    assert np.ptp(errors, axis=1).max() < 1e-9 and not onboard.encoder_jumps.any()
 
 
-def test_a_counter_that_resets_costs_one_step():
-    poses, counts, yaw, _ = drive()
-    counts[700:] += 20_000
-    assert replay(poses, counts, yaw)[1].max() < 0.05
+def test_a_counter_that_jumps_or_restarts_costs_one_step_and_a_long_stall_none():
+    poses, counts, yaw, _ = side_by_side(*[drive()] * 3)
+    counts[700:, :, 0] += 20_000
+    counts[40:, :, 1] -= counts[40, :, 1]
+    for values in (poses, counts, yaw):
+        values[300:, ..., 2] = values[np.minimum(np.arange(315, ROWS + 15), ROWS - 1), ..., 2]  # 10 cm in one read
+    onboard, errors = replay(poses, counts, yaw)
+    assert onboard.encoder_jumps.tolist() == [1, 1, 0] and errors.max() < 0.06
 
 
-@pytest.mark.parametrize("lag", [0, 1, 2])
-def test_it_learns_the_lag_through_stale_reads(lag):
+def test_it_learns_the_lag_through_stale_reads():
     poses, counts, yaw, _ = drive(0.107)
-    fresh = np.random.default_rng(3).random(ROWS) > 0.19
-    rows = np.maximum(np.maximum.accumulate(np.arange(ROWS) * fresh) - lag, 0)
-    onboard, errors = replay(poses, counts[rows], yaw[rows], every=30)
-    assert onboard.belief.mean[LAG] == pytest.approx(lag, abs=0.4)
-    assert not onboard.imu.stuck.any() and errors.mean() < 0.005
+    fresh = np.maximum.accumulate(np.arange(ROWS) * (np.random.default_rng(3).random(ROWS) > 0.19))
+    late = [np.maximum(fresh - lag, 0) for lag in (0, 1, 2)]
+    onboard, errors = replay(*side_by_side(*((poses, counts[rows], yaw[rows]) for rows in late)), every=30)
+    assert onboard.belief.mean[LAG] == pytest.approx([0, 1, 2], abs=0.4)
+    assert onboard.stale_reads == pytest.approx(0.19 * ROWS, rel=0.15)
+    assert not onboard.imu.stuck.any() and errors.mean(axis=0).max() < 0.005
 
 
 def test_outlying_fixes_are_rejected():
@@ -120,13 +144,12 @@ def test_outlying_fixes_are_rejected():
     assert onboard.fixes_rejected.tolist() == [2] and errors.max() < 0.01
 
 
-@pytest.mark.parametrize("healthy", [True, False])
-def test_a_lost_filter_takes_the_second_good_fix_and_keeps_its_calibration(healthy):
-    poses, counts, yaw, _ = drive()
+def test_a_lost_filter_takes_the_second_good_fix_and_keeps_its_calibration():
+    poses, counts, yaw, _ = side_by_side(*[drive()] * 2)
     x, y, heading = poses[610:].transpose(1, 0, 2).copy()
     poses[610:] = np.stack([1 - y, x, wrap(heading + np.pi / 2)], axis=1)  # picked up, turned and put down elsewhere
-    onboard, errors = replay(poses, counts, yaw if healthy else yaw * np.nan, every=30)
-    assert errors[620] > 0.3 and errors[750:].max() < 0.02
+    onboard, errors = replay(poses, counts, yaw * [1, np.nan], every=30)
+    assert errors[620].min() > 0.3 and errors[750:].max() < 0.02
     assert onboard.belief.mean[WHEELBASE] == pytest.approx(0.1045, abs=1e-3)
 
 
