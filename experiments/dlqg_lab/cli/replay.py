@@ -9,6 +9,18 @@ from dlqg_lab.cli.console import finish, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
 from dlqg_lab.files import claim_folder
 
+HEADER = ("robot", "position RMSE", "wheelbase", "IMU", "IMU offset", "sensor lag")
+COUNTED = {
+    "encoder steps": "encoder_steps",
+    "stale": "stale_reads",
+    "dropped": "encoder_jumps",
+    "yaws used": "imu_reads_used",
+    "ignored": "imu_reads_ignored",
+    "gyro reads used": "gyro_reads_used",
+    "fixes rejected": "fixes_rejected",
+    "rows skipped": "rows_skipped",
+}
+
 
 def replay_row(robot: int, found: dict[str, Any]) -> list[str]:
     offset = found["imu_offset_rad"]
@@ -19,13 +31,18 @@ def replay_row(robot: int, found: dict[str, Any]) -> list[str]:
         found["imu"],
         "-" if offset is None else f"{offset:.3f} rad",
         f"{found['lag_rows']:.1f} rows",
-        str(found["fixes_rejected"]),
-        str(found["rows_skipped"]),
     ]
 
 
+def replay_lines(summary: dict[str, Any]) -> list[str]:
+    robots = list(enumerate(summary["robots"]))
+    counts = [[str(robot), *(str(found[key]) for key in COUNTED.values())] for robot, found in robots]
+    results = table([HEADER, *(replay_row(*each) for each in robots)])
+    return [*results, f"What became of the {summary['rows']} rows:", *table([["robot", *COUNTED], *counts])]
+
+
 def replay(
-    folder: Annotated[Path, typer.Argument(metavar="RECORDING_DIR", help="A sensor recording, or a run's folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="RECORDING", help="A sensor recording, a run's folder or a log.")],
     fix_every: Annotated[int, typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses; 0 is none.")] = 0,
     out: Out = None,
     force: Force = False,
@@ -41,23 +58,8 @@ def replay(
     from dlqg_lab.hardware.replay import replay_recording, write_replay
 
     recording, name = open_recording(folder), folder.resolve().name
-    target = claim_folder(out, f"replay-{name}", force)
+    target = claim_folder(out, f"replay-{name}", force, reads=[folder])
     replayed = replay_recording(recording, fix_every)
-    summary = replayed.summary
-    warn(summary["notes"])
-    if summary["imu"] == "stuck":
-        warn(["An IMU was stuck while its robot turned, so the filter stopped using it."])
-    if summary["rows_skipped"]:
-        warn([f"{summary['rows_skipped']} of {summary['rows']} rows hold NaN, and those readings were skipped."])
+    warn(replayed.summary["notes"])
     write_replay(name, recording, replayed, target)
-    header = [
-        "robot",
-        "position RMSE",
-        "wheelbase",
-        "IMU",
-        "IMU offset",
-        "sensor lag",
-        "fixes rejected",
-        "rows skipped",
-    ]
-    finish(summary, as_json, table([header, *(replay_row(*each) for each in enumerate(summary["robots"]))]), target)
+    finish(replayed.summary, as_json, replay_lines(replayed.summary), target)

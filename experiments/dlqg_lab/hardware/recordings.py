@@ -1,4 +1,4 @@
-"""Opens what `replay` works on: a sensor recording from the real robots, or a run's own record."""
+"""Opens what `replay` works on: a sensor recording from the real robots, or a run's own record or log."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -8,11 +8,36 @@ import numpy as np
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
-from dlqg_lab.runs.opening import open_run, record_files
+from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
+from dlqg_lab.hardware.drive import axle_poses
+from dlqg_lab.hardware.mixups import Readings, put_right
+from dlqg_lab.hardware.wording import by_robot
+from dlqg_lab.runs.opening import open_run
+from dlqg_lab.runs.remarks import record_remarks
 from dlqg_lab.runs.single import Run
 from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
 
 TRUTH, COUNTS, YAW = "gt_trajectories.npy", "encoder_readings.npy", "heading_readings.npy"
+
+
+class Layout(NamedTuple):
+    """The files that one script saves."""
+
+    truth: str
+    counts: str
+    yaw: str
+    gyro: str | None = None
+    rows_last: bool = False  # (components, robots, rows)
+
+    def __str__(self) -> str:
+        return f"{self.truth} and {self.counts}, and may have {self.yaw}"
+
+
+# The second is that of the simulator's own dead_reckoning.py.
+LAYOUTS = (
+    Layout(TRUTH, COUNTS, YAW),
+    Layout("vicon_pose_array.npy", "encoder_array.npy", "imu_orientation_array.npy", "gyro_array.npy", rows_last=True),
+)
 
 
 class Recording(NamedTuple):
@@ -25,66 +50,64 @@ class Recording(NamedTuple):
     notes: list[str]
 
 
-def read_array(path: Path, components: tuple[int, ...]) -> Array:
-    """Numbers shaped (rows, *components, robots). One robot's file may lack the last axis."""
-    try:
-        array = np.load(path, allow_pickle=False)
-    except FileNotFoundError:
-        layout = f"A recording needs {TRUTH} and {COUNTS}, and may have {YAW}."
-        raise DlqgError(f"{path} is missing. {layout}") from None
-    except (OSError, EOFError, ValueError, MemoryError) as error:
-        cause = "holds pickled objects or is not .npy; pickle can run code, so it is never loaded"
-        cause = cause if "pickle" in str(error) else f"is damaged ({error})"
-        raise DlqgError(f"{path} {cause}. Save it again with numpy.save, as a plain array of numbers.") from None
-    if not isinstance(array, np.ndarray) or array.dtype.kind not in "iuf":
-        raise DlqgError(f"{path} does not hold plain numbers. Save it with numpy.save, as an array of numbers.")
-    if array.ndim and array.shape[1:] == components:
-        array = array[..., None]
-    if array.ndim != len(components) + 2 or array.shape[1:-1] != components or not array.size:
-        expected = ", ".join(["rows", *map(str, components), "robots"])
-        raise DlqgError(f"{path} has shape {array.shape}. Stack its readings into the shape ({expected}).")
-    return np.where(np.isfinite(array), array.astype(float), np.nan)
-
-
-def from_files(folder: Path) -> Recording:
-    arrays = {TRUTH: read_array(folder / TRUTH, (3,)), COUNTS: read_array(folder / COUNTS, (2,))}
-    notes = []
-    if (folder / YAW).exists():
-        arrays[YAW] = read_array(folder / YAW, ())
-    else:
-        notes.append(f"{folder / YAW} is missing, so the filter has no IMU.")
-    for what, axis in (("lengths", 0), ("numbers of robots", -1)):
-        if len({array.shape[axis] for array in arrays.values()}) > 1:
-            sizes = ", ".join(f"{name} has {array.shape[axis]}" for name, array in arrays.items())
-            raise DlqgError(
-                f"the files in {folder} have mismatched {what}: {sizes}. Cut them to the same rows and robots."
-            )
-    absent = np.full_like(arrays[TRUTH][:, 0], np.nan)
-    return Recording(arrays[TRUTH], arrays[COUNTS], np.radians(arrays.get(YAW, absent)), absent, notes)
+def from_files(folder: Path, layout: Layout = LAYOUTS[0]) -> Recording:
+    shapes = {layout.truth: (3,), layout.counts: (2,), layout.yaw: ()} | ({layout.gyro: (3,)} if layout.gyro else {})
+    arrays = {}
+    for name, components in shapes.items():
+        if (path := folder / name).exists():
+            arrays[name] = checked_array(load_array(path), str(path), components, layout.rows_last)
+        elif name in (layout.truth, layout.counts):
+            raise DlqgError(f"{path} is missing. A recording needs {layout}.")
+    same_sizes(arrays, f"the files in {folder}")
+    notes = [] if layout.yaw in arrays else [f"{folder / layout.yaw} is missing, so the filter has no IMU."]
+    absent = np.full_like(arrays[layout.truth][:, 0], np.nan)
+    gyro = arrays[layout.gyro][:, 2] if layout.gyro in arrays else absent
+    return Recording(
+        arrays[layout.truth], arrays[layout.counts], np.radians(arrays.get(layout.yaw, absent)), gyro, notes
+    )
 
 
 def from_run(run: Run) -> Recording:
-    def axles(poses: Array) -> Pose:
-        return Pose.of(poses).ahead(-run.scenario.robots.lookahead)
-
-    truth = axles(run.rows["pose"].swapaxes(0, 1)).rows().swapaxes(0, 1)
+    truth, notes = axle_poses(run), list(record_remarks(run))
     if run.scenario.sensors.source == "onboard":
-        return Recording(truth, run.rows["counts"], run.rows["yaw"], run.rows["gyro"], [])
-    sensors = healthy_sensors(run.scenario, axles(run.poses[0][..., None]))
-    reads = [sensors.read(axles(pose[..., None])) for pose in run.poses]
-    counts, yaw, gyro = (np.array(each)[..., 0] for each in zip(*reads, strict=True))
-    note = f"This run recorded no encoders or IMU, so they were synthesised from its motion, every {TICK} s."
-    return Recording(truth, counts, yaw, gyro, [note])
+        return Recording(truth, run.rows["counts"], run.rows["yaw"], run.rows["gyro"], notes)
+    axles = [Pose.of(pose[..., None]).ahead(-run.scenario.robots.lookahead) for pose in run.mended.poses]
+    sensors = healthy_sensors(run.scenario, axles[0])
+    counts, yaw, gyro = (np.array(each)[..., 0] for each in zip(*map(sensors.read, axles), strict=True))
+    notes.append(f"This run recorded no encoders or IMU, so they were synthesised from its motion, every {TICK} s.")
+    return Recording(truth, counts, yaw, gyro, notes)
+
+
+def as_saved(path: Path) -> Recording:
+    if not path.exists():
+        raise DlqgError(f"{path} does not exist. Name the folder that holds {TRUTH}, a run's folder, or a log.")
+    for layout in LAYOUTS:
+        if path.name in layout:
+            return from_files(path.parent, layout)
+    found = [layout for layout in LAYOUTS if (path / layout.truth).exists() or (path / layout.counts).exists()]
+    if found:
+        recording = from_files(path, found[0])
+        recording.notes.extend(
+            f"{path / each.truth} is another recording. Name that file to replay it." for each in found[1:]
+        )
+        return recording
+    try:
+        return from_run(open_run(path))
+    except DlqgError as error:
+        if "holds no run record" not in str(error):
+            raise
+        raise DlqgError(f"{error} A sensor recording is a folder that has {LAYOUTS[0]}.") from None
 
 
 def open_recording(folder: Path) -> Recording:
-    if not folder.is_dir():
-        raise DlqgError(f"{folder} is not a folder. Name the folder that holds {TRUTH}, or a run's folder.")
-    recording = (
-        from_run(open_run(folder)) if record_files(folder) and not (folder / TRUTH).exists() else from_files(folder)
-    )
-    for name, values in ((TRUTH, recording.truth), (COUNTS, recording.counts)):
+    """From a folder of sensor files, a run's folder or a log. Mixed-up units and wiring are put right, with a note."""
+    truth, counts, yaw, gyro, notes = as_saved(folder)
+    for name, values in (("tracked poses", truth), ("encoder counts", counts)):
         blank = np.flatnonzero(np.isnan(values).any(axis=1).all(axis=0))
         if len(blank):
-            raise DlqgError(f"every row of {name} is NaN for robot {blank[0]}. Remove that robot from the recording.")
-    return recording
+            raise DlqgError(
+                f"every row of the {name} is NaN for robot {blank[0]}. Remove that robot from the recording."
+            )
+    robots = [put_right(Readings(truth[..., n], counts[..., n], yaw[..., n])) for n in range(truth.shape[-1])]
+    truth, counts, yaw = (np.stack(each, axis=-1) for each in zip(*(readings for readings, _ in robots), strict=True))
+    return Recording(truth, counts, yaw, gyro, notes + by_robot(found for _, found in robots))

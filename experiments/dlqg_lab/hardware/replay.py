@@ -1,23 +1,60 @@
 """`dlqg replay`: the onboard filter, run forward in time over recorded sensors."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, wrap
+from dlqg_core.estimation.encoders import LONG_STEP, metres_rolled
 from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.replay import replay_figure
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.files import json_text, strict, write_csv, write_text
 from dlqg_lab.hardware.recordings import Recording
+from dlqg_lab.hardware.wording import by_robot
+from dlqg_lab.provenance import made_by
+
+IMU_STATES = ["stuck", "reversed", "ok", "unused", "absent"]  # a team's is the first that any of its robots has
+ASTRAY_SIGMAS, ASTRAY_DISTANCE = 4, 0.02  # an estimate is astray beyond both; metres
 
 
 class Replay(NamedTuple):
     estimate: Array  # (rows, 3, robots); NaN until a robot is first tracked
     sigma: Array
     summary: dict[str, Any]
+
+
+def remarks_on_robot(found: dict[str, Any]) -> Iterator[str]:
+    """What the filter dropped, ignored or turned round, in clauses."""
+    used, ignored = found["imu_reads_used"], found["imu_reads_ignored"]
+    if not found["encoder_steps"]:
+        yield "the encoders gave no step, so there was nothing to replay"
+    if found["encoder_jumps"]:
+        yield f"encoder steps dropped as longer than a wheel can roll: {found['encoder_jumps']}"
+    if 2 * found["long_steps"] > found["encoder_steps"] > 0:
+        yield f"most rows are over {100 * LONG_STEP:g} cm apart. They were used, but the path between them is a guess"
+    if found["imu"] == "stuck":
+        yield "the IMU was stuck while the wheels turned, so the filter stopped using it"
+    elif found["imu"] == "unused":
+        yield "the IMU was never seen to follow a turn of the wheels, so the filter did not use it"
+    elif ignored > used:
+        yield f"{ignored} of {used + ignored} yaws were ignored, as before any turn or at odds with the wheels"
+    if found["imu"] == "reversed":
+        yield "the IMU's yaw runs clockwise, so it was used with its sign reversed"
+    if found["gyro"] == "reversed":
+        yield "the gyro runs clockwise, so it was used with its sign reversed"
+    elif found["gyro"] != "absent" and found["imu"] in ("ok", "reversed") and 10 * found["gyro_reads_used"] < used:
+        yield f"the gyro was hardly used. It must be in rad/s, with rows {TICK} s apart"
+    if found["fixes_rejected"]:
+        yield f"fixes rejected as outliers: {found['fixes_rejected']}"
+    if found["astray_share"] > 0.1:
+        yield (
+            f"in {found['astray_share']:.0%} of the rows the error is over {ASTRAY_SIGMAS} times what the filter "
+            "expects, so the recording holds something that it does not model"
+        )
 
 
 def replay_recording(recording: Recording, fix_every: int) -> Replay:
@@ -40,27 +77,45 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
     has_imu = np.isfinite(yaw).any(axis=0)
     skipped = ~tracked | np.isnan(counts).any(axis=1) | (has_imu & np.isnan(yaw))
     squared = np.where(tracked, ((estimate - truth)[:, :2] ** 2).sum(axis=1), np.nan)
-    states = np.where(onboard.imu.stuck, "stuck", np.where(has_imu, "ok", "absent")).tolist()
+    astray = squared > np.maximum(ASTRAY_SIGMAS**2 * variance[:, :2].sum(axis=1), ASTRAY_DISTANCE**2)
+    imu, used = onboard.imu, onboard.yaws_used > 0
+    states = np.select([imu.stuck, used & imu.reversed, used, has_imu], IMU_STATES[:-1], IMU_STATES[-1]).tolist()
     mean, cov = onboard.belief
     each = {
         "position_rmse_m": np.sqrt(np.nanmean(squared, axis=0)),
         "wheelbase_m": mean[WHEELBASE],
         "wheelbase_sigma_m": np.sqrt(cov[WHEELBASE, WHEELBASE]),
         "imu": states,
-        "imu_offset_rad": np.where((onboard.yaws_used > 0) & ~onboard.imu.stuck, wrap(mean[YAW_OFFSET]), np.nan),
-        "imu_reads_used": onboard.yaws_used,
+        "imu_offset_rad": np.where(used & ~imu.stuck, wrap(mean[YAW_OFFSET]), np.nan),
         "lag_rows": mean[LAG],
+        "encoder_steps": onboard.steps,
+        "long_steps": (np.abs(metres_rolled(np.diff(counts, axis=0))).max(axis=1) > LONG_STEP).sum(axis=0),
+        "stale_reads": onboard.stale_reads,
+        "encoder_jumps": onboard.encoder_jumps,
+        "imu_reads_used": onboard.yaws_used,
+        "imu_reads_ignored": onboard.yaws_ignored,
+        "gyro": np.select(
+            [np.isnan(gyro).all(axis=0), imu.stuck, onboard.gyros_used == 0, imu.gyro_reversed],
+            ["absent", "stuck", "unused", "reversed"],
+            "ok",
+        ),
+        "gyro_reads_used": onboard.gyros_used,
         "fixes_rejected": onboard.fixes_rejected,
         "rows_skipped": skipped.sum(axis=0),
+        "astray_share": astray.sum(axis=0) / tracked.sum(axis=0),
     }
+    found = strict([{name: values[robot] for name, values in each.items()} for robot in robots])
+    if rows_skipped := skipped.any(axis=1).sum():
+        notes = [*notes, f"{rows_skipped} of {len(truth)} rows hold NaN, and those readings were skipped."]
     summary = {
         "position_rmse_m": np.sqrt(np.nanmean(squared)),
         "wheelbase_m": mean[WHEELBASE].mean(),
-        "imu": next(state for state in ("stuck", "ok", "absent") if state in states),
+        "imu": min(states, key=IMU_STATES.index),
         "rows": len(truth),
-        "rows_skipped": skipped.any(axis=1).sum(),
-        "robots": [{name: values[robot] for name, values in each.items()} for robot in robots],
-        "notes": notes,
+        "rows_skipped": rows_skipped,
+        "robots": found,
+        "notes": notes + by_robot(map(remarks_on_robot, found)),
+        "made_by": made_by(),
     }
     return Replay(estimate, np.sqrt(variance), strict(summary))
 
