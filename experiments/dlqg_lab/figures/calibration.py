@@ -75,7 +75,7 @@ def calibration_figure(name: str, calibration: Calibration) -> Figure:
                 earlier[kept], speeds["achieved"][kept, robot], **LOOKS["achieved"], alpha=0.3, rasterized=True
             )
         scatter.axline((0, 0), slope=1, color="0.15", linewidth=0.6)
-        scatter.set(xlabel="commanded, delay and lag earlier (m/s)", ylabel="achieved (m/s)")
+        scatter.set(xlabel="command, shifted (m/s)", ylabel="achieved (m/s)")
         scatter.set(xlim=(-top, top), ylim=(-top, top))
         handles = [legend_line(kind, **look) for kind, look in LOOKS.items()]
         legend_below(

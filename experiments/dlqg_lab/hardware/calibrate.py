@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import Stretch
 from dlqg_lab.figures.calibration import calibration_figure
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.files import claim_folder, json_text, one_line, write_text
-from dlqg_lab.hardware.calibration import AHEAD, Calibration, calibrate_drive
+from dlqg_lab.hardware.calibration import AHEAD, Calibration, accepts, calibrate_drive
 from dlqg_lab.hardware.drive import LAYOUT, Drive, drive_of, read_drive
 from dlqg_lab.hardware.findings import FAULT_KEYS, summary_of
 from dlqg_lab.runs.opening import open_run
@@ -53,6 +54,9 @@ def hardware_text(name: str, summary: dict[str, Any]) -> str:
     for found, key in FAULT_KEYS.items():
         values = [robot[found] for robot in summary["robots"] if robot[found] is not None]
         lines.append(f"  {key}: {flow([min(values), max(values)])}" if values else f"  # {key} could not be told")
+    if stretch := summary["tick_stretch"]:
+        allowed = accepts(Stretch, stretch)
+        lines.append(f"  tick_stretch: {stretch}" if allowed else f"  # tick_stretch was {stretch}, out of its range")
     return "\n".join(lines) + "\n"
 
 

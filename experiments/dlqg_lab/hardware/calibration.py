@@ -1,10 +1,11 @@
 """A team's delay, lag, gain and dead band, from its poses and commands."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Mask
+from dlqg_core.scenario import Gain
 from dlqg_lab.hardware.drive import Drive
 from dlqg_lab.hardware.fit import Fit, fit_response
 from dlqg_lab.hardware.mishaps import Mishaps, find_mishaps
@@ -14,7 +15,6 @@ from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 AHEAD = 30  # ticks over which a prediction is judged
 UNSURE = 0.015  # seconds: the largest standard error of delay plus lag that is worth reporting
 UNEXPLAINED = 0.25  # of a robot's motion, beyond which it is not following these commands
-GAINS = (0.2, 2.0)  # that a scenario accepts
 
 
 class Calibration(NamedTuple):
@@ -25,6 +25,19 @@ class Calibration(NamedTuple):
     modelled: Array  # (ticks - 1, 2, robots) each tick's travel and swing by its fit, or NaN
 
 
+def accepts(kind: Any, value: float) -> bool:
+    """Whether a scenario's key of this kind may have this value."""
+    bounds = get_args(kind)[1]
+    return bool(bounds.low <= value <= bounds.high)
+
+
+def is_stray(fit: Fit) -> bool:
+    """An unsure fit is for lack of motion only if it explains what motion there was."""
+    gains = (fit.response.gain, fit.response.turn_gain)
+    limit = UNEXPLAINED if fit.sigma <= UNSURE else UNEXPLAINED / 3
+    return fit.unexplained > limit or not all(accepts(Gain, gain) for gain in gains)
+
+
 def fit_team(drive: Drive, by_clock: bool) -> Calibration:
     mishaps, steps = find_mishaps(drive, by_clock), drive.steps()
     modelled = np.full_like(steps, np.nan)
@@ -32,7 +45,7 @@ def fit_team(drive: Drive, by_clock: bool) -> Calibration:
     for robot in range(steps.shape[-1]):
         commands = Commands(drive.wheels[:-1, :, robot], mishaps.seconds)
         fit = fit_response(steps[..., robot], mishaps.usable[:, robot], commands)
-        if fit and (fit.unexplained > UNEXPLAINED or not GAINS[0] <= fit.response.gain <= GAINS[1]):
+        if fit and is_stray(fit):
             strays.append(robot)
             fit = None
         fits.append(fit if fit and fit.sigma <= UNSURE else None)

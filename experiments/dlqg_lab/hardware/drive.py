@@ -24,6 +24,7 @@ class Drive(NamedTuple):
     wheels: Array  # (ticks, 2, robots) m/s, sent after that tick's poses were read
     seconds: Array | None = None  # (ticks - 1,) from each tick's poses to the next's, by the clock
     sure_clock: bool = False  # false for a wall clock, which in a simulator says nothing about the robots
+    whole: bool = False  # it begins with the run's first command. Someone's arrays may begin anywhere
 
     def steps(self) -> Array:
         """(ticks - 1, 2, robots): each tick's travel and swing in metres. The wheels roll travel ∓ swing."""
@@ -45,7 +46,7 @@ def axle_poses(run: Run) -> Array:
 
 
 def drive_of(run: Run) -> Drive:
-    return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant")
+    return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)
 
 
 def read_drive(path: Path) -> Drive:

@@ -8,6 +8,7 @@ from dlqg_core.scenario import TICK
 from dlqg_lab.files import strict
 from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
 from dlqg_lab.hardware.fit import Fit
+from dlqg_lab.hardware.wording import robots_named
 from dlqg_lab.provenance import made_by
 
 FAULT_KEYS = {  # each fitted figure, and its key under `faults`
@@ -18,9 +19,10 @@ FAULT_KEYS = {  # each fitted figure, and its key under `faults`
 }
 
 
-def robots_named(robots: list[int]) -> str:
-    *others, last = map(str, robots)
-    return f"Robots {', '.join(others)} and {last}" if others else f"Robot {last}"
+def tick_stretch(calibration: Calibration) -> float | None:
+    """The usual tick over 0.033 s, if a clock showed them to differ."""
+    stretch = float(np.median(calibration.mishaps.seconds)) / TICK
+    return round(stretch, 3) if abs(stretch - 1) > 0.05 else None
 
 
 def notes_on(calibration: Calibration) -> list[str]:
@@ -34,12 +36,12 @@ def notes_on(calibration: Calibration) -> list[str]:
     if stalls := int(mishaps.stalls.sum()):
         times = "once" if stalls == 1 else f"{stalls} times"
         notes.append(f"The loop stalled {times}. The fit passes over those ticks.")
-    if abs((usual := float(np.median(mishaps.seconds))) / TICK - 1) > 0.05:
-        notes.append(f"A tick usually lasted {1000 * usual:.0f} ms instead of 33. The fit allows for that.")
+    if stretch := tick_stretch(calibration):
+        notes.append(f"A tick usually lasted {1000 * stretch * TICK:.0f} ms instead of 33. The fit allows for that.")
     if strays:
         notes.append(
             f"{robots_named(strays)} did not move as commanded. "
-            "Check that poses and commands are in the same order, and in metres, radians and seconds."
+            "Check that poses and commands are in the same order, in metres, radians and seconds, and counterclockwise."
         )
     if idle := [robot for robot, fit in enumerate(fits) if fit is None and robot not in strays]:
         notes.append(f"{robots_named(idle)} had too little motion to tell.")
@@ -73,6 +75,7 @@ def summary_of(calibration: Calibration) -> dict[str, Any]:
             "prediction_error_m": median_prediction_errors(calibration),
             "dead_robots": [robot for robot, spells in enumerate(calibration.mishaps.dead) if spells],
             "stalls": calibration.mishaps.stalls.sum(),
+            "tick_stretch": tick_stretch(calibration),
             "notes": notes_on(calibration),
             "made_by": made_by(),
         }

@@ -125,7 +125,7 @@ def fit_response(steps: Array, usable: Mask, commands: Commands) -> Fit | None:
     sigma = float(np.linalg.inv(slopes.T @ slopes + np.eye(2) / LONGEST**2).sum()) ** 0.5
 
     # The plant's delay is whole ticks, and the lag takes up what rounding it leaves.
-    ticks, total = int(response.delay / TICK), response.delay + response.trail
+    ticks, total = min(int(response.delay / TICK), int(LONGEST / TICK) - 1), response.delay + response.trail
     wholes = [response._replace(delay=delay, trail=total - delay) for delay in (ticks * TICK, (ticks + 1) * TICK)]
     response = min((refined(stretches, each, ("trail",))[0] for each in wholes), key=stretches.cost)
     if (

@@ -71,6 +71,8 @@ def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
         seconds = np.where(timed, drive.seconds, np.median(drive.seconds[timed]) if timed.any() else TICK)
     stalls = seconds > STALL * np.median(seconds)
     commands_lost = ~np.isfinite(drive.wheels[:-1]).all(axis=1)
+    if not drive.whole:  # a robot that moves from the first may be acting on commands from before it
+        commands_lost[0] |= np.abs(steps[:2].mean(axis=0)).sum(axis=0) > MOVING
     usable = tracked & ~jumps & ~stalls[:, None] & ~lingering(commands_lost, LATEST)
     wheels = np.nan_to_num(drive.wheels[:-1])
     dead = [dead_spells(steps[..., robot], wheels[..., robot], tracked[:, robot]) for robot in range(steps.shape[-1])]

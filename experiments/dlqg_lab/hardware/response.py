@@ -1,4 +1,7 @@
-"""How a robot answers its commands: the built-in plant's model, on a recording's own times."""
+"""How a robot answers its commands: the model of `Motors`, on a recording's own times.
+
+`Motors` takes whole ticks one at a time. A fit needs a delay that varies smoothly, and all ticks at once.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,10 +10,11 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from dlqg_core.arrays import Array
+from dlqg_core.estimation.motors import BRAKE_AFTER
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.drive import travel_and_swing
 
-BRAKES_AFTER = 0.5  # seconds without a command
+BRAKES_AFTER = BRAKE_AFTER * TICK  # seconds without a command
 
 
 class Response(NamedTuple):

@@ -1,0 +1,165 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_replay import printed_log
+
+from dlqg_core.estimation.motors import Motors
+from dlqg_lab import load
+from dlqg_lab.hardware.calibrate import calibrate_recording, hardware_of
+from dlqg_lab.hardware.response import Commands, Response
+from dlqg_lab.runs.single import run_scenario
+from helpers import HOSTILE_NAME, SLAM15, simulate
+
+RESPONSE = SLAM15.with_name("response")
+TICK, FINE = 0.033, 0.001
+
+
+def driven(delay, lag, gain=1.0, band=0.0, seconds=None, deaf=None):
+    """Poses and commands of robots that move in continuous time, under the real tracker's noise.
+
+    It shares nothing with dlqg's model. `seconds` are the ticks' lengths, and the last robot is `deaf` in these ticks.
+    """
+    random, seconds = np.random.default_rng(0), np.full(400, TICK) if seconds is None else seconds
+    delay, lag, gain, band = np.broadcast_arrays(*map(np.atleast_1d, (delay, lag, gain, band)))
+    size = np.resize([0.15, 0.02, -0.15, 0.01, 0.1, -0.03], len(seconds) // 25 + 1)[:, None, None]
+    wheels = (size * random.uniform(0.3, 1, (len(size), 2, len(delay)))).repeat(25, axis=0)[: len(seconds)]
+    heard = wheels * (np.abs(wheels) >= band) * gain
+    if deaf:
+        heard[deaf, :, -1] = 0
+    reads = np.rint(np.append(0, seconds.cumsum()[:-1]) / FINE).astype(int)
+    poses = []
+    for robot in range(len(delay)):
+        when = np.arange(reads[-1] + 1) - round(delay[robot] / FINE)
+        tick = np.searchsorted(reads, when, side="right") - 1
+        due = heard[tick, :, robot] * ((when >= 0) & (when - reads[tick] < 0.5 / FINE))[:, None]
+        fading = np.exp(-FINE * np.arange(1 + int(8 * lag[robot] / FINE)) / max(lag[robot], 1e-9))
+        left, right = (FINE * np.convolve(each, fading / fading.sum())[: len(when)] for each in due.T)
+        heading = np.append(0, np.cumsum(right - left))[:-1] / 0.11 + robot
+        position = np.append(0, np.cumsum((left + right) / 2 * np.exp(1j * heading)))[:-1]
+        poses.append(np.column_stack([position.real, position.imag, np.angle(np.exp(1j * heading))])[reads])
+    poses = np.stack(poses, axis=-1)
+    commands = np.stack([wheels.mean(axis=1), (wheels[:, 1] - wheels[:, 0]) / 0.11], axis=1)
+    return {"poses": poses + random.normal(size=poses.shape) * [[0.0006], [0.0006], [0.001]], "commands": commands}
+
+
+def fitted(tmp_path, arrays):
+    np.savez(tmp_path / "drive.npz", **arrays)
+    return calibrate_recording(tmp_path / "drive.npz")
+
+
+def lateness(found):
+    return [robot["command_delay_s"] + robot["motor_lag_s"] for robot in found["robots"]]
+
+
+@pytest.mark.skipif(not RESPONSE.is_dir(), reason="Yousef Emam's recordings are not beside this checkout")
+@pytest.mark.parametrize("name", ["april_3", "april_3_stalls", "may_4", "june_4", "june_7", "june_4_dead_robots"])
+def test_the_real_recordings(name):
+    found = calibrate_recording(RESPONSE / f"{name}.npz")
+    assert min(lateness(found)) >= 0.31 and max(lateness(found)) <= 0.42
+    assert found["prediction_error_m"]["fitted"] <= found["prediction_error_m"]["instant"] / 2
+    named = [int(note.split()[1]) for note in found["notes"] if "stopped responding" in note]
+    assert named == found["dead_robots"] == [0, 1, 3] * ("dead" in name)
+
+
+def test_it_recovers_the_response_from_instant_robots_to_very_slow_ones(tmp_path):
+    delay, lag = np.array([[0, 0], [0, 0.05], [0.05, 0], [0.1, 0.1], [0.18, 0.19], [0, 0.6], [0.6, 0], [0.3, 0.3]]).T
+    gain, band = np.linspace(0.9, 1.1, 8), np.resize([0, 0.012], 8)
+    found = fitted(tmp_path, driven(delay, lag, gain, band))
+    assert lateness(found) == pytest.approx(delay + lag, abs=0.03) and not found["notes"]
+    assert [robot["command_delay_s"] for robot in found["robots"]] == pytest.approx(delay, abs=0.04)
+    assert [robot["wheel_gain"] for robot in found["robots"]] == pytest.approx(gain, abs=0.025)
+    assert [robot["dead_band_mps"] for robot in found["robots"]] == pytest.approx(band, abs=0.005)
+
+
+def test_the_fitted_model_is_the_one_that_the_plant_moves_by():
+    wheels = np.random.default_rng(0).uniform(-0.2, 0.2, (50, 2))
+    response = Response(delay=4 * TICK, trail=0.15)
+    motors = Motors(np.full((1, 1), 4), np.exp(np.full((1, 1), -TICK / response.lag)), 5)
+    left, right = TICK * np.cumsum([motors.step(each[:, None, None])[:, 0, 0] for each in wheels], axis=0).T
+    motion = Commands(wheels, np.full(50, TICK)).motion(response)
+    assert motion[1:] == pytest.approx(np.column_stack([left + right, right - left]) / 2)
+
+
+def test_stalls_dead_spells_and_lost_poses_are_passed_over(tmp_path):
+    seconds = np.random.default_rng(1).uniform(0.025, 0.041, 600)
+    seconds[[70, 220, 365, 520]] = 0.31, 0.31, 2.6, 0.31
+    arrays = driven([0.17] * 3, 0.2, seconds=seconds, deaf=slice(100, 260))
+    arrays["poses"][400:430, :, 0] = arrays["commands"][450, :, 1] = np.nan
+    found = fitted(tmp_path, arrays)
+    assert lateness(found) == pytest.approx([0.37] * 3, abs=0.03) and found["wheel_gain"] == pytest.approx(1, abs=0.02)
+    assert found["dead_robots"] == [2] and found["stalls"] == 4
+    assert np.ravel(found["robots"][2]["dead_spells_s"])[[0, -1]] == pytest.approx([100 * TICK, 260 * TICK], abs=0.8)
+
+
+def test_a_run_gives_a_hardware_file_that_a_scenario_extends(dlqg):
+    faults = {"command_delay": [0.1, 0.3], "motor_lag": [0.1, 0.2], "wheel_gain": 0.9, "tick_stretch": 1.25}
+    Path("run").mkdir()
+    run = run_scenario(load("low_noise", {"duration": 5, "faults": faults}), "builtin", Path("run"))
+    outcome = dlqg("calibrate", "run", "--out", "robots", "--json")
+    assert json.loads(Path("robots/calibration.json").read_bytes()) == hardware_of(run)
+    assert "41 ms" in outcome.err and Path("robots/calibration.png").exists()
+    Path("mine.yaml").write_text("extends: [low_noise, robots/hardware.yaml]")
+    laid = load("mine.yaml").faults
+    lags = [robot["motor_lag_s"] for robot in outcome.json["robots"]]
+    assert laid.motor_lag == (min(lags), max(lags)) and 0.09 < min(lags) < max(lags) < 0.21
+    assert laid.wheel_gain == pytest.approx((0.9, 0.9), abs=0.01) and laid.tick_stretch == pytest.approx(1.25)
+
+
+@pytest.mark.parametrize("rps", ["2.1"], indirect=True)
+def test_a_simulators_log_shows_instant_robots(dlqg, rps):
+    Path("log.txt").write_text(printed_log(load("low_noise", {"duration": 3, "name": HOSTILE_NAME})))
+    outcome = dlqg("calibrate", "log.txt")
+    assert outcome.code == 0 and outcome.out.splitlines()[5].split()[:8] == ["median", *["0.000", "s"] * 3, "1.000"]
+
+
+def test_too_little_motion_is_said_and_never_guessed_at(dlqg, tmp_path):
+    assert hardware_of(simulate(load("low_noise", {"duration": 0.5}))) is None
+    assert hardware_of(simulate(load("low_noise", {"duration": 2, "controller.r": 1e9}))) is None
+    np.savez("rest.npz", **driven([0.1, 0.1], 0.1, gain=0) | {"commands": np.zeros((400, 2, 2))})
+    code, _, err = dlqg("calibrate", "rest.npz")
+    assert code == 2 and "too little motion" in err and not Path("runs").exists()
+    arrays = driven([0.1, 0.1], 0.1, gain=[1, 0])
+    arrays["commands"][..., 1] = 0
+    found = fitted(tmp_path, arrays)
+    assert found["robots"][1]["motor_lag_s"] is None and "Robot 1 had too little motion to tell." in found["notes"]
+
+
+def test_a_steady_speed_tells_nothing_of_lag(dlqg):
+    poses = np.outer(0.1 * TICK * np.arange(300), [1, 0, 0]) + np.random.default_rng(0).normal(0, 0.0005, (300, 3))
+    np.savez("steady.npz", poses=poses, commands=np.tile([0.1, 0], (300, 1)))
+    code, _, err = dlqg("calibrate", "steady.npz")
+    assert code == 2 and "too little motion" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "words"),
+    [
+        ("commands", None, "no array named commands"),
+        ("commands", lambda each: each[:-5], "mismatched lengths"),
+        ("poses", lambda each: np.moveaxis(each, 0, -1), "(rows, 3, robots)"),
+        ("poses", lambda each: each.astype(object), "pickled"),
+        ("poses", lambda each: each * np.nan, "too little motion"),
+        ("poses", lambda each: each * [[1], [1], [180 / np.pi]], "radians"),
+        ("poses", lambda each: each * [[1000], [1000], [1]], "metres"),
+        ("commands", lambda each: each * [[1], [-1]], "did not move as commanded"),
+        ("commands", lambda each: each[::-1], "did not move as commanded"),
+    ],
+)
+def test_a_bad_recording_gets_a_clear_error(dlqg, name, spoil, words):
+    arrays = driven([0.1, 0.1], 0.1)
+    good = arrays.pop(name)
+    np.savez("bad.npz", **arrays | ({name: spoil(good)} if spoil else {}))
+    code, _, err = dlqg("calibrate", "bad.npz")
+    assert code == 2 and words in err
+
+
+def test_files_that_are_no_recording_or_too_large_are_refused(dlqg, monkeypatch):
+    Path("cut.npz").write_bytes(b"PK\x03\x04")
+    Path("run.mat").touch()
+    np.savez_compressed("large.npz", poses=np.zeros((1000, 3, 1)), commands=np.zeros((1000, 2, 1)))
+    monkeypatch.setattr("dlqg_lab.hardware.drive.MAX_BYTES", 10_000)
+    for name, words in {"cut.npz": "damaged", "run.mat": "MATLAB", "large.npz": "limit", "none": "not exist"}.items():
+        code, _, err = dlqg("calibrate", name)
+        assert code == 2 and words in err
