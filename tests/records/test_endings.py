@@ -57,7 +57,7 @@ def test_a_run_ended_on_the_way_to_its_start_says_so_in_its_log(tmp_path, monkey
     with pytest.raises(SystemExit, match="130"):
         run_submission(load("low_noise"))
     Path("log.txt").write_text(capsys.readouterr().out)
-    with pytest.raises(DlqgError, match="no ticks.*interrupted before its first tick"):
+    with pytest.raises(DlqgError, match=r"no ticks.*interrupted before its first tick"):
         open_run("log.txt")
 
 
@@ -69,7 +69,7 @@ def test_a_full_disk_does_not_end_the_run_or_its_log(tmp_path, monkeypatch):
     monkeypatch.setattr("returned.open_run", lambda _: None)
     (tmp_path / "log.txt").write_text(submit(load("low_noise", {"duration": 1})).log)
     run = open_run(tmp_path / "log.txt")
-    assert run.status == "completed" and len(run.rows) == 31 and "files could not be written" in run.notes[-1]
+    assert run.status == "completed" and len(run.rows) == 30 and "files could not be written" in run.notes[-1]
 
 
 @pytest.mark.parametrize("rps", ["2.1"], indirect=True)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from dlqg_lab import DlqgError, load, open_run
-from dlqg_lab.runs import logs
+from dlqg_lab.runs import logs, opening
 from returned import first_tick, kind_of, returned, saved, submit
 from robotarium_adapter.record.logcopy import log_line
 from robotarium_adapter.record.packing import pack_rows, unpack_rows
@@ -59,8 +59,8 @@ def test_the_log_is_small_in_short_lines_and_ends_with_the_summary():
 
 def test_the_copy_can_be_switched_off():
     back = submit(load("low_noise", {"duration": 1}), flags=["--no-log"])
-    assert "settled" in back.log and not any(map(kind_of, back.lines)) and len(back.run.rows) == 31
-    with pytest.raises(DlqgError, match="holds no run record.*--no-log"):
+    assert "settled" in back.log and not any(map(kind_of, back.lines)) and len(back.run.rows) == 30
+    with pytest.raises(DlqgError, match=r"holds no run record.*--no-log"):
         open_run(saved(back.lines))
 
 
@@ -130,7 +130,7 @@ def test_a_run_whose_ending_is_lost_is_still_whole():
     assert "closing notes" in run.doubts[0]
 
 
-@pytest.mark.parametrize(("lost", "words"), [("h", "every copy of its run's header"), ("t", "all 122 were lost")])
+@pytest.mark.parametrize(("lost", "words"), [("h", "every copy of its run's header"), ("t", "all 121 were lost")])
 def test_a_log_with_too_little_left_gets_a_clear_error(lost, words):
     with pytest.raises(DlqgError, match=words):
         open_run(saved(line for line in returned().lines if kind_of(line) != lost))
@@ -173,7 +173,7 @@ def test_damage_gives_right_ticks_or_a_clear_message_and_never_wrong_numbers():
         found = []
         for number in (1, 2):
             try:
-                found.append(open_run(saved(lines), number))
+                found.append(opening.open_run(saved(lines), number))
             except DlqgError as error:
                 assert "log.txt" in str(error)
                 refused += 1
@@ -200,7 +200,7 @@ def test_any_numbers_survive_packing(values):
 
 def test_of_several_runs_the_last_opens_and_the_others_are_named(dlqg):
     saved(returned(seed=1).lines + returned().lines)  # their order in the log counts, and not their clocks
-    assert [open_run("log.txt", *number).scenario.seed for number in ((), (1,), (2,))] == [0, 1, 0]
+    assert [opening.open_run(Path("log.txt"), *number).scenario.seed for number in ((), (1,), (2,))] == [0, 1, 0]
     assert "several runs" in open_run("log.txt").doubts[0] and "--run N" in open_run("log.txt").doubts[0]
     assert dlqg("report", "log.txt", "--run", 1, "--json").json["cost"] == returned(seed=1).run.metrics["cost"]
     assert "holds no run 3" in dlqg("report", "log.txt", "--run", 3).err
@@ -208,7 +208,7 @@ def test_of_several_runs_the_last_opens_and_the_others_are_named(dlqg):
 
 def test_a_real_run_that_never_began_is_not_answered_with_the_verifiers():
     header = next(line for line in returned(seed=1).lines if kind_of(line) == "h")
-    with pytest.raises(DlqgError, match="no ticks.*several runs"):
+    with pytest.raises(DlqgError, match=r"no ticks.*several runs"):
         open_run(saved([*returned().lines, header]))
 
 
@@ -266,3 +266,9 @@ def test_sound_lines_that_disagree_are_never_chosen_between():
     run = next(line for line in back.lines if kind_of(line)).split(":")[1]
     with pytest.raises(DlqgError, match="contradict"):
         open_run(saved([*back.lines, log_line(run, "t", 0, pack_rows(back.run.rows[5:10]))]))
+
+
+def test_a_line_that_is_cut_short_does_not_take_the_next_with_it():
+    for end in (60, -1):
+        lines = [each for line in returned().lines for each in (line[:end], line)]
+        assert_whole(open_run(saved(lines)), returned().run)

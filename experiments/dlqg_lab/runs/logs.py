@@ -21,7 +21,8 @@ from robotarium_adapter.record.packing import unpack_rows
 MAX_LOG_BYTES = 256 * 2**20  # of a log, and of what it unpacks to: the largest run prints about a tenth of it
 MAX_HEADER_BYTES = 16 * 2**20
 RUN_ID = "[0-9a-f]{17}"
-LINE = re.compile(rf"((dlqg\d):({RUN_ID}):([htem]):(\d{{1,9}}):([\w-]*)):([0-9a-f]{{8}})".encode())
+# A match uses up one letter only, because a line that was cut short seems to end inside the next.
+LINE = re.compile(rf"d(?=(lqg\d):({RUN_ID}):([htem]):(\d{{1,9}}):([\w-]*):([0-9a-f]{{8}}))".encode())
 
 
 @dataclass
@@ -62,10 +63,10 @@ def runs_in_log(path: Path) -> tuple[dict[str, LoggedRun], int]:
     text, sound = log_text(path), 0
     runs: dict[str, LoggedRun] = defaultdict(lambda: LoggedRun(path))
     for line in LINE.finditer(text):
-        body, mark, run, kind, number, payload, checksum = line.groups()
-        if zlib.crc32(body) != int(checksum, 16):
+        mark, run, kind, number, payload, checksum = line.groups()
+        if zlib.crc32(text[line.start() : line.end(5)]) != int(checksum, 16):
             continue
-        if mark.decode() != LOG_MARK:
+        if f"d{mark.decode()}" != LOG_MARK:
             raise DlqgError(f"{path} was printed by a newer dlqg. Upgrade dlqg.")
         runs[run.decode()].lines[kind.decode()][int(number)].add(payload)
         sound += 1
