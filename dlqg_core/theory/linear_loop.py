@@ -13,12 +13,22 @@ from dlqg_core.network.channel import network_used
 from dlqg_core.scenario import Scenario
 
 
+class Chance(NamedTuple):
+    """A noise ε with covariance `variance` ∘ E[δδᵀ], where δ = stakes · s. It enters s⁺ by `effect`, and u too."""
+
+    stakes: Array
+    variance: Array
+    effect: Array
+    inputs: Array
+
+
 class Step(NamedTuple):
     """One sample: s⁺ = transition · s, with Theorem 1's input u = inputs · s."""
 
     transition: Array
     inputs: Array
     laplacian: Array
+    chance: Chance | None = None
 
 
 class LinearLoop:
@@ -55,10 +65,14 @@ class LinearLoop:
         transition, moves = self.transition(phase, gain, pull, hearing=sample >= self.delay)
         if self.central:
             return Step(transition, -gain, self.laplacians[phase])
+        return Step(transition, self.inputs_for(sample, moves), self.laplacians[phase])
+
+    def inputs_for(self, sample: int, moves: Array) -> Array:
+        """Theorem 1's smallest inputs that give these `moves` (robots, ...), on the graph that is up."""
         booked = self.design.topology.phase(sample)
         if booked not in self._inverses:
             self._inverses[booked] = laplacian_inverse(self.laplacians[booked])
-        return Step(transition, self._inverses[booked] @ moves / self.scenario.period, self.laplacians[phase])
+        return self._inverses[booked] @ moves / self.scenario.period
 
     def transition(self, phase: int, gain: Array, pull: Array | float, hearing: bool = True) -> tuple[Array, Array]:
         """The transition matrix for this `gain`, and its part that gives each robot's consensus move."""

@@ -76,7 +76,15 @@ def axis_moments(loop: LinearLoop, seen: SeenFromGoal, axis: int, states: Array,
         move, mean_input = views @ (step.transition[:n] - own), step.inputs @ mean + bias
         inputs = step.inputs @ actual @ step.inputs.T + mean_input[:, None] * mean_input
         moves[sample], efforts[sample] = (move @ actual * move).sum(axis=1), inputs.trace()
-        mean, cov = step.transition @ mean + push, step.transition @ cov @ step.transition.T
+        cov = step.transition @ cov @ step.transition.T
+        if chance := step.chance:
+            at_stake = chance.stakes @ mean
+            noise = chance.variance * (chance.stakes @ actual @ chance.stakes.T + at_stake[:, None] * at_stake)
+            scattered = chance.effect @ noise @ chance.effect.T
+            cov += scattered
+            moves[sample] += (views @ scattered[:n, :n] * views).sum(axis=1)
+            efforts[sample] += (chance.inputs @ noise * chance.inputs).sum()
+        mean = step.transition @ mean + push
         if assumed:
             response = step.transition @ response
         if unfiltered:  # the next jump takes this sample's noise back out

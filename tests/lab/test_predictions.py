@@ -1,13 +1,16 @@
 """Whenever `analyze` predicts with no warning, a sweep agrees. DLQG_DRAWS=500 tries more scenarios."""
 
 import os
+from operator import attrgetter
 
 import numpy as np
 import pytest
 
+from dlqg_core.scenario import Scenario
 from dlqg_lab import load
 from dlqg_lab.analysis import limits_of_theory, theory_of
 from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.scenarios.idle import idle_keys
 from helpers import trials
 
 DRAWS = int(os.environ.get("DLQG_DRAWS", 16))
@@ -46,8 +49,8 @@ def drawn_network(random, size, spread, law):
     network = {"graph": graph, "protocol": "conserving" if conserving else "broadcast"}
     if law == "global":
         return network | {"loss": pick(random, 0, 0.3, 0.7)}
-    flaw = pick(random, {"loss": 0.3}, {"jitter": 0.2}, {"trigger": 0.002}) if random.random() < 0.05 else {}
-    return network | {"delay": pick(random, 0, 0, 0.1, 0.3, 0.6)} | flaw
+    flaw = pick(random, {"jitter": 0.2}, {"trigger": 0.002}) if random.random() < 0.05 else {}
+    return network | {"delay": pick(random, 0, 0, 0.1, 0.3, 0.6), "loss": pick(random, 0, 0, 0, 0.1, 0.4, 0.8)} | flaw
 
 
 def drawn_target(random, size, spread):
@@ -69,7 +72,7 @@ def drawn_scenario(seed):
     wrong = {"initial_error": random.normal(0, spread / 2, (size, 2)).tolist()} if random.random() < 0.3 else {}
     doubt = spread**2 * decades(random, -2, 1) if wrong or random.random() < 0.2 else 0
     odometry = decades(random, -8, -5 if estimator == "raw" else -2.5)
-    return load(
+    scenario = load(
         {
             "duration": float(random.uniform(2, 10)),
             "sample_period": pick(random, 0.1, 0.1, 0.1, 0.2, 0.5),
@@ -93,6 +96,8 @@ def drawn_scenario(seed):
             "target": drawn_target(random, size, spread),
         }
     )
+    # A key that the filter ignores earns a warning of its own, which would excuse the theory.
+    return load(scenario, {key: attrgetter(key)(Scenario()) for key in idle_keys(scenario)})
 
 
 def misses(predicted, measured):

@@ -10,7 +10,7 @@ import pytest
 
 from dlqg_lab import load
 from dlqg_lab.analysis import theory_of
-from dlqg_lab.figures.run import error_curves
+from dlqg_lab.figures.errors import error_curves
 from dlqg_lab.paper import claims, evidence, experiments
 from dlqg_lab.paper.claims import Finding, judged
 from dlqg_lab.paper.printed import with_printed_filter

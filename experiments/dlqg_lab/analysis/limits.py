@@ -15,6 +15,7 @@ from dlqg_core.theory.window import last_quarter
 from dlqg_lab.analysis.theory import Theory, never_settles
 
 NEGLIGIBLE = 0.1  # share of a predicted mean square, and so 5% of its RMS
+RARE = 0.02  # share of the time
 LINEAR_TURN = 0.2  # radians in a sample
 
 
@@ -104,9 +105,11 @@ def saturation(theory: Theory) -> Iterator[str]:
 def left_out(theory: Theory, moments: Moments) -> list[str]:
     loop, scenario, network = theory.loop, theory.scenario, network_used(theory.scenario)
     swings = scenario.noise.process > (LINEAR_TURN * scenario.robots.lookahead) ** 2
+    patience = scenario.in_samples(network.timeout, scenario.in_samples(network.heartbeat, 1) + 1)
     applying = {
         "the safety filter": scenario.safety,
-        "link loss": network.loss and not loop.central,
+        "link loss": network.loss and not theory.counts_loss,
+        "links that time out": not loop.central and network.loss**patience > RARE,
         "jitter": network.jitter,
         "the trigger": network.trigger,
         "links that come and go with range": (lasting_links(theory) != loop.design.topology.members).any(),

@@ -14,7 +14,7 @@ from dlqg_core.theory.prediction import PREDICTED, Prediction, course_of, meetin
 from dlqg_core.theory.stability import diverges, gain_margin
 from dlqg_lab.analysis.lag import lag_of
 from dlqg_lab.analysis.limits import can_split, limits_of_theory
-from dlqg_lab.analysis.theory import PATIENT, Theory, finite_moments, theory_of
+from dlqg_lab.analysis.theory import PATIENT, Theory, affordable, finite_moments, theory_of, with_loss
 from dlqg_lab.files import json_text, strict, write_csv, write_text
 from dlqg_lab.provenance import made_by
 from dlqg_lab.scenarios.cautions import cautions, graph_can_agree
@@ -33,8 +33,8 @@ def cost_with(law: str, theory: Theory) -> float | None:
     if theory.modes is None or any(mistakes(rival)):
         return None
     loop = LinearLoop(rival, offsets)
-    usable = rival.samples * loop.size**3 <= PATIENT and not diverges(rival, offsets)
-    moments = finite_moments(loop, theory.states) if usable else None
+    usable = affordable(loop, PATIENT) and not diverges(rival, offsets)
+    moments = finite_moments(with_loss(loop, offsets, PATIENT), theory.states) if usable else None
     return float(course_of(loop, moments).cost[-1]) if moments else None
 
 

@@ -10,6 +10,7 @@ from dlqg_core.control.design import design_of
 from dlqg_core.scenario import Scenario, Target
 from dlqg_core.theory.filter_theory import has_filter_theory
 from dlqg_core.theory.linear_loop import LinearLoop
+from dlqg_core.theory.lossy_loop import LossyLoop
 from dlqg_core.theory.moments import Moments, moments_of
 from dlqg_core.theory.news import who_knows
 from dlqg_core.theory.prediction import PREDICTED, Prediction, course_of, predict_run, predicted_metrics, settled_rms
@@ -32,6 +33,7 @@ class Theory(NamedTuple):
     bound: Bound | None = None
     moments: Moments | None = None
     ends_unstable: bool = False
+    counts_loss: bool = False  # whether the moments allow for lost messages
 
     @property
     def scenario(self) -> Scenario:
@@ -76,6 +78,19 @@ def never_settles(scenario: Scenario, placement: Placement) -> bool:
     return cut_off or target_too_fast(scenario)
 
 
+def affordable(loop: LinearLoop, budget: float) -> bool:
+    return loop.scenario.samples * max(loop.size, 20) ** 3 <= budget
+
+
+def with_loss(loop: LinearLoop, offsets: Array, budget: float) -> LinearLoop:
+    """The loop with a distributed law's lost messages in it, or `loop` itself where that cannot be had."""
+    scenario, links = loop.scenario, len(loop.design.topology.senders)
+    if loop.central or not scenario.network.loss or not who_knows(loop).all() or scenario.samples * links**3 > budget:
+        return loop
+    lossy = LossyLoop(scenario, offsets)
+    return lossy if affordable(lossy, budget) else loop
+
+
 def finite_moments(loop: LinearLoop, states: Array) -> Moments | None:
     """None if the last gains are so unstable that they overflow."""
     with np.errstate(over="ignore", invalid="ignore"):
@@ -84,14 +99,16 @@ def finite_moments(loop: LinearLoop, states: Array) -> Moments | None:
 
 
 def bound_of(theory: Theory, modes: Modes, prediction: Prediction) -> Bound | None:
-    """Theorem 2 takes everyone to know the target. What the news of it adds to the mean square is added on."""
+    """Theorem 2 has no stale messages, and no target that is news. What those add to the mean square is added on."""
     loop, scenario, states = theory.loop, theory.scenario, theory.states
     if not modes.stable or theory.ends_unstable or scenario.estimator.filter != "ekf":
         return None
     bound = mean_square_bound(loop, states, modes)
-    if bound is None or scenario.target is None or who_knows(loop).all():
+    if bound is None or (who_knows(loop).all() and (loop.central or not theory.counts_loss)):
         return bound
-    known = replace(scenario, target=Target(scenario.target.position, known_to=tuple(range(loop.robots))))
+    known = replace(
+        scenario, target=scenario.target and Target(scenario.target.position, known_to=tuple(range(loop.robots)))
+    )
     foreseen = predict_run(LinearLoop(known, theory.placement.offsets[..., 0]), states)
     added = np.maximum(prediction.disagreement**2 - foreseen.disagreement**2, 0)
     return bound._replace(curve=np.sqrt(bound.curve**2 + added[:-1]))
@@ -104,14 +121,16 @@ def theory_of(scenario: Scenario, budget: float = PATIENT) -> Theory:
     theory = Theory(loop, placement)
     if scenario.controller.law_source is not None or never_settles(scenario, placement):
         return theory
-    affordable = scenario.samples * max(loop.size, 20) ** 3 <= budget
-    if not affordable and (budget < PATIENT or loop.size > MAX_MODAL_STATES):
+    if not affordable(loop, budget) and (budget < PATIENT or loop.size > MAX_MODAL_STATES):
         return theory
     modes = modes_of(loop)
     theory = theory._replace(modes=modes, ends_unstable=not modes.grows and ends_unstable(loop))
-    predictable = affordable and not modes.grows and has_filter_theory(scenario)
-    moments = finite_moments(loop, theory.states) if predictable else None
+    if modes.grows or not (affordable(loop, budget) and has_filter_theory(scenario)):
+        return theory
+    fuller = with_loss(loop, placement.offsets[..., 0], budget)
+    moments = finite_moments(fuller, theory.states)
     if moments is None:
         return theory
     prediction = course_of(loop, moments)
-    return theory._replace(moments=moments, prediction=prediction, bound=bound_of(theory, modes, prediction))
+    theory = theory._replace(moments=moments, prediction=prediction, counts_loss=loop.central or fuller is not loop)
+    return theory._replace(bound=bound_of(theory, modes, prediction))

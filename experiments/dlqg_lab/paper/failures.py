@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from dlqg_core.arrays import Array, length
 from dlqg_lab.analysis import theory_of
+from dlqg_lab.figures.errors import error_curves
 from dlqg_lab.figures.paper import Comparison, printed_figure
-from dlqg_lab.figures.run import error_curves
 from dlqg_lab.paper.claims import Measurements, mm
 from dlqg_lab.paper.experiments import TightBound
 from dlqg_lab.runs.single import Run
