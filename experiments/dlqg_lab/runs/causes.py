@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array
-from dlqg_core.control.target import target_at
+from dlqg_core.arrays import Array, length
+from dlqg_core.control.target import target_at, target_speed
 from dlqg_core.scenario import TICK
 from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.runs.splits import split_of
 from dlqg_lab.testbed.room import closest_pair, fit_failures, roomy_spacing, wall_limit
+from robotarium_adapter.record.ending import MOST_SATURATED
 
 if TYPE_CHECKING:
     from dlqg_lab.runs.single import Run
@@ -97,7 +98,7 @@ def shaking(run: "Run", ending: Ending) -> Cause | None:
     # Wheels at their limit on a long way run in one direction, and those of a shaking robot in both.
     back_and_forth = np.minimum(np.maximum(wheels, 0).mean(axis=0), np.maximum(-wheels, 0).mean(axis=0)).max()
     saturated, lasting = run.metrics["saturated_share"], len(wheels) * TICK >= 1
-    if saturated > 0.1 and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
+    if saturated > MOST_SATURATED and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
         share = f"{saturated:.0%} of the last quarter"
         return Cause("shaking", f"The team is shaking: a wheel is at its limit for {share}.")
     if lasting and ending.swing > max(ending.error / 2, NOISE_REACH * ending.noise):
@@ -130,13 +131,31 @@ def time_needed(ending: Ending, seconds: float, tolerance: float) -> float:
     return (7 / 8 * seconds + math.log(max(1, 3 * ending.error / tolerance)) / rate) / 0.75
 
 
+def in_each_others_way(run: "Run") -> str | None:
+    """Two robots that the safety filter holds apart, and that are not simply side by side in the formation."""
+    final = run.poses[-1, :2]
+    states = final - run.offsets
+    gaps, misplaced = (length(points[:, :, None] - points[:, None]) for points in (final, states))
+    held = (gaps < roomy_spacing(run.scenario) + NEAR) & (misplaced > max(NEAR, run.scenario.tolerance))
+    return "robots {} and {}".format(*np.argwhere(held)[0]) if run.scenario.safety and held.any() else None
+
+
+def straining(run: "Run", ending: Ending) -> Cause | None:
+    """A team that is where it should be, but only with its wheels at their limit."""
+    saturated, scenario = run.metrics["saturated_share"], run.scenario
+    if ending.error > scenario.tolerance or saturated <= MOST_SATURATED:
+        return None
+    strain = f"a wheel is at its limit for {saturated:.0%} of the last quarter"
+    if scenario.target and target_speed(scenario.target) > scenario.robots.wheel_speed_limit / 2:
+        return Cause("slow", f"The team is too slow for its target: it keeps up, but {strain}.")
+    return None if ending.fresh else Cause("shaking", f"The team is shaking: {strain}.")
+
+
 def slowness(run: "Run", ending: Ending) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
     needs = time_needed(ending, seconds, scenario.tolerance)
-    first, second, gap = closest_pair(run.poses[-1, :2])
-    if needs > 10 * seconds and scenario.safety and gap < roomy_spacing(scenario) + NEAR:
-        pair = f"robots {first} and {second}"
+    if needs > 10 * seconds and (pair := in_each_others_way(run)):
         return Cause("blocked", f"The team is blocked: {pair} are in each other's way, and {ends}.")
     if needs > 100 * seconds:
         return Cause("slow", f"The team is too slow: {ends}, and is hardly getting closer.")
@@ -150,4 +169,5 @@ def why_unsettled(run: "Run") -> Cause | None:
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     ending = ending_of(run)
-    return lack_of_room(run) or shaking(run, ending) or poor_estimate(run, ending) or slowness(run, ending)
+    cause = lack_of_room(run) or shaking(run, ending) or straining(run, ending) or poor_estimate(run, ending)
+    return cause or slowness(run, ending)

@@ -53,6 +53,8 @@ def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
         title=fenced(one_line(scenario.name, 100)),
         description=fenced(description(scenario)),
         reasons=fenced("\n".join(problem["message"] for problem in result["problems"])),
+        cautions=fenced("\n".join(result["warnings"])),
+        has_drive=drives_to_start(),
         expected=forecast_rows(result["forecast"] or {}),
         rps=describe_rps(where=False),
     )
@@ -63,9 +65,14 @@ def tried(source: str, scenario: Scenario, verdict: dict[str, Any]) -> dict[str,
     apart, failures = trial_run(source, scenario)
     problems = verdict["problems"] + [each.as_problem() for each in failures]
     drive = try_drive(scenario, 0 if problems else verdict["rehearsals"]) if fits_a_slot(scenario) else Drive(None)
+    warnings, remedy = verdict["warnings"], verdict["remedy"]
     if drive.failure:
-        problems.append(drive.failure.as_problem("" if problems else advice(drive.remedy)))
-    found = {"difference_m": apart, "drive_s": drive.seconds, "remedy": verdict["remedy"] or drive.remedy}
+        problem = drive.failure.as_problem(advice(drive.remedy) if drive.searched else "")
+        if scenario.robots.start is None:  # random starts are always accepted
+            warnings = [*warnings, problem["message"]]
+        else:
+            problems, remedy = [*problems, problem], remedy or drive.remedy
+    found = {"difference_m": apart, "drive_s": drive.seconds, "remedy": remedy, "warnings": warnings}
     return found | {"ok": not problems, "problems": problems}
 
 

@@ -18,6 +18,7 @@ from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from dlqg_lab.testbed.rehearsal_rules import certainly_fails, failure_bound, rehearsal_failures, tick_failures
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse, tick_times
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
+from dlqg_lab.testbed.room import path_warnings
 from dlqg_lab.testbed.rules import fits_a_slot, rule_failures, slot_warnings
 from dlqg_lab.testbed.starts import start_warnings
 from robotarium_adapter.record.metrics import plain_value
@@ -89,7 +90,7 @@ def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
 def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
     """Write check.json and the rehearsals into `folder`."""
     count = rehearsals_for(scenario, rehearsals)
-    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+    if jobs is not None and (not isinstance(jobs, int | np.integer) or jobs < 1):
         raise DlqgError(f"jobs is {jobs!r}. Give a whole number from 1 up, or None for every core.")
     unfit = law_failures(scenario)  # these are cured in the law or the machine, and by no --set
     failures = [each for each in rule_failures(scenario) if each not in unfit]
@@ -111,7 +112,7 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
     problems = [each.as_problem("" if unfit else advice(remedy)) for each in failures]
     problems += [each.as_problem() for each in unfit]
     warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario), *start_warnings(scenario)]
-    warnings += reservations(scenario, count, rehearsed)
+    warnings += [*path_warnings(scenario), *reservations(scenario, count, rehearsed)]
     verdict = {
         "ok": not problems,
         "problems": problems,

@@ -49,6 +49,7 @@ class Drive(NamedTuple):
     seconds: float | None  # None if it was not driven, or did not arrive
     failure: Failure | None = None
     remedy: Remedy | None = None
+    searched: bool = False  # for a remedy
 
 
 def drive_seconds(scenario: Scenario) -> float:
@@ -87,9 +88,11 @@ def try_drive(scenario: Scenario, rehearsals: int) -> Drive:
         if math.isfinite(seconds := drive_seconds(scenario)):
             return Drive(seconds)
         message = (
-            f"In the simulator, the drive to the start did not end within its allowance of {DRIVE_ALLOWANCE} s. "
+            f"In the simulator, the drive to the start did not end within its allowance of {DRIVE_ALLOWANCE} s, "
+            "so the testbed is likely to reject this file. "
             "Move the starts further apart, or change the seed, which picks the chargers that the robots leave from."
         )
-        return Drive(None, Failure("drive", message), another_seed(scenario, rehearsals) if rehearsals else None)
+        remedy = another_seed(scenario, rehearsals) if rehearsals else None
+        return Drive(None, Failure("drive", message), remedy, searched=rehearsals > 0)
     except DlqgError as error:
         return Drive(None, Failure("drive", f"The drive to the start could not be tried: {error}"))

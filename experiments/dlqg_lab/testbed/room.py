@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.control.target import target_course
 from dlqg_core.scenario import AnyTarget, Formation, PathTarget, Scenario
 from dlqg_lab.testbed.failure import Failure, Remedy, setting
-from robotarium_adapter.placement import Placement, meeting_point, meeting_shares
+from robotarium_adapter.placement import Placement, meeting_point, meeting_shares, own_seed, place
 from robotarium_adapter.safety.barrier import SAFE_GAP, WALL_GAP
 from robotarium_adapter.safety.neighbours import all_pairs, squared_distances
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
@@ -47,6 +47,11 @@ def free_box(scenario: Scenario, offsets: Array) -> tuple[Array, Array]:
     return (-limit - offsets.min(axis=1))[:, None], (limit - offsets.max(axis=1))[:, None]
 
 
+def outside_of(points: Array, low: Array, high: Array) -> Mask:
+    """Which of the points (2, count) are outside the box."""
+    return np.asarray(((points < low) | (points > high)).any(axis=0))
+
+
 def moved_inside(points: Array, low: Array, high: Array) -> list[list[float]]:
     """Points (2, count) as rows, each at the nearest place well inside the box."""
     spare = np.minimum(SPARE, (high - low) / 2)
@@ -60,7 +65,7 @@ def place_text(point: Array) -> str:
 
 def target_failures(scenario: Scenario, target: AnyTarget, low: Array, high: Array) -> Iterator[Failure]:
     times, corners = target_course(target, scenario.duration)
-    outside = ((corners < low) | (corners > high)).any(axis=0)
+    outside = outside_of(corners, low, high)
     if not outside.any():
         return
     corner, remedies = int(outside.argmax()), list[Remedy]()
@@ -81,6 +86,18 @@ def target_failures(scenario: Scenario, target: AnyTarget, low: Array, high: Arr
         if not isinstance(target, PathTarget):
             remedies.append((setting("target.velocity", (np.trunc(900 * share * leg / times[1]) / 1000).tolist()),))
     yield Failure(RULE, message, (*remedies, *standoff_remedies(scenario)))
+
+
+def path_warnings(scenario: Scenario) -> Iterator[str]:
+    """A path that fits only because the run ends first."""
+    target = scenario.target
+    if isinstance(target, PathTarget) and scenario.must_meet:
+        box = free_box(scenario, place(scenario, own_seed(scenario)).offsets[..., 0])
+        waypoints = np.array(target.path).T
+        unfit = outside_of(waypoints, *box)
+        if unfit.any() and not outside_of(target_course(target, scenario.duration)[1], *box).any():
+            where = place_text(waypoints[:, unfit.argmax()])
+            yield f"The formation does not fit round the waypoint at {where}, but the run ends before it gets there."
 
 
 def why_it_meets_there(scenario: Scenario) -> tuple[str, int]:
@@ -105,7 +122,7 @@ def fit_failures(scenario: Scenario, starts: Array, offsets: Array) -> Iterator[
         yield from target_failures(scenario, scenario.target, low, high)
     elif scenario.controller.law_source is None:  # where a user's law meets, only rehearsals can tell
         meeting = meeting_point(scenario, starts - offsets)[:, None]
-        if ((meeting < low) | (meeting > high)).any():
+        if outside_of(meeting, low, high).any():
             why, leader = why_it_meets_there(scenario)
             message = f"The formation does not fit in the arena {why}, at {place_text(meeting[:, 0])}."
             target = setting("target", {"position": moved_inside(meeting, low, high)[0], "known_to": [leader]})

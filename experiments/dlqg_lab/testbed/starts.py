@@ -54,7 +54,7 @@ def start_remedies(scenario: Scenario, axles: Pose) -> tuple[Remedy, ...]:
 
 
 def start_failures(scenario: Scenario, starts: Pose) -> Iterator[Failure]:
-    """`starts` are the control points', for a batch of one. Random ones are drawn far enough apart already."""
+    """`starts` are the control points', for a batch of one. Random ones are accepted as they are drawn."""
     if scenario.robots.start is None:
         return
     axles = Pose.of(starts.ahead(-scenario.robots.lookahead).rows()[..., 0])
@@ -86,6 +86,6 @@ def start_warnings(scenario: Scenario) -> Iterator[str]:
         apart = np.abs(np.diff(scenario.robots.start[:2], axis=0)[0, :2])
         if length(apart) < (IN_A_ROW if apart.min() < LEVEL else NEIGHBOURS):
             yield (
-                "Robots 0 and 1 start next to each other, and about one drive to the start in 50 then leaves them in "
-                "each other's way for good. Number the robots so that these two are far apart or on a diagonal."
+                "Robots 0 and 1 start next to each other. The drive to the start sends every other robot round a "
+                "deadlock, but not these two. Number the robots so that they are far apart or on a diagonal."
             )
