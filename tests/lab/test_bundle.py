@@ -1,4 +1,5 @@
 import ast
+import re
 import signal
 import subprocess
 import sys
@@ -8,12 +9,16 @@ import numpy as np
 import pytest
 
 from dlqg_lab import load, open_run
+from dlqg_lab.runs.opening import log_run
 from dlqg_lab.testbed import merge
-from dlqg_lab.testbed.bundle import trial_run
+from dlqg_lab.testbed.bundle import bundle_scenario, instructions
+from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.merge import main_source
+from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
+from dlqg_lab.testbed.trial import run_alone, trial_run
 from helpers import HOSTILE_NAME, simulate, with_double
 
-QUICK = ("--set", "duration=5", "--jobs", "1")
+QUICK = ("--set", "duration=5", "--jobs", "1", "--rehearsals", "100")
 
 
 def start(folder, scenario, **variables):
@@ -29,7 +34,39 @@ def test_bundle_writes_the_same_bytes_and_fills_in_the_form(dlqg, rps):
         assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
     form = Path("a/SUBMIT.md").read_text(encoding="utf-8")
     assert "**Estimated duration:** 250 seconds" in form and "**Number of robots:** 4" in form
-    assert ("2.x interface" in form) == (rps == "2.1")
+    assert ("2.x interface" in form) == (rps == "2.1") == ("drive to the start took" in form)
+    assert "Download the log first" in form and "log alone gave the whole run back" in form
+
+
+def test_the_forecast_is_in_the_form_and_comes_home_in_the_log_whatever_the_number_of_jobs(tmp_path):
+    scenario = load("low_noise", {"duration": 4})
+    forecast = bundle_scenario(scenario, tmp_path, 110, 1)["forecast"]
+    low, _, high = (f"{1000 * value:.3g} mm" for value in forecast["localization_rmse_m"].values())
+    assert re.search(rf"\| localization error \| {low} \| .* \| {high} \|", (tmp_path / "SUBMIT.md").read_text())
+    source = (tmp_path / "main.py").read_text(encoding="utf-8")
+    assert run_alone(source, tmp_path) is None and log_run(tmp_path / "log.txt").forecast["metrics"] == forecast
+    assert main_source(scenario, forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2))) == source
+
+
+def test_check_forced_over_a_bundle_leaves_nothing_to_upload(dlqg):
+    assert dlqg("bundle", "low_noise", *QUICK, "--out", "b").code == 0
+    Path("b/mine.txt").write_text("kept")
+    command = ("check", "low_noise", *QUICK, "--set", "duration=1", "--out", "b")
+    assert dlqg(*command).code == 2 and Path("b/main.py").exists()
+    assert dlqg(*command, "--set", "network.loss=1", "--force").code == 1
+    assert {path.name for path in Path("b").glob("[!.]*")} == {
+        "check.json",
+        "rehearsals.csv",
+        "rehearsal.yaml",
+        "mine.txt",
+    }
+
+
+def test_a_users_text_stays_text_in_the_form(tmp_path):
+    scenario = load("low_noise", {"duration": 1, "name": HOSTILE_NAME, "must_meet": False})
+    result = bundle_scenario(scenario, tmp_path, 2, 1) | {"warnings": [HOSTILE_NAME]}
+    outside_fences = re.sub(r"(?ms)^(`{3,})text$.*?^\1$", "", form := instructions(scenario, result))
+    assert form.count("<script>") == 2 and "<script>" not in outside_fences
 
 
 def test_a_failed_check_writes_no_upload_unless_forced(dlqg):
@@ -57,9 +94,10 @@ def test_it_imports_only_what_the_testbed_has():
     [
         ("import numpy as np", "import numpy as np, dlqg_core", "dlqg_core"),
         ("lookahead=0.05,", "lookahead=0.06,", "strayed"),
+        ("recorder.copy_to(LogCopy())", "pass", "The log that main.py printed"),
     ],
 )
-def test_the_trial_run_catches_a_file_that_is_not_standalone_or_differs(old, new, words):
+def test_the_trial_run_catches_a_file_that_is_not_standalone_or_differs_or_prints_no_copy(old, new, words):
     scenario = load("low_noise", {"duration": 2})
     (failure,) = trial_run(main_source(scenario).replace(old, new), scenario)[1]
     assert words in failure.message

@@ -37,7 +37,8 @@ CASES = {
         {"controller.r": 1, "duration": 16},
     ),
     "slow for its target": ("slow", "for its target", CHASE, {"target.velocity": [0.05, 0]}),
-    "shaking": ("shaking", "wheel is at its limit", LATE, {"faults.command_delay": 0}),
+    "ringing": ("shaking", "swings by", LATE, {"faults.command_delay": 0}),
+    "shaking": ("shaking", "wheel is at its limit", LATE | {"noise.odometry": 1e-10}, {"faults.command_delay": 0}),
     "unstable": ("shaking", "unstable", {"controller.law": "as_printed"}, {"controller.law": "scaled"}),
     "drifting": (
         "drifting",
@@ -46,6 +47,12 @@ CASES = {
         {"estimator.filter": "ekf", "faults.wheel_gain": 1},
     ),
     "noise": ("noise", "Noise is above", {"tolerance": 0.0003, "duration": 14}, {"tolerance": 0.01}),
+    "noisy sensors": (
+        "noise",
+        "Noise is above",
+        {"tolerance": 0.001, "duration": 16, "noise.odometry": 1e-3, "noise.imu": 1e-2, "faults.rehearsal": True},
+        {"tolerance": 0.02},
+    ),
     "no standoff": ("no room", "cannot meet as closely", {"standoff": None}, {"standoff": 0.3}),
     "leader by a wall": (
         "no room",

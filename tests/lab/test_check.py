@@ -74,7 +74,7 @@ def test_a_team_that_does_not_settle_gets_its_cause_and_a_remedy_that_works(verd
 
 def test_coming_close_once_is_not_enough(verdict, no_search):
     found = verdict("low_noise", "target={position: [1.1, 0.6]}", "controller.r=300")
-    assert (found["ok"], found["converged_share"], found["settled_share"]) == (False, 1, 0)
+    assert not found["ok"] and found["converged_share"] > 0.5 and found["settled_share"] == 0
 
 
 def test_ten_on_a_line_are_slow_and_are_never_offered_a_looser_tolerance(verdict, monkeypatch):

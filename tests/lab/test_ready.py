@@ -33,7 +33,8 @@ def drawn(number):
     chain = [[robot, robot + 1, between(0.4, 2)] for robot in range(size - 1)]
     cycle = {"edges": [*chain, [size - 1, 0, between(0.4, 2)]], "directed": True}
     graphs = ["complete", "ring", "line", "star", {"edges": chain}, {"edges": chain, "directed": True}, cycle]
-    graphs += [{"radius": between(1.2, 2.5)}, {"schedule": ["line", "star"], "dwell": 1}]
+    law = one_of("scaled", "scaled", "local", "global")
+    graphs += [{"radius": between(1.2, 2.5)}, {"schedule": ["line", "star"], "dwell": 1}] * (law != "global")
     moving = {"position": point(), "velocity": [between(-0.03, 0.03), between(-0.015, 0.015)]}
     path = {"path": [point(), point(), point()], "speed": between(0.02, 0.09), "loop": one_of(True, False)}
     links = [{"delay": between(0, 0.4)}, {"loss": between(0, 0.6), "jitter": 0.1}, {"trigger": between(0.002, 0.02)}]
@@ -47,7 +48,7 @@ def drawn(number):
             "tolerance": one_of(0.01, 0.02, 0.04),
             "robots": {"count": size},
             "network": {"graph": one_of(*graphs), **one_of(*links)},
-            "controller": {"law": one_of("scaled", "scaled", "local", "global"), "q": one_of(0.3, 1, 3, 10, 100)},
+            "controller": {"law": law, "q": one_of(0.3, 1, 3, 10, 100)},
             "target": one_of(None, None, None, {"position": point()}, moving, path),
             "standoff": one_of(0.3, {"shape": one_of("circle", "line", "grid", "wedge"), "spacing": 0.32}),
             "safety": True,

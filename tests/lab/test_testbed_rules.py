@@ -115,7 +115,8 @@ def test_random_starts_are_always_accepted():
 
 
 def test_the_two_robots_that_get_no_detour_are_warned_of_only_as_neighbours():
-    assert "Robots 0 and 1" in next(start_warnings(square(0.5, 0)))
+    assert "Swap the starts of robots 1 and 2" in next(start_warnings(square(0.5, 0)))
+    assert "Move them apart" in next(start_warnings(starting_at([[0, 0], [0.41, 0], [0.2, 0.4]], [0] * 3)))
     assert not list(start_warnings(starting_at([[0, 0], [0.5, 0.5], [0, 0.5], [0.5, 0]], [0] * 4)))
 
 

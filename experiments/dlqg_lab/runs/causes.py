@@ -21,6 +21,9 @@ Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "s
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
+RINGING = 0.85  # a rhythm that noise does not reach
+LONGEST_RHYTHM = 300  # ticks searched for one
+OVERCONFIDENT = 9  # the NEES of a filter whose errors are three times what it expects
 
 
 class Cause(NamedTuple):
@@ -34,6 +37,7 @@ class Ending(NamedTuple):
 
     error: float
     swing: float  # the part of the error that no straight trend explains
+    rhythm: float  # how closely that part mirrors itself half a period later: 1 for a pure oscillation
     earlier: float  # the error over the quarter before
     misjudged: float  # the estimate's error
     biased: float  # the part of that which lasts
@@ -53,6 +57,13 @@ def less_trend(series: Array) -> Array:
     return series - series.mean(axis=0) - np.multiply.outer(ramp, slope) * (len(series) > 1)
 
 
+def rhythm_of(swings: Array) -> float:
+    """Minus the lowest autocorrelation of the robot that swings most. `swings` is (ticks, 2, robots)."""
+    own = swings[-LONGEST_RHYTHM:, :, np.square(swings).sum(axis=(0, 1)).argmax()]
+    pairs = ((own[lag:], own[:-lag]) for lag in range(1, len(own) // 2))
+    return max((-np.vdot(a, b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30) for a, b in pairs), default=0.0)
+
+
 def ending_of(run: "Run") -> Ending:
     scenario, ticks = run.scenario, len(run.rows)
     states, last = run.poses[:, :2] - run.offsets, int(last_quarter(ticks))
@@ -61,9 +72,11 @@ def ending_of(run: "Run") -> Ending:
     misjudged = np.nan_to_num(run.estimates[last:, :2] - run.poses[last:, :2])
     error, earlier = worst_rms(errors[last:]), worst_rms(errors[min(ticks // 2, max(last - 1, 0)) : max(last, 1)])
     arrived = int(np.argmax(np.linalg.norm(errors, axis=1).max(axis=1) <= 2 * error))
+    swings = less_trend(errors[last:])
     return Ending(
         error=error,
-        swing=worst_rms(less_trend(errors[last:])),
+        swing=worst_rms(swings),
+        rhythm=rhythm_of(swings),
         earlier=earlier,
         misjudged=worst_rms(misjudged),
         biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
@@ -101,7 +114,9 @@ def shaking(run: "Run", ending: Ending) -> Cause | None:
     if saturated > MOST_SATURATED and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
         share = f"{saturated:.0%} of the last quarter"
         return Cause("shaking", f"The team is shaking: a wheel is at its limit for {share}.")
-    if lasting and ending.swing > max(ending.error / 2, NOISE_REACH * ending.noise):
+    # Lag that is not predicted spoils the estimate too, so an oscillation can be small beside the noise.
+    beyond_noise = ending.swing > NOISE_REACH * ending.noise or ending.rhythm > RINGING
+    if lasting and ending.swing > ending.error / 2 and beyond_noise:
         return Cause("shaking", f"The team is shaking: a robot swings by {span(ending.swing)} RMS about its place.")
     return None
 
@@ -113,8 +128,10 @@ def poor_estimate(run: "Run", ending: Ending) -> Cause | None:
     scenario = run.scenario
     ends = f"a robot ends {span(ending.error)} from its place, against a tolerance of {span(scenario.tolerance)}"
     unanchored = scenario.sensors.source == "onboard" or scenario.estimator.filter == "none"
+    # A filter that weighs noisy poses correctly also stays off for seconds, but it knows by how much.
+    deaf = (run.metrics["localization_nees"] or math.inf) > OVERCONFIDENT
     lasting = ending.biased > (0.5 if unanchored else 0.8) * ending.misjudged
-    if lasting and ending.biased > ending.error / 3:
+    if lasting and (unanchored or deaf) and ending.biased > ending.error / 3:
         return Cause("drifting", f"The estimates are drifting: they are up to {span(ending.misjudged)} off, so {ends}.")
     if ending.error < NOISE_REACH * ending.noise:
         return Cause("noise", f"Noise is above the tolerance: the error has stopped falling, and {ends}.")
@@ -131,12 +148,12 @@ def time_needed(ending: Ending, seconds: float, tolerance: float) -> float:
     return (7 / 8 * seconds + math.log(max(1, 3 * ending.error / tolerance)) / rate) / 0.75
 
 
-def in_each_others_way(run: "Run") -> str | None:
+def in_each_others_way(run: "Run", ending: Ending) -> str | None:
     """Two robots that the safety filter holds apart, and that are not simply side by side in the formation."""
     final = run.poses[-1, :2]
     states = final - run.offsets
     gaps, misplaced = (length(points[:, :, None] - points[:, None]) for points in (final, states))
-    held = (gaps < roomy_spacing(run.scenario) + NEAR) & (misplaced > max(NEAR, run.scenario.tolerance))
+    held = (gaps < roomy_spacing(run.scenario) + NEAR) & (misplaced > max(NEAR, ending.error / 2))
     return "robots {} and {}".format(*np.argwhere(held)[0]) if run.scenario.safety and held.any() else None
 
 
@@ -155,7 +172,7 @@ def slowness(run: "Run", ending: Ending) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
     needs = time_needed(ending, seconds, scenario.tolerance)
-    if needs > 10 * seconds and (pair := in_each_others_way(run)):
+    if needs > 10 * seconds and (pair := in_each_others_way(run, ending)):
         return Cause("blocked", f"The team is blocked: {pair} are in each other's way, and {ends}.")
     if needs > 100 * seconds:
         return Cause("slow", f"The team is too slow: {ends}, and is hardly getting closer.")

@@ -8,6 +8,7 @@ from dlqg_core.arrays import Array, Pose, length
 from dlqg_core.scenario import Scenario
 from dlqg_lab.testbed.failure import Failure, Remedy, setting
 from dlqg_lab.testbed.room import closest_pair, standoff_remedies
+from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.testbed import ARENA, MAX_TEAM
 
 NOSE = 0.05  # the drive's barrier keeps the points this far ahead of the axles apart, and slows to a creep near 0.3 m
@@ -16,7 +17,7 @@ PAIR_GAPS = (0.35, 0.30)  # for a team of two, in which nobody has to get past a
 START_LIMIT = ARENA - 0.06  # the drive may end 0.05 m off
 SPARE = 0.003  # metres, so that starts still obey once rounded to millimetres
 MOST_PUSHES = 300
-NEIGHBOURS, IN_A_ROW, LEVEL = 0.55, 0.7, 0.03  # metres: robots 0 and 1 within the first, or the second if level
+NEIGHBOURS, IN_A_ROW, LEVEL = 0.55, 0.7, 0.06  # metres: robots 0 and 1 within the first, or the second if level
 
 
 def gaps_for(robots: int) -> tuple[float, float]:
@@ -80,12 +81,21 @@ def start_failures(scenario: Scenario, starts: Pose) -> Iterator[Failure]:
             return
 
 
+def side_by_side(first: Array, second: Array) -> bool:
+    apart = np.abs(first - second)
+    return bool(length(apart) < (IN_A_ROW if apart.min() < LEVEL else NEIGHBOURS))
+
+
 def start_warnings(scenario: Scenario) -> Iterator[str]:
-    """The drive breaks deadlocks with detours, but gives none to robots 0 and 1. No spacing makes up for that."""
-    if scenario.robots.start and scenario.team_size > 2:
-        apart = np.abs(np.diff(scenario.robots.start[:2], axis=0)[0, :2])
-        if length(apart) < (IN_A_ROW if apart.min() < LEVEL else NEIGHBOURS):
-            yield (
-                "Robots 0 and 1 start next to each other. The drive to the start sends every other robot round a "
-                "deadlock, but not these two. Number the robots so that they are far apart or on a diagonal."
-            )
+    """The drive breaks deadlocks with detours, but gives none to robots 0 and 1 once any robot has arrived."""
+    if not scenario.robots.start or scenario.team_size < 3:
+        return
+    axles = place(scenario, own_seed(scenario)).starts.ahead(-scenario.robots.lookahead).position[..., 0]
+    if side_by_side(axles[:, 0], axles[:, 1]):
+        furthest = int(length(axles - axles[:, :1]).argmax())
+        swap = f"Swap the starts of robots 1 and {furthest}"
+        cure = "Move them apart" if side_by_side(axles[:, 0], axles[:, furthest]) else swap
+        yield (
+            "Robots 0 and 1 start next to each other, and under some seeds the drive to the start then "
+            f"leaves them in each other's way for good. {cure}, or bundle with simulator 2.1, which tries this seed."
+        )
