@@ -8,6 +8,9 @@ from test_replay import printed_log
 from dlqg_core.estimation.motors import Motors
 from dlqg_lab import load
 from dlqg_lab.hardware.calibrate import calibrate_recording, hardware_of
+from dlqg_lab.hardware.calibration import calibrate_drive
+from dlqg_lab.hardware.drive import Drive
+from dlqg_lab.hardware.findings import summary_of
 from dlqg_lab.hardware.response import Commands, Response
 from dlqg_lab.runs.single import run_scenario
 from helpers import HOSTILE_NAME, SLAM15, simulate
@@ -91,6 +94,17 @@ def test_stalls_dead_spells_and_lost_poses_are_passed_over(tmp_path):
     assert lateness(found) == pytest.approx([0.37] * 3, abs=0.03) and found["wheel_gain"] == pytest.approx(1, abs=0.02)
     assert found["dead_robots"] == [2] and found["stalls"] == 4
     assert np.ravel(found["robots"][2]["dead_spells_s"])[[0, -1]] == pytest.approx([100 * TICK, 260 * TICK], abs=0.8)
+
+
+@pytest.mark.parametrize("kept_time", [True, False])
+def test_a_wall_clock_is_believed_only_if_the_robots_kept_its_time(kept_time):
+    seconds = np.random.default_rng(2).uniform(0.033, 0.049, 400)
+    seconds[150] = 0.31
+    poses, commands = driven([0.17] * 2, 0.2, seconds=seconds if kept_time else None).values()
+    wheels = commands[:, :1] + commands[:, 1:] * [[-0.055], [0.055]]
+    found = summary_of(calibrate_drive(Drive(poses, wheels, seconds[:-1])))
+    assert lateness(found) == pytest.approx([0.37] * 2, abs=0.03) and found["wheel_gain"] == pytest.approx(1, abs=0.02)
+    assert (found["stalls"], found["tick_stretch"]) == ((1, pytest.approx(1.25, abs=0.03)) if kept_time else (0, None))
 
 
 def test_a_run_gives_a_hardware_file_that_a_scenario_extends(dlqg):

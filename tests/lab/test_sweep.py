@@ -80,7 +80,8 @@ def test_a_finished_sweep_from_other_code_opens_unchanged_and_is_never_current(d
     change_the_code(monkeypatch)
     again = dlqg(*plan, "--json")
     assert again.json == made | {"current": False} and "other code" in again.err and "--force" in again.err
-    assert dlqg(*plan).out.startswith("Not current") and contents("s") == before
+    shown = dlqg(*plan).out
+    assert shown.startswith("Not current") and "Wrote" not in shown and contents("s") == before
     redone = dlqg(*plan, "--force", "--json").json
     assert redone["current"] and redone["made_by"]["code"] == "edited"
 
@@ -120,6 +121,7 @@ def test_an_edited_law_is_never_answered_with_a_stale_result(dlqg):
     Path("mine.py").write_text(LAW.format(1))
     drawn = dlqg(*plan, "--json").json
     assert drawn["points"][1]["difference"]["disagreement_m"]["mean"] < -0.01
+    assert not any("dlqg sweep" in note for note in drawn["points"][0]["notes"])
     Path("mine.py").write_text(LAW.format(0))
     refused = dlqg(*plan, "--out", drawn["out"])
     assert refused.code == 2 and "mine.py has been edited" in refused.err
@@ -149,7 +151,7 @@ def test_varied_values_may_be_groups_and_text_stays_text(dlqg):
     assert rows[1]["network.graph"] == "{edges: [[0, 1], [1, 2]], directed: false}"
     table = [line.split(" & ") for line in Path("s/table.tex").read_text().splitlines() if line.endswith(r"\\")]
     assert [len(row) for row in table] == [9] * 5 and table[0][:3] == ["name", "network.graph", "settled"]
-    assert r"\$x\textasciicircum{}\$" in table[3][0] and table[3][2] == r"0.0\%"
+    assert r"\$x\textasciicircum{}\$" in table[3][0] and table[3][2] == r"0.0\%" and "(mm)" in table[0][-1]
 
 
 @given(st.text("\\{}$&#^_%~[]*\n ab"))

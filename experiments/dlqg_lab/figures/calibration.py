@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.ndimage import uniform_filter1d
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.hardware.calibration import Calibration
@@ -23,7 +23,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def busiest(commanded: Array, usable: Array) -> slice:
+def busiest(commanded: Array, usable: Mask) -> slice:
     """The ticks in which the command's speed varies most."""
     change = np.abs(np.diff(uniform_filter1d(commanded, 15, mode="constant"), prepend=0)) ** 2 * usable
     size = min(SHOWN_TICKS, len(change))
@@ -43,7 +43,7 @@ def draw_lateness(axes: Any, calibration: Calibration) -> list[Patch]:
 
 def calibration_figure(name: str, calibration: Calibration) -> Figure:
     drive, mishaps = calibration.drive, calibration.mishaps
-    fitted = [robot for robot, fit in enumerate(calibration.fits) if fit]
+    fitted = {robot: fit.response for robot, fit in enumerate(calibration.fits) if fit}
     commanded = np.nan_to_num(drive.wheels[:-1].mean(axis=1))
     tracked = np.nan_to_num(drive.steps()[:, 0]) / mishaps.seconds[:, None]
     speeds = {
@@ -53,12 +53,13 @@ def calibration_figure(name: str, calibration: Calibration) -> Figure:
     }
     speeds["achieved"][~np.isfinite(drive.steps()[:, 0])] = np.nan
     time, top = TICK * np.arange(len(commanded)), 1.3 * max(0.02, np.abs(commanded).max())
-    shown = fitted[:MOST_ROBOTS]
+    shown = list(fitted)[:MOST_ROBOTS]
     with styled():
         figure = page("commanded and achieved speed", name, max(3.9, 0.9 + 1.0 * len(shown)))
-        left, right = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
-        for robot, cell in zip(shown, left.subgridspec(len(shown), 1), strict=True):
-            axes, ticks = figure.add_subplot(cell), busiest(commanded[:, robot], mishaps.usable[:, robot])
+        columns = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
+        left, right = columns[0].subgridspec(len(shown), 1), columns[1].subgridspec(2, 1)
+        for row, robot in enumerate(shown):
+            axes, ticks = figure.add_subplot(left[row]), busiest(commanded[:, robot], mishaps.usable[:, robot])
             for kind, look in LOOKS.items():
                 axes.plot(time[ticks], speeds[kind][ticks, robot], **look)
             passed_over = ~mishaps.usable[ticks, robot]
@@ -66,9 +67,8 @@ def calibration_figure(name: str, calibration: Calibration) -> Figure:
             axes.set(ylabel=f"robot {robot} (m/s)", xlim=time[ticks][[0, -1]], ylim=(-top, top))
         axes.set_xlabel("time (s)")
 
-        scatter, lateness = map(figure.add_subplot, right.subgridspec(2, 1))
-        for robot in fitted:
-            response = calibration.fits[robot].response  # type: ignore[union-attr]
+        scatter, lateness = figure.add_subplot(right[0]), figure.add_subplot(right[1])
+        for robot, response in fitted.items():
             earlier = np.interp(time - response.delay - response.trail, time, commanded[:, robot], left=0)
             kept = np.flatnonzero(mishaps.usable[:, robot])[:: 1 + len(time) * len(fitted) // 4000]
             scatter.plot(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
@@ -113,8 +114,11 @@ def scale_metric_axis(axes: Any, panel: Panel) -> None:
     elif not np.isfinite(high):
         axes.set_yticks([])
         axes.text(0.5, 0.5, "no trial has one", transform=axes.transAxes, horizontalalignment="center")
-    elif low > 1e-6 and high > 20 * low:
+    elif low > 1e-6 and high > 10 * low:
         axes.set_yscale("log")
+        if high < 300 * low:  # too few powers of ten to read by
+            axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+            axes.yaxis.set_major_formatter("{x:g}")
     elif high > 0:
         axes.set_ylim(0, 1.08 * high)
 

@@ -70,7 +70,7 @@ def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
         timed = drive.seconds > 0
         seconds = np.where(timed, drive.seconds, np.median(drive.seconds[timed]) if timed.any() else TICK)
     stalls = seconds > STALL * np.median(seconds)
-    commands_lost = ~np.isfinite(drive.wheels[:-1]).all(axis=1)
+    commands_lost = np.isnan(drive.wheels[:-1].sum(axis=1))
     if not drive.whole:  # a robot that moves from the first may be acting on commands from before it
         commands_lost[0] |= np.abs(steps[:2].mean(axis=0)).sum(axis=0) > MOVING
     usable = tracked & ~jumps & ~stalls[:, None] & ~lingering(commands_lost, LATEST)

@@ -60,7 +60,8 @@ def summarise_point(point: Point, chunks: list[Chunk], store: Store) -> tuple[di
         tally(tallies, batch.metrics)
     theory = theory_of(point.scenario, HASTY)
     summary = {"values": point.values, "trials": trials} | {name: each.result() for name, each in tallies.items()}
-    summary |= {"predicted": theory.predicted(), "bound_m": theory.bound_m(), "notes": list(limits_of_theory(theory))}
+    notes = [note.removesuffix(" Measure it with dlqg sweep.") for note in limits_of_theory(theory)]
+    summary |= {"predicted": theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
     predicted = theory.prediction.disagreement[samples] if theory.prediction else None
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 
@@ -82,7 +83,8 @@ def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store
     folder, name = store.folder, points[0].scenario.name
     write_trials(points, [chunk for own in by_point for chunk in own], store)
     write_scenario(points[0].scenario, folder / "scenario.yaml", "The first point of the sweep.")
-    summaries, courses = [], []
+    summaries: list[dict[str, Any]] = []
+    courses = []
     for point, own in zip(points, by_point, strict=True):
         summary, course = summarise_point(point, own, store)
         summary["difference"] = paired_differences(lots(own), lots(by_point[0])) if summaries else None

@@ -17,7 +17,8 @@ LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}",
 def with_margin(value: float | None, interval: list[float] | None, scale: float, form: str = ".2f") -> str:
     if value is None:
         return "-"
-    return f"{scale * value:{form}}" + (f" ± {scale * (interval[1] - interval[0]) / 2:.2f}" if interval else "")
+    shown = scale * value if form.endswith("g") else round(scale * value, 2) + 0.0  # never -0.00
+    return f"{shown:{form}}" + (f" ± {scale * (interval[1] - interval[0]) / 2:.2f}" if interval else "")
 
 
 def result_cells(point: dict[str, Any]) -> list[str]:
@@ -30,9 +31,12 @@ def result_cells(point: dict[str, Any]) -> list[str]:
 
 def difference_cells(point: dict[str, Any]) -> list[str]:
     """Under DIFFERENCE_HEADER."""
-    scales = {"settled": 100, "time_to_meet_s": 1} | dict.fromkeys(ERRORS, 1000)
+    scales = {"time_to_meet_s": 1} | dict.fromkeys(ERRORS, 1000)
     found = point["difference"]
-    return [with_margin(found[name]["mean"], found[name]["ci95"], scale, "+.2f") for name, scale in scales.items()]
+    # A share's interval is lopsided near its ends, so it is given by its own ends.
+    share, low, high = (100 * each for each in (found["settled"]["mean"], *found["settled"]["ci95"]))
+    others = [with_margin(found[name]["mean"], found[name]["ci95"], scale, "+.2f") for name, scale in scales.items()]
+    return [f"{share:+.1f} ({low:+.1f} to {high:+.1f})", *others]
 
 
 def caption(name: str, trials: int) -> str:
@@ -48,7 +52,7 @@ def latex_table(name: str, points: list[dict[str, Any]], made_by: dict[str, str]
     """A tabular to \\input, which needs no package."""
     keys = list(points[0]["values"])
     rows = [
-        [*keys, *HEADER],
+        [*keys, *HEADER[:3], *(f"{title} (mm)" for title in HEADER[3:])],  # it will stand without its caption
         *([*map(value_label, point["values"].values()), *result_cells(point)] for point in points),
     ]
     header, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
