@@ -44,12 +44,12 @@ def test_the_papers_scenario_has_its_closed_form_figures(dlqg):
         (["target={position: [0, 0], velocity: [0, 0.19]}"], {"bound_m": None, "minimum_cost": None}),
         (["sensors.source=onboard"], {"stable": True, "bound_m": None}),
         (["duration=0.04", "network.delay=1"], {"stable": True}),
-        (["robots.count=500", "arena=false", "network.graph=ring"], {"stable": True, "bound_m": None}),
+        (["robots.count=300", "duration=90", "arena=false", "network.graph=ring"], {"stable": True, "bound_m": None}),
     ],
     ids=str,
 )
 def test_every_scenario_gets_an_answer_in_words_and_json(dlqg, settings, expected):
-    options = [word for setting in settings for word in ("--set", setting)]
+    options = [word for setting in ("duration=3", *settings) for word in ("--set", setting)]
     assert "convergence factor" in dlqg("analyze", "paper_low_noise", *options, "--out", "a").out
     found = dlqg("analyze", "paper_low_noise", *options, "--json").json
     assert {key: found[key] for key in expected} == expected

@@ -35,9 +35,7 @@ def test_last_gains_past_the_limit_are_not_called_stable(dlqg):
 
 def test_zero_mean_noise_moves_robots_nowhere_on_average():
     scenario = team([[0, 0, 0]] * 4, controller={"q": 0, "q_final": 0}, noise__process=1e-5, duration=10)
-    backwards = []
-    for frame in frames(*rig(scenario, 400)):
-        backwards.append(frame.truth.position[0].mean())
+    backwards = [frame.truth.position[0].mean() for frame in frames(*rig(scenario, 400))]
     # A control point that swings by d falls back by d² / (2 lookahead): 10 mm here, if it were left in.
     assert abs(backwards[-1]) < 3 * np.sqrt(101 * 1e-5 / 1600) < 0.0025
 
@@ -89,6 +87,23 @@ def test_it_warns_of_a_graph_that_can_split(radius, splits):
 )
 def test_weights_and_baselines_are_predicted(changes):
     assert assert_agreement(team(GENTLE, changes, duration=6))["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        {"graph": WEIGHTED_ONE_WAY},
+        {"graph": "line", "delay": 0.3},
+        {"graph": WEIGHTED, "protocol": "conserving"},
+        {"graph": {"schedule": ["star", "line"], "dwell": 0.3}, "protocol": "conserving", "delay": 0.2},
+    ],
+    ids=str,
+)
+def test_lost_messages_are_predicted_where_they_outweigh_the_noise(network):
+    lossless = team(GENTLE, network=network, noise__process=1e-11, duration=3)
+    found = assert_agreement(load(lossless, {"network.loss": 0.6}), count=1000)
+    assert found["warnings"] == [] and found["bound_m"] > found["predicted"]["disagreement_m"]
+    assert found["predicted"] != pytest.approx(theory_of(lossless).predicted(), rel=0.25)
 
 
 def test_the_meeting_point_is_weighted_by_the_left_null_vector():

@@ -85,7 +85,8 @@ def affordable(loop: LinearLoop, budget: float) -> bool:
 def with_loss(loop: LinearLoop, offsets: Array, budget: float) -> LinearLoop:
     """The loop with a distributed law's lost messages in it, or `loop` itself where that cannot be had."""
     scenario, links = loop.scenario, len(loop.design.topology.senders)
-    if loop.central or not scenario.network.loss or not who_knows(loop).all() or scenario.samples * links**3 > budget:
+    news = scenario.target is not None and len(set(scenario.target.known_to)) < loop.robots  # arrives by chance
+    if loop.central or not scenario.network.loss or news or scenario.samples * links**3 > budget:
         return loop
     lossy = LossyLoop(scenario, offsets)
     return lossy if affordable(lossy, budget) else loop
