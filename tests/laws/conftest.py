@@ -1,8 +1,10 @@
 import sys
 import textwrap
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from matplotlib.figure import Figure
 
 
 @pytest.fixture
@@ -23,3 +25,9 @@ def seen(monkeypatch):
     """A list that a law fills, after `from spy import seen`."""
     monkeypatch.setitem(sys.modules, "spy", SimpleNamespace(seen=[]))
     return sys.modules["spy"].seen
+
+
+@pytest.fixture(autouse=True)
+def draft_figures(monkeypatch):
+    """Nothing here looks at a figure, so they are made but not drawn."""
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: Path(path).touch())

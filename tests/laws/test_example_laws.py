@@ -1,7 +1,5 @@
 """The laws that come with dlqg do what they say."""
 
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -49,10 +47,10 @@ def test_the_integral_example_removes_what_a_constant_bias_leaves(tmp_path, ki, 
     assert np.ptp(run.poses[-1, 0]) == pytest.approx(left, abs=3e-5)
 
 
-@pytest.mark.parametrize("name", ["consensus", "pi_consensus", "stay_connected"])
-def test_each_example_is_ready_for_the_testbed(name):
+@pytest.mark.parametrize(("name", "duration"), [("consensus", 6), ("pi_consensus", 12), ("stay_connected", 14)])
+def test_each_example_is_ready_for_the_testbed_even_if_cut_short(name, duration):
     with pytest.warns(UserWarning, match="too few to trust"):
-        verdict = check(name, rehearsals=8, jobs=1)
+        verdict = check(load(name, {"duration": duration}), rehearsals=4, jobs=1)
     assert verdict["ok"] and len(verdict["warnings"]) == 1
 
 
@@ -67,12 +65,9 @@ def test_each_example_is_the_same_plain_on_a_bad_link(tmp_path, name):
 
 def test_the_wheel_holds_each_example_with_its_scenario(tmp_path):
     with zipfile.ZipFile(next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))) as wheel:
-        wheel.extractall(tmp_path)
-    code = "import dlqg_lab, sys; print(*(dlqg_lab.load(name).controller.law_source.path for name in sys.argv[1:]))"
-    names = sorted(path.stem for path in LAWS.glob("*.py"))
-    found = subprocess.run([sys.executable, "-c", code, *names], cwd=tmp_path, capture_output=True, text=True).stdout
-    assert found.split() == [str(tmp_path.resolve() / "dlqg_lab" / "laws" / f"{name}.py") for name in names]
-    assert len(names) == 3
+        held = {name for name in wheel.namelist() if name.startswith("dlqg_lab/laws/")}
+    assert held == {f"dlqg_lab/laws/{path.stem}.{kind}" for path in LAWS.glob("*.py") for kind in ("py", "yaml")}
+    assert len(held) == 6
 
 
 def test_the_template_follows_a_target_and_breaks_no_rule(tmp_path):

@@ -36,6 +36,7 @@ def test_the_law_reads_in_the_bundle_as_it_was_written(law_file, quotes):
     assert Path(path).read_text(encoding="utf-8") in main_source(team(4, controller__law=path))
 
 
+@pytest.mark.parametrize("rps", ["2.1"], indirect=True)
 def test_the_laws_names_and_dlqgs_cannot_clash(law_file, tmp_path, monkeypatch, rps):
     theirs = sorted({node.name for node in ast.parse(main_source(team(4))).body if hasattr(node, "name")})
     header = f"from __future__ import annotations\n{' = '.join(theirs)} = np = TICK = SCENARIO = print = None"

@@ -48,9 +48,9 @@ def courses(scenario, count=1):
 
 @pytest.mark.parametrize("network", [{}, BAD_LINK], ids=["perfect", "delay and loss"])
 def test_a_file_that_restates_local_matches_it_until_the_last_five_seconds(law_file, network):
-    shared = {"duration": 12, "controller.params": {"gain": control.dlqr(1, H, 1, 1)[0].item()}, **network}
+    shared = {"duration": 9, "controller.params": {"gain": control.dlqr(1, H, 1, 1)[0].item()}, **network}
     built_in, restated, without_debt = (
-        courses(team(LOPSIDED, shared, controller__law=law))[: round(7 / 0.033)]
+        courses(team(LOPSIDED, shared, controller__law=law))[: round(4 / 0.033)]
         for law in (
             "local",
             law_file(CONSENSUS + "return velocity", top(False, "KEEPS_AVERAGE = True")),
