@@ -42,8 +42,12 @@ def submit(scenario, forecast=None, flags=()):
 
 
 @cache
-def returned(name="low_noise", duration=4, seed=0):
+def submitted_once(name, duration, seed):
     return submit(load(name, {"duration": duration, "seed": seed}))
+
+
+def returned(name="low_noise", duration=4, seed=0):
+    return submitted_once(name, duration, seed)
 
 
 def kind_of(line):

@@ -1,4 +1,5 @@
 import json
+import runpy
 import shutil
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.io import loadmat
 
 from dlqg_lab import load, open_run
 from dlqg_lab.figures.motion import LiveWindow
@@ -22,7 +24,7 @@ CONTRACT_KEYS = {
 }
 
 
-def test_a_runs_folder_holds_everything_and_repeats_byte_for_byte(dlqg):
+def test_a_runs_folder_holds_everything_and_repeats_byte_for_byte(dlqg, monkeypatch):
     first = dlqg("run", "swarm_10", *SHORT, "--seed", "5", "--json")
     folder = Path(first.json["out"])
     assert first.code == 0 and folder.parent == Path("runs") and first.json["backend"] == "rps"
@@ -32,16 +34,28 @@ def test_a_runs_folder_holds_everything_and_repeats_byte_for_byte(dlqg):
     assert all(np.load(path, allow_pickle=False).size for path in folder.glob("*.npy"))
 
     table, run = np.genfromtxt(folder / "trajectory.csv", delimiter=",", names=True), open_run(folder)
+    assert np.array_equal(loadmat(folder / "run.mat")["poses"], run.poses.transpose(1, 2, 0))
     assert ",".join(table.dtype.names) == "t,robot,x,y,heading,x_est,y_est,heading_est,wheel_left,wheel_right,dx,dy"
     assert list(table[17]) == pytest.approx(
         [0.033, 7, *run.poses[1, :, 7], *run.estimates[1, :, 7], *run.wheels[1, :, 7], *run.offsets[:, 7]], abs=1e-9
     )
 
+    monkeypatch.setattr("dlqg_lab.runs.folder.run_figures", lambda *_: {})
     dlqg("run", folder / "scenario.yaml", "--out", "again")
+    assert Path("again/run.mat").read_bytes() == (folder / "run.mat").read_bytes()
     assert Path("again/trajectory.csv").read_bytes() == (folder / "trajectory.csv").read_bytes()
     dlqg("run", folder / "scenario.yaml", "--seed", "6", "--out", "again", "--force")
     assert open_run("again").scenario.seed == 6 and len(list(Path("again").glob("*.npy"))) == 2
     assert Path("again/trajectory.csv").read_bytes() != (folder / "trajectory.csv").read_bytes()
+
+
+@pytest.mark.print_quality
+def test_a_run_gives_its_team_size_leads_with_settled_and_names_the_cause(dlqg):
+    split = ("--set", "network.graph={radius: 0.5}", "--set", "duration=1", "--backend", "builtin")
+    heading, first, *rest = dlqg("run", "low_noise", *split, "--out", "r").out.splitlines()
+    cause = json.loads(Path("r/summary.json").read_text())["cause"]
+    assert heading == "low_noise on builtin: 4 robots" and first.split() == ["settled", "no"]
+    assert cause["kind"] == "split" and f"Not settled. {cause['message']}" in rest
 
 
 @pytest.mark.parametrize("command", ["run", "analyze", "sweep", "check", "bundle"])
@@ -126,7 +140,11 @@ def test_ctrl_c_is_clean_and_keeps_the_record(tmp_path):
 
 
 @pytest.mark.parametrize("level", ["low", "high"])
-def test_the_experiment_scripts_run_their_scenarios(tmp_path, level):
+def test_the_experiment_scripts_run_their_scenarios(tmp_path, monkeypatch, level):
     script = ROOT / "experiments" / f"{level}_noise.py"
-    subprocess.run([sys.executable, script, *SHORT, "--out", tmp_path], check=True, capture_output=True)
+    monkeypatch.setattr(sys, "argv", [str(script), *SHORT, "--out", str(tmp_path)])
+    monkeypatch.setattr("dlqg_lab.runs.folder.run_figures", lambda *_: {})
+    with pytest.raises(SystemExit) as ended:
+        runpy.run_path(str(script), run_name="__main__")
+    assert not ended.value.code
     assert load(tmp_path / "scenario.yaml") == load(f"{level}_noise", {"duration": 3})
