@@ -121,6 +121,7 @@ def test_an_edited_law_is_never_answered_with_a_stale_result(dlqg):
     Path("mine.py").write_text(LAW.format(1))
     drawn = dlqg(*plan, "--json").json
     assert drawn["points"][1]["difference"]["disagreement_m"]["mean"] < -0.01
+    assert drawn["points"][0]["predicted"] is None
     assert not any("dlqg sweep" in note for note in drawn["points"][0]["notes"])
     Path("mine.py").write_text(LAW.format(0))
     refused = dlqg(*plan, "--out", drawn["out"])
@@ -165,12 +166,13 @@ def test_memory_does_not_grow_with_the_trials(monkeypatch):
     scenario, peaks = load("paper_low_noise", {"duration": 0.1}), []
     batch = chunks.compute(chunks.chunks_of(0, scenario, 1000)[0])
     monkeypatch.setattr(workers, "compute", lambda _: copy.deepcopy(batch))
-    for trials in (1000, 1000, 6000):
+    monkeypatch.setattr("dlqg_lab.folders.ledger.checksum", lambda _: "0")  # its fixed buffer would hide the rest
+    for trials in (1000, 1000, 4000):
         tracemalloc.start()
         sweep(scenario, {"seed": [0, 1]}, trials=trials, jobs=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 2 * 8 * 10_000  # less than two of the many numbers of each further trial
+    assert peaks[2] - peaks[1] < 2 * 8 * 6000  # less than two of the many numbers of each further trial
 
 
 @given(st.lists(st.integers(1, 19), max_size=4), st.lists(st.integers(1, 19), max_size=4))

@@ -61,7 +61,8 @@ def summarise_point(point: Point, chunks: list[Chunk], store: Store) -> tuple[di
     theory = theory_of(point.scenario, HASTY)
     summary = {"values": point.values, "trials": trials} | {name: each.result() for name, each in tallies.items()}
     notes = [note.removesuffix(" Measure it with dlqg sweep.") for note in limits_of_theory(theory)]
-    summary |= {"predicted": theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
+    own_law = point.scenario.controller.law_source is not None
+    summary |= {"predicted": None if own_law else theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
     predicted = theory.prediction.disagreement[samples] if theory.prediction else None
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 

@@ -26,7 +26,13 @@ def result_cells(point: dict[str, Any]) -> list[str]:
     shares = [f"{point[name]['mean']:.1%}" if name in point else "-" for name in ("settled", "converged")]
     disagreement, *others = (with_margin(point[name]["rms"], point[name]["rms_ci95"], 1000) for name in ERRORS)
     met = with_margin(point["time_to_meet_s"]["mean"], None, 1, ".4g")
-    return [*shares, met, disagreement, with_margin(point["predicted"]["disagreement_m"], None, 1000), *others]
+    return [
+        *shares,
+        met,
+        disagreement,
+        with_margin((point["predicted"] or {}).get("disagreement_m"), None, 1000),
+        *others,
+    ]
 
 
 def difference_cells(point: dict[str, Any]) -> list[str]:
