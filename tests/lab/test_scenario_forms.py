@@ -44,6 +44,7 @@ FORMS = {
     "blank lines": swap("\n", "\n\n \t\n"),
     "document marks": f"---\n{CLEAN}...\n---\n".encode(),
     "a Markdown fence": f"```yaml\n{CLEAN}```\n".encode(),
+    "wide letters": swap("safety: true", "safety: ｔｒｕｅ"),
     "a directive": f"%YAML 1.1\n---\n{CLEAN}".encode(),
     "a tab after the colon and at the end": swap("safety: true", "safety:\ttrue\t"),
     "non-breaking spaces": swap("  ", "\u00a0\u00a0"),

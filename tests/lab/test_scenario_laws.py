@@ -70,6 +70,7 @@ def test_a_law_replaced_in_python_is_read_afresh():
         ("law=scalde", "Did you mean scaled?"),
         ("law=my_law", "ending in .py"),
         ("law=My_Lw.py", "relative to the current folder. Did you mean My_Law.py?"),
+        ("law=consensus.py", "dlqg init mine.yaml --from consensus"),
         ("law_source=x", "unknown key"),
         ("gain=1", "goes under params"),
         ("params=3", "{gain: 0.8}"),
@@ -146,6 +147,15 @@ def test_a_copy_never_replaces_another_file(dlqg):
     assert load("mine.yaml").controller.law_source == LAW and Path("My_Law.py").read_text() == "# the shell's\n"
     assert dlqg("init", "Lab/again.yaml", "--from", "Lab/s.yaml").code == 0
     assert [path.name for path in Path("Lab").glob("*.py")] == ["My_Law.py"]
+
+
+@pytest.mark.parametrize("name", ["main", "random", "Signal", "numpy", "rps"])
+def test_no_law_is_written_under_the_name_of_a_module(dlqg, name):
+    Path(f"Lab/{name}.py").write_text(LAW)
+    dlqg("init", "copy/s.yaml", "--set", f"controller.law=Lab/{name}.py")
+    assert [path.name for path in Path("copy").glob("*.py")] == [f"{name}_law.py"]
+    assert load("copy/s.yaml").controller.law_source == LAW
+    assert f"{name}_law.py" in dlqg("init", "--law", f"{name}.py").err and not Path(f"{name}.py").exists()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251"])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dlqg_lab import load
+from dlqg_lab import DlqgError, load
 from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.scenarios.shipped import shipped
 from helpers import team
@@ -54,6 +54,13 @@ def test_a_guessed_encoding_is_named_unless_it_is_only_in_a_comment(dlqg, name):
     assert len(cautions(load("base.yaml"))) == 1
     Path("base.yaml").write_bytes(b"extends: low_noise\n# " + name)
     assert cautions(load("base.yaml")) == []
+
+
+@pytest.mark.parametrize("line", ['name: "表セ"', "extends: 実験.yaml", "controller: {law: 実験.py}"])
+def test_a_mistake_that_a_guessed_encoding_may_have_caused_names_the_guess(tmp_path, line):
+    (path := tmp_path / "s.yaml").write_bytes(f"robots: {{count: 2}}\n{line}".encode("shift_jis"))
+    with pytest.raises(DlqgError, match="Save the file as UTF-8"):
+        load(path)
 
 
 @pytest.mark.parametrize(

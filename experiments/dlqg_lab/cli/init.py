@@ -72,10 +72,16 @@ def init(
     """
     from dlqg_lab.own_laws import LAW_TEMPLATE
     from dlqg_lab.provenance import made_by
+    from dlqg_lab.scenarios.laws import hides_a_module
 
     if law is not None:
         if law.suffix.lower() != ".py":
             raise DlqgError(f"--law: {law} is no name for a law. End it in .py, as in --law my_law.py.")
+        if hides_a_module(law.stem):
+            raise DlqgError(
+                f"--law: {law.name} would be taken for the module {law.stem} by scripts in its folder. "
+                f"Give it another name, as in --law {law.stem}_law.py."
+            )
         refuse_existing(law, force)
     law_file: Path | None
     with users_files():

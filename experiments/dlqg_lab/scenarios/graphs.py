@@ -9,7 +9,7 @@ import numpy as np
 from dlqg_core.network.graphs import links_of, weight_of
 from dlqg_core.scenario import Adjacency, EdgeList, FixedGraph, Laplacian
 from dlqg_lab.scenarios.problems import Finding, did_you_mean, quoted
-from dlqg_lab.scenarios.scalars import read_choice
+from dlqg_lab.scenarios.scalars import folded, read_choice
 
 # Each name, and what else it is called in papers, in networkx and in rps.
 OTHER_NAMES = {
@@ -39,7 +39,7 @@ def known_form(value: Any) -> Any:
     try:
         return read_choice(value, tuple(OTHER_NAMES))
     except ValueError:
-        word = str(value).strip().lower()
+        word = folded(value)
         meant = next((name for name, others in OTHER_NAMES.items() if re.fullmatch(others, word)), word)
         raise ValueError(
             f"{quoted(value)} is not a known graph. {did_you_mean(meant, OTHER_NAMES)}{EVERY_FORM}"

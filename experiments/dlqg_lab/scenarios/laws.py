@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 import tokenize
 from contextlib import suppress
 from importlib.util import decode_source
@@ -18,6 +19,11 @@ from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
 
 LAW_KEY = ("controller", "law")
+# What main.py imports, with all that those import, besides the standard library and dlqg itself.
+PACKAGES = (
+    "main rps numpy scipy matplotlib mpl_toolkits cvxopt pil cycler dateutil kiwisolver packaging pyparsing six "
+    "contourpy fonttools sitecustomize usercustomize dlqg_core dlqg_lab robotarium_adapter"
+)
 
 
 class FileText(str):
@@ -29,6 +35,11 @@ class FileText(str):
 
 def names_a_file(law: str) -> bool:
     return law.lower().endswith(".py")
+
+
+def hides_a_module(stem: str) -> bool:
+    """Whether a file of this name beside a bundle's main.py would replace it, or be imported in a module's place."""
+    return stem.lower() in {*PACKAGES.split(), *map(str.lower, sys.stdlib_module_names)}
 
 
 def read_law_name(value: object) -> str:
@@ -61,7 +72,7 @@ def law_file(law: str, place: Place) -> Path:
     base = f"the folder of {Path(place.source).name}" if place.line else "the current folder"
     remedy = "dlqg init --law FILE.py writes a law to edit."
     if (example := example_laws().get(PurePosixPath(law).name)) is not None:
-        remedy = f"For the example of that name, give {example}."
+        remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {example.stem}."
     message = f"there is no file {quoted(law)}. A path here is relative to {base}. {did_you_mean(law, nearby)}{remedy}"
     raise ScenarioError(Problem(place, LAW_KEY, message))
 
@@ -92,7 +103,7 @@ def copy_law(controller: Controller, folder: Path) -> tuple[str, bool]:
     """
     source = controller.law_source or ""
     stem = re.sub(r"[^\w. -]", "_", PurePosixPath(controller.law.replace("\\", "/")).stem)[:60].lstrip(". ")
-    stem = "law" if stem.lower() in ("", "main") else stem  # main.py is the bundle's
+    stem = f"{stem}_law" if hides_a_module(stem) else stem or "law"
     paths = (folder / (f"{stem}.py" if number == 1 else f"{stem}_{number}.py") for number in count(1))
     path = next(each for each in paths if not lexists(each) or holds(each, source))
     if path.exists():

@@ -1,6 +1,7 @@
 """Stacks a scenario's layers: what it extends, its own file, then each --set."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from functools import reduce
 from pathlib import Path
@@ -11,7 +12,7 @@ from dlqg_lab.files import reading
 from dlqg_lab.scenarios.graphs import KINDS
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
-from dlqg_lab.scenarios.text import decoded
+from dlqg_lab.scenarios.text import GUESS, decoded
 from dlqg_lab.scenarios.tree import ANCHOR_HOLDERS, MAX_DEPTH, Node, TreeBuilder, normal_key
 
 SECTIONS = {(field.name,) for field in fields(Scenario) if is_dataclass(field.default)}
@@ -67,10 +68,18 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
     return Node(kept, child.place if key or not spelled_out else parent.place, parent.doubts + child.doubts)
 
 
+def guessed(doubts: Iterable[str]) -> list[Problem]:
+    """Guessed encodings, to be told with the mistakes that they may have caused."""
+    return [Problem(Place(""), (), doubt) for doubt in doubts if GUESS in doubt]
+
+
 def own_tree(path: Path, problems: list[Problem]) -> Node:
     """The file alone. Its name is its own, and is not inherited."""
     text, guess = decoded(reading(path))
-    tree = TreeBuilder(str(path), True, problems).build(text, ())
+    try:
+        tree = TreeBuilder(str(path), True, problems).build(text, ())
+    except ScenarioError as error:  # in Shift JIS and GBK, half of a character can be a backslash or a bracket
+        raise ScenarioError(*error.args, *guessed([guess] if guess else [])) from None
     if not isinstance(tree.value, dict):
         cause = "the file is empty" if tree.value is None else "the file must hold lines of 'key: value'"
         remedy = "It needs at least robots.start or robots.count; dlqg init writes a file to start from."
@@ -98,7 +107,7 @@ def file_layers(path: Path, problems: list[Problem], children: tuple[Path, ...] 
         try:
             parent = locate(name.value.replace("\\", "/"), path.parent, name.place, ("extends",))
         except ScenarioError as error:
-            raise ScenarioError(*problems, *error.args) from None
+            raise ScenarioError(*problems, *error.args, *guessed(tree.doubts)) from None
         if any(parent.samefile(each) for each in chain):
             loop = " → ".join(each.name for each in (*chain, parent))
             raise refusal(f"the files extend each other in a loop ({loop}). Remove one of the extends.")

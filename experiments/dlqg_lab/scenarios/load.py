@@ -13,7 +13,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.doubts import doubts_of
 from dlqg_lab.scenarios.keys import all_keys
 from dlqg_lab.scenarios.laws import LAW_KEY, current_source, names_a_file
-from dlqg_lab.scenarios.layers import file_tree, locate, parse_value, split_option, with_value
+from dlqg_lab.scenarios.layers import file_tree, guessed, locate, parse_value, split_option, with_value
 from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean
 from dlqg_lab.scenarios.rules import mistakes
@@ -109,6 +109,7 @@ def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) 
         if not any(key[: len(each)] == each or each[: len(key)] == key for each in explained)
     ]
     if earlier or findings or scenario is None:
+        earlier += guessed(tree.doubts)
         raise ScenarioError(*earlier, *(Problem(tree.place_of(key), key, message) for key, message in findings))
     return scenario if stored else replace(scenario, doubts=doubts_of(tree))
 

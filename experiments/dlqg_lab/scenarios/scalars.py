@@ -86,14 +86,19 @@ def read_number(value: object, bounds: Bounds, whole: bool) -> float | int:
     return int(number) if whole else float(number)
 
 
+def folded(value: object) -> str:
+    """A word in lower case, also if it was typed in the wide letters of an East Asian keyboard."""
+    return unicodedata.normalize("NFKC", str(value)).strip().lower()
+
+
 def read_truth(value: object) -> bool:
-    if str(value).strip().lower() not in TRUTHS:
+    if folded(value) not in TRUTHS:
         raise ValueError(f"{quoted(value)} is neither true nor false. Write true, false, yes or no.")
-    return TRUTHS[str(value).strip().lower()]
+    return TRUTHS[folded(value)]
 
 
 def read_choice(value: object, choices: tuple[str, ...]) -> str:
-    word = re.sub(r"[- ]", "_", str(value).strip().lower())
+    word = re.sub(r"[- ]", "_", folded(value))
     if word not in choices:
         hint = did_you_mean(word, choices) if isinstance(value, str) else ""
         raise ValueError(f"{quoted(value)} is not a known choice. {hint}Use one of: {', '.join(choices)}.")

@@ -6,6 +6,7 @@ from pathlib import Path
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError
 
 MAX_FILE_BYTES = 1_000_000
+GUESS = "so it was read as Windows-1252"
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 MARKS = (((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"), ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"))
@@ -46,7 +47,7 @@ def decoded(path: Path) -> tuple[str, str | None]:
         text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
         line = len(data[: error.start + 1].splitlines())
         doubt = (
-            f"{path} is not valid UTF-8 (see line {line}), so it was read as Windows-1252. "
+            f"{path} is not valid UTF-8 (see line {line}), {GUESS}. "
             "That is a guess, and garbles text in any other encoding. Save the file as UTF-8."
         )
     if "\0" in text:
