@@ -1,6 +1,7 @@
 """A user's law with BATCHED, which is called once for each robot, for all trials at once."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -34,9 +35,11 @@ class BatchedLaw(UserLaw):
         return velocities
 
     def _me(self, seconds: float, known: Known, own: Belongings) -> Me:
-        position, heading, covariance, state, target, speed, knows = (each[..., own.robot, :].copy() for each in known)
-        news = (target, speed) if knows.any() else (None, None)
-        return Me(own.robot, seconds, self._h, position, heading, covariance, state, *news, knows.astype(bool), own)
+        mine: list[Any] = [each[..., own.robot, :].copy() for each in known]
+        position, heading, covariance, state, target, speed, knows = mine
+        if not knows.any():
+            target = speed = None
+        return Me(own.robot, seconds, self._h, position, heading, covariance, state, target, speed, knows, own)
 
     def _alike(self, heard: Heard, link: int) -> list[Neighbour]:
         """A sender, once for each length of `shared` that its messages have in the trials that hear it.
@@ -44,7 +47,7 @@ class BatchedLaw(UserLaw):
         Mostly that is once. Where a first message is late in only some trials, `shared is None` could not
         otherwise be true of those trials and false of the rest.
         """
-        sender, counts, live = int(self._design.topology.senders[link]), heard.count[link], heard.live[link]
+        sender, counts, live = int(self._design.topology.senders[link]), heard.length[link], heard.live[link]
         longest = int(counts.max())
         mixed = longest >= 0 and (live & (counts < longest)).any()
         found = []

@@ -49,7 +49,7 @@ class TrialGenerators(np.random.Generator):
     def _draw(self, name: str, /, *arguments: Any, **options: Any) -> Any:
         trials, parameters = len(self._generators), ELEMENTWISE_DRAWS[name].split()
         options |= zip([*parameters, "size", "dtype", "endpoint"], arguments, strict=False)
-        varying = [each for each in parameters if np.ndim(options.get(each))]
+        varying = [each for each in parameters if np.ndim(options.get(each, 0))]
         size = options.pop("size", None)
         if size is None:
             size = np.broadcast_shapes((trials,), *(np.shape(options[each]) for each in varying))

@@ -38,7 +38,7 @@ class Heard(NamedTuple):
     state: Array
     age: Array
     weight: Array
-    count: Ints  # of the shared numbers, or -1 for None
+    length: Ints  # of the shared numbers, or -1 for None
     shared: Array
 
 

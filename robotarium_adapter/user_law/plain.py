@@ -33,7 +33,7 @@ class PlainLaw(UserLaw):
     def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
         size, velocities = self._design.topology.size, []
         neighbours = iter(self._neighbours(heard))
-        degrees = one_per_call(self._link_sum(heard.live[None])[0].astype(np.int64))
+        degrees = one_per_call(self._link_sum(heard.live[None].astype(float))[0].astype(np.int64))
         calls = zip(self._everyone, degrees, *map(one_per_call, known), strict=True)
         for index, (own, degree, position, heading, covariance, state, target, speed, knows) in enumerate(calls):
             if not knows:
@@ -47,7 +47,7 @@ class PlainLaw(UserLaw):
     def _neighbours(self, heard: Heard) -> list[Neighbour]:
         """Of every robot, in the order of the calls: links are sorted by their receiver."""
         trials, links = np.nonzero(heard.live.T)
-        counts = heard.count[links, trials].tolist()
+        counts = heard.length[links, trials].tolist()
         shared = heard.shared.T[trials, links]
         columns = (
             self._design.topology.senders[links].tolist(),

@@ -86,7 +86,7 @@ def import_faults(text: LawText) -> Iterator[tuple[int, str]]:
             has = f"It has only Python's standard library and {', '.join(LIBRARIES)}, and gets no other file of yours"
             yield line, f"it imports {module}, which the testbed lacks. {has}. Put what you need into the law's file."
     used = [(node.lineno, text.dotted(node)) for node in text.nodes if isinstance(node, ast.Attribute | ast.Name)]
-    found = {}
+    found: dict[str, int] = {}
     for line, name in sorted([*imports, *used]):
         for newer in (each for each in NEWER_NAMES if f"{name}.".startswith(f"{each}.")):
             found.setdefault(newer.removeprefix("builtins."), line)
