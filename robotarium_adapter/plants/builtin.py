@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Arc, Array, Ints, Pose, direction, to_world
+from dlqg_core.arrays import Arc, Array, Ints, Pose, direction
 from dlqg_core.estimation.motors import Motors
 from dlqg_core.scenario import Scenario
 from dlqg_core.streams import Stream

@@ -46,6 +46,12 @@ CASES = {
         {"estimator.filter": "none", "faults.wheel_gain": 0.8},
         {"estimator.filter": "ekf", "faults.wheel_gain": 1},
     ),
+    "drifting, having only just arrived": (
+        "drifting",
+        "estimates are drifting",
+        {"estimator.filter": "none", "faults.wheel_gain": 0.8, "duration": 3.5},
+        {"faults.wheel_gain": 1},
+    ),
     "noise": ("noise", "Noise is above", {"tolerance": 0.0003, "duration": 14}, {"tolerance": 0.01}),
     "noisy sensors": (
         "noise",

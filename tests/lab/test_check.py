@@ -13,7 +13,7 @@ from dlqg_lab import load
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.testbed import check, rehearsal_rules, remedies
 from dlqg_lab.testbed.failure import Failure
-from dlqg_lab.testbed.rehearsals import tick_times
+from dlqg_lab.testbed.rehearsals import Rehearsed, tick_times
 from helpers import ROOT, simulate
 
 OWN_LAW = ROOT / "experiments" / "laws" / "consensus.yaml"
@@ -123,7 +123,11 @@ def test_milder_faults_of_the_scenarios_own_do_not_make_it_ready(verdict, no_sea
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [([], None), (["tolerance=0.6"], "before anything"), ([*SHAKY, "controller.compensate_lag=false"], "swing past")],
+    [
+        ([], None),
+        (["tolerance=0.6"], "before anything"),
+        ([*SHAKY, "controller.compensate_lag=false", "tolerance=0.06"], "swing past"),
+    ],
 )
 def test_the_stop_rule_must_fire_for_a_good_reason(verdict, no_search, settings, words):
     problems = verdict("low_noise", "stop_when_met=true", "duration=8", *settings)["problems"]
@@ -145,6 +149,16 @@ def test_the_failure_bound_is_the_chance_under_which_so_few_collide_one_time_in_
 def test_95_of_100_are_enough_and_94_are_not():
     failed = [rehearsal_rules.too_many(np.arange(100) < count, 100, rehearsal_rules.LEAST_SETTLED) for count in (5, 6)]
     assert failed == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("failed", "count", "warned"), [(0, 100, False), (4, 100, True), (30, 1000, False), (45, 1000, True)]
+)
+def test_a_pass_that_may_be_luck_is_called_a_close_call(failed, count, warned):
+    ones, seeds = np.ones(count), np.arange(count)
+    metrics = {"settled": seeds >= failed, "time_to_settle_s": ones, "min_gap_m": ones, "ticks_outside_arena": 0 * ones}
+    warnings = check.reservations(scenario := load("low_noise"), count, Rehearsed(scenario, seeds, metrics))
+    assert ["close call" in each for each in warnings] == [True] * warned
 
 
 def test_the_default_is_1000_rehearsals_unless_the_first_100_are_hopeless(verdict, no_search):

@@ -73,6 +73,8 @@ def ending_of(run: "Run") -> Ending:
     error, earlier = worst_rms(errors[last:]), worst_rms(errors[min(ticks // 2, max(last - 1, 0)) : max(last, 1)])
     arrived = int(np.argmax(np.linalg.norm(errors, axis=1).max(axis=1) <= 2 * error))
     swings = less_trend(errors[last:])
+    # What the robots believe that they still have to do. More time can cure only this.
+    believed = worst_rms(errors[last:] + misjudged - misjudged.mean(axis=2, keepdims=True) * (not scenario.target))
     return Ending(
         error=error,
         swing=worst_rms(swings),
@@ -81,7 +83,7 @@ def ending_of(run: "Run") -> Ending:
         misjudged=worst_rms(misjudged),
         biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
         noise=worst_rms(misjudged) + 3 * math.sqrt(scenario.noise.process),
-        fresh=error < earlier / 2 or arrived > ticks / 3,
+        fresh=(error < earlier / 2 or arrived > ticks / 3) and believed > error / 2,
     )
 
 

@@ -15,7 +15,14 @@ from dlqg_lab.scenarios.cautions import oddities
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
-from dlqg_lab.testbed.rehearsal_rules import certainly_fails, failure_bound, rehearsal_failures, tick_failures
+from dlqg_lab.testbed.rehearsal_rules import (
+    LEAST_SETTLED,
+    certainly_fails,
+    failure_bound,
+    rehearsal_failures,
+    tick_failures,
+    unsettled,
+)
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse, tick_times
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
 from dlqg_lab.testbed.room import path_warnings
@@ -59,6 +66,10 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
         yield "must_meet is false, so only safety and the form were judged, and not what the team achieves."
     elif rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
         yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
+    if rehearsed and (failed := int(unsettled(rehearsed).sum())) and not certainly_fails(rehearsed, count):
+        done = len(rehearsed.seeds)
+        if done == count and (bound := failure_bound(failed, done)) > 1 - LEAST_SETTLED:
+            yield f"It is a close call: {failed} of {done} rehearsals did not settle, so up to {bound:.0%} of runs may not."
     if scenario.faults not in (Faults(), Faults(rehearsal=True)):
         yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
     if count < FIRST_LOOK:

@@ -40,9 +40,9 @@ def certainly_fails(rehearsed: Rehearsed, planned: int) -> bool:
     return bool(unsafe(rehearsed).any()) or too_many(unsettled(rehearsed), planned, LEAST_SETTLED)
 
 
-def failure_bound(collided: int, count: int) -> float:
-    """Clopper and Pearson's one-sided 95% upper bound on the chance of a collision."""
-    return float(betaincinv(collided + 1, count - collided, 0.95)) if collided < count else 1.0
+def failure_bound(failed: int, count: int) -> float:
+    """Clopper and Pearson's one-sided 95% upper bound on the chance of what befell `failed` of `count` runs."""
+    return float(betaincinv(failed + 1, count - failed, 0.95)) if failed < count else 1.0
 
 
 def safety_failures(rehearsed: Rehearsed) -> Iterator[Failure]:
