@@ -153,7 +153,8 @@ class Response:
         changed = chosen != self.model
         trials = np.flatnonzero((changed | (self._working != earlier).any(axis=0)).any(axis=0))
         promised = self._pending[..., trials]
-        self._adopt(*np.nonzero(changed), chosen[changed])
+        robots, their_trials = np.nonzero(changed)
+        self._adopt(robots, their_trials, chosen[changed])
         travel = self._working[..., trials] * (promised - self._pending[..., trials])
         # The estimate has moved by the old model and gain, and is put where the new ones would have taken it.
         travel += (self._working - earlier)[..., trials] * self._remembered[..., trials]
