@@ -58,9 +58,9 @@ class Arc(NamedTuple):
     @classmethod
     def of(cls, distance: Array, turn: Array) -> "Arc":
         """Single precision is ten times as quick, and errs by nanometres over an arc of a few centimetres."""
-        half = (0.5 * turn + 1e-18).astype(np.float32)
+        half = (0.5 * turn).astype(np.float32)
         cos, sin = np.cos(half), np.sin(half)
-        chord = distance * (sin / half)
+        chord = distance * ((sin + 1e-30) / (half + 1e-30))
         facing = np.array([1 - 2 * sin * sin, 2 * sin * cos], dtype=np.float64)
         return cls(chord * cos, chord * sin, turn, facing)
 

@@ -6,7 +6,7 @@ JSON Schema, the comments that `dlqg init` writes and the reference page are all
 
 import math
 from dataclasses import InitVar, dataclass, field
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from dlqg_core.params import Params
 
@@ -51,8 +51,8 @@ LawName = Annotated[str, "a built-in name, or a file"]
 
 Number = TypeVar("Number")
 RANGE = "[low, high]"
-PerAxis = Number | Annotated[tuple[Number, Number], "[x, y]"]
-Drawn = Number | Annotated[tuple[Number, Number], RANGE] | None
+PerAxis: TypeAlias = Number | Annotated[tuple[Number, Number], "[x, y]"]
+Drawn: TypeAlias = Number | Annotated[tuple[Number, Number], RANGE] | None
 
 
 def key(doc: str, **default: Any) -> Any:

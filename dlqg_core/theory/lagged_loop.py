@@ -17,7 +17,8 @@ def steady_shares(scenario: Scenario) -> list[float]:
         return [float(scenario.estimator.filter == "none")]
     sensors, process = emulated_sensors(scenario), max(scenario.noise.process, LEAST_PROCESS_VARIANCE)
     together = 1 / sum(1 / (variance + 1e-30) for _, variance in sensors)
-    variance, shares = (math.sqrt(process * (process + 4 * together)) - process) / 2, []
+    variance = (math.sqrt(process * (process + 4 * together)) - process) / 2
+    shares: list[float] = []
     for age in range(max(latency for latency, _ in sensors), -1, -1):
         variance, kept = fused((variance + process, 1.0), sensors, age)
         shares.insert(0, kept)

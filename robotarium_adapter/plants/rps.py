@@ -104,7 +104,7 @@ class RpsPlant:
         entries = counted.items() if isinstance(counted, dict) else ()
         # Some versions count for each robot, and report the robot with the most.
         counts = {name: max(each.values(), default=0) if isinstance(each, dict) else each for name, each in entries}
-        return {str(name): int(count) for name, count in counts.items() if isinstance(count, Real) and count}
+        return {str(name): int(float(count)) for name, count in counts.items() if isinstance(count, Real) and count}
 
     def close(self) -> None:
         """Make the closing call, which prints the simulator's verdict."""

@@ -36,7 +36,7 @@ class Limits(NamedTuple):
 
     def select(self, rows: Mask | Ints) -> "Limits":
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Limits(*(part.take(rows, axis=-1) for part in self))
+        return Limits._make(part.take(rows, axis=-1) for part in self)
 
     def without(self, standing: Mask) -> "Limits":
         """The same rows, if the robots marked in `standing` (robots, trials) do not move."""
@@ -47,7 +47,7 @@ class Limits(NamedTuple):
     def with_and_without(self, doubtful: Mask) -> "Limits":
         """Rows that hold whether the `doubtful` robots obey or stand still."""
         extra = self.select(doubtful[self.robots, self.trial].sum(axis=0) == 1).without(doubtful)
-        return Limits(*(np.concatenate(parts, axis=-1) for parts in zip(self, extra, strict=True)))
+        return Limits._make(np.concatenate(parts, axis=-1) for parts in zip(self, extra, strict=True))
 
 
 def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | None = None) -> Limits:

@@ -73,7 +73,8 @@ class Clearance:
     """
 
     def __init__(self, trials: int) -> None:
-        self._gap, self._anchor = np.full(trials, -np.inf), np.zeros((2, 1, trials))
+        self._gap = np.full(trials, -np.inf)
+        self._anchor: Array = np.zeros((2, 1, trials))
 
     def in_doubt(self, points: Array, wanted: Array) -> Ints:
         """The trials whose gap may be under `wanted`. Give what is measured for them to `reset`."""

@@ -37,7 +37,8 @@ def can_split(theory: Theory) -> bool:
     topology, target = theory.loop.design.topology, theory.scenario.target
     if not topology.range_limited or never_settles(theory.scenario, theory.placement):
         return False
-    return not can_agree(topology.adjacency(lasting_links(theory).any(axis=0)), target.known_to if target else None)
+    lasting = np.asarray(lasting_links(theory).any(axis=0))
+    return not can_agree(topology.adjacency(lasting), target.known_to if target else None)
 
 
 def travel(theory: Theory, moments: Moments) -> Array:

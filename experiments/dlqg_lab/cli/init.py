@@ -66,7 +66,7 @@ def init(
     that it takes from a file.
 
     \b
-    Examples:
+    Example:
       dlqg init my.yaml --from swarm_10
       dlqg init --law my_law.py
     """

@@ -24,7 +24,7 @@ class Comparison(NamedTuple):
 
 def printed_figure(update: Comparison, estimate: Comparison, average: Comparison, bound: Comparison) -> Figure:
     """`update`'s other curve is without the wheel limit, and `bound`'s is what trials measure."""
-    panels = (
+    panels: tuple[tuple[Comparison, str, str, dict[str, Any]], ...] = (
         (update, "Algorithm 1 diverges", "RMS disagreement (mm)", UNLIMITED),
         (estimate, "the filter counts motion twice", "RMS localization error (mm)", {}),
         (average, "limited wheels move the meeting point", "distance from the average (mm)", {}),

@@ -59,7 +59,8 @@ def clear_chunks(chunks: Path) -> None:
 
 def clear_result(folder: Path, inputs: Collection[Path], needs: Collection[str] = ()) -> None:
     """`inputs` are the resolved paths that the command reads, and `needs` the names that it cannot do without."""
-    parts, listed, kept = parts_of_result(folder), entries(folder), {}
+    parts, listed = parts_of_result(folder), entries(folder)
+    kept: dict[str, str] = {}
     for path in (folder / name for name in needs):
         if (path.exists() or path.is_symlink()) and path not in parts:
             raise DlqgError(f"{path} is not a file that dlqg wrote, so it stays. Move it, or choose another --out.")

@@ -64,7 +64,7 @@ def dead_spells(steps: Array, wheels: Array, tracked: Mask) -> list[tuple[int, i
 def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
     """Ticks last as long as the drive's clock says, or else as long as the poses suggest."""
     raw = drive.steps()
-    tracked, steps = np.isfinite(raw).all(axis=1), np.nan_to_num(raw)
+    tracked, steps = np.asarray(np.isfinite(raw).all(axis=1)), np.nan_to_num(raw)
     jumps, seconds = jumps_and_seconds(steps)
     if by_clock and drive.seconds is not None:
         timed = drive.seconds > 0

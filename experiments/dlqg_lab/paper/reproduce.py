@@ -16,8 +16,8 @@ from dlqg_lab.provenance import made_by
 from dlqg_lab.runs.folder import write_run
 from dlqg_lab.runs.report import metrics_table, shown_run
 from dlqg_lab.runs.single import Run, run_scenario
-from dlqg_lab.scenarios.layers import shipped
 from dlqg_lab.scenarios.load import load_scenario
+from dlqg_lab.scenarios.shipped import shipped
 from dlqg_lab.simulator import describe_rps
 
 LEVELS = {"Low noise": ("paper_low_noise", "low_noise"), "High noise": ("paper_high_noise", "high_noise")}

@@ -61,7 +61,7 @@ def rhythm_of(swings: Array) -> float:
     """Minus the lowest autocorrelation of the robot that swings most. `swings` is (ticks, 2, robots)."""
     own = swings[-LONGEST_RHYTHM:, :, np.square(swings).sum(axis=(0, 1)).argmax()]
     pairs = ((own[lag:], own[:-lag]) for lag in range(1, len(own) // 2))
-    return max((-np.vdot(a, b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30) for a, b in pairs), default=0.0)
+    return max((-float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-30)) for a, b in pairs), default=0.0)
 
 
 def ending_of(run: "Run") -> Ending:

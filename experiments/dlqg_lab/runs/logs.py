@@ -87,7 +87,8 @@ def inflated(payloads: list[bytes], limit: int, path: Path) -> bytes | None:
 
 def json_of(run: LoggedRun, kind: str) -> dict[str, Any] | None:
     """The header, the ending or the metrics, from any sound copy of each of its parts."""
-    parts, payloads = run.lines[kind], []
+    parts = run.lines[kind]
+    payloads: list[bytes] = []
     while len(payloads) in parts:
         first, *others = parts[len(payloads)]
         if others:

@@ -59,7 +59,8 @@ def joined(saved: Copy, logged: Copy) -> Copy:
 def best_copy(found: Found) -> tuple[Copy, list[DlqgError]]:
     """With the error of a copy that could not be read, if the other could."""
     copies, errors = [], []
-    for source in filter(None, (found.about_file, found.logged)):
+    sources: list[Path | LoggedRun | None] = [found.about_file, found.logged]
+    for source in filter(None, sources):
         try:
             copies.append(saved_copy(source) if isinstance(source, Path) else logged_copy(source))
         except DlqgError as error:

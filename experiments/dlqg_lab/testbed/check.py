@@ -69,7 +69,8 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
     if rehearsed and (failed := int(unsettled(rehearsed).sum())) and not certainly_fails(rehearsed, count):
         done = len(rehearsed.seeds)
         if done == count and (bound := failure_bound(failed, done)) > 1 - LEAST_SETTLED:
-            yield f"It is a close call: {failed} of {done} rehearsals did not settle, so up to {bound:.0%} of runs may not."
+            share = f"{failed} of {done} rehearsals did not settle"
+            yield f"It is a close call: {share}, so up to {bound:.0%} of runs may not."
     if scenario.faults not in (Faults(), Faults(rehearsal=True)):
         yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
     if count < FIRST_LOOK:
