@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
@@ -43,6 +44,14 @@ def rig(scenario, count=1):
     seeds = np.arange(count)
     placement = place(scenario, seeds)
     return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+
+
+def recording(name):
+    """A recording of real robots. They have no licence, so they lie beside the project or the test is skipped."""
+    path = SLAM15.parent / name
+    if not path.exists():
+        pytest.skip(f"the real recording {name} is not beside the project")
+    return path
 
 
 def rms(values):

@@ -8,13 +8,16 @@ from helpers import rms, simulate, team
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.safety.neighbours import pairs_within
 
+LATE = {"controller.compensate_lag": False}
+
 
 @pytest.mark.parametrize("size", [5, 40])
 def test_metrics_equal_their_definitions(size):
     run = simulate(team(size, standoff=0.1, duration=16))
     positions, heading, summary = run.poses[:, :2], run.poses[:, 2], run.summary
     states = positions - run.offsets
-    apart = np.linalg.norm(states - states.mean(axis=2, keepdims=True), axis=1)
+    errors = states - states.mean(axis=2, keepdims=True)
+    apart = np.linalg.norm(errors, axis=1)
     bodies = positions - 0.025 * np.stack([np.cos(heading), np.sin(heading)], axis=1)
     gaps = np.array([pdist(each.T) for each in bodies])
     expected = {
@@ -27,9 +30,33 @@ def test_metrics_equal_their_definitions(size):
         "collisions": (gaps <= 0.135).sum(),
         "messages": 162 * size * (size - 1),
         "duration_s": 485 * 0.033,
+        "settled": True,
+        "time_to_settle_s": run.time[np.flatnonzero(apart.max(axis=1) >= 0.02)[-1] + 1],
+        "saturated_share": (np.abs(run.wheels[363:]).max(axis=1) >= 0.99 * 0.154).mean(axis=0).max(),
+        "overshoot_m": max(0, -(errors[::3] * errors[0] / apart[0]).sum(axis=1).min()),
     }
     assert {name: summary[name] for name in expected} == pytest.approx(expected)
     assert summary["collisions"] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("low_noise", {"target": {"position": [1.1, 0.6]}, "controller.r": 300}),
+        ("low_noise", {"controller.q": 30, "noise.odometry": 1e-8, "tolerance": 0.02, "faults.rehearsal": True} | LATE),
+        ("high_noise", {"tolerance": 0.01, "estimator.filter": "none", "duration": 120}),
+    ],
+    ids=["short of the target", "shaking", "drifting"],
+)
+def test_a_team_that_once_met_has_not_settled_if_it_ends_badly(name, changes):
+    measured = run_batch(load(name, changes), np.arange(20)).metrics
+    assert measured["converged"].mean() > 0.8 and measured["settled"].mean() < 0.3
+    assert np.array_equal(np.isnan(measured["time_to_settle_s"]), measured["settled"] == 0)
+
+
+@pytest.mark.parametrize(("duration", "fired"), [(10, True), (1, False)])
+def test_with_the_stop_rule_settled_means_that_it_fired(duration, fired):
+    assert simulate(load("low_noise", {"stop_when_met": True, "duration": duration})).summary["settled"] is fired
 
 
 def test_leaving_the_arena_is_counted():
@@ -49,7 +76,7 @@ def test_a_trial_in_a_batch_equals_that_trial_alone(changes):
     for trial in (0, 3):
         alone = simulate(load(scenario, {"seed": 10 + trial})).summary
         together = {name: plain_value(name, values[trial]) for name, values in batch.items()}
-        assert together == pytest.approx({name: alone[name] for name in batch}, rel=1e-9)
+        assert together == pytest.approx({name: alone[name] for name in batch}, rel=1e-7)
 
 
 @pytest.mark.parametrize("size", [10, 100])

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
+from dlqg_core.scenario import Faults
 from dlqg_lab import load
 from dlqg_lab.runs.single import run_scenario
 from helpers import LOPSIDED, QUIET, rig, team
 from robotarium_adapter.plants.faults import draw_hardware
+from robotarium_adapter.plants.outages import Stalls
 
 PAPER_SCENARIOS = ("paper_low_noise", "paper_high_noise", "low_noise", "high_noise")
 
@@ -39,7 +43,8 @@ def test_onboard_sensors_work_on_both_simulators_and_repeat(rps):
     run, again = (run_scenario(load("onboard_sensors", {"duration": 10}), "rps") for _ in range(2))
     assert run.summary["converged"] and run.summary["localization_rmse_m"] < 0.003
     assert any("synthesised" in note for note in run.notes) == (rps == "pypi")
-    assert run.rows.tobytes() == again.rows.tobytes()
+    for field in set(run.rows.dtype.names) - {"wall_time"}:
+        assert run.rows[field].tobytes() == again.rows[field].tobytes()
     assert np.array_equal(np.random.get_state()[1], state)
 
 
@@ -79,5 +84,46 @@ def test_a_rehearsal_spans_the_testbeds_faults():
     hardware = draw_hardware(team(2, faults__rehearsal=True).faults, 4, np.arange(200))
     assert 0.049 < np.hypot(*hardware.start_error[:2]).max() <= 0.05
     assert 0.19 < np.abs(hardware.start_error[2]).max() <= 0.2
-    assert set(hardware.command_delay.ravel()) == {1, 2, 3, 4}
-    assert hardware.wheelbase.min() < 0.1045 and 0.4 < hardware.imu_stuck.mean() < 0.6
+    assert set(hardware.command_delay.ravel()) == {4, 5, 6, 7}
+    assert hardware.wheelbase.min() < 0.1045 and 0.7 < hardware.imu_stuck.mean() < 0.9
+    assert [hardware.motor_lag.min(), hardware.motor_lag.max()] == pytest.approx([0.09, 0.25], abs=0.002)
+    assert [hardware.wheel_gain.min(), hardware.wheel_gain.max()] == pytest.approx([0.97, 1.04], abs=0.002)
+
+
+def test_half_of_the_rehearsals_stall_as_the_testbed_does():
+    stalls = Stalls(team(2, faults__rehearsal=True), np.arange(2000), np.full(2000, 0.033))
+    trials, steps = np.concatenate([stalls.due(tick) for tick in range(1820)], axis=1)
+    counts = np.bincount(trials, minlength=2000)
+    assert (counts > 0).mean() == pytest.approx(0.5, abs=0.04) and counts[counts > 0].mean() == pytest.approx(
+        12, abs=0.3
+    )
+    assert np.median(steps) == 9 and (steps > 9).mean() == pytest.approx(1 / 50, abs=0.005) and 70 < steps.max() < 80
+
+
+def test_rehearsed_encoders_refresh_twelve_times_a_second():
+    found = readings([0.1, 0.1], 330, faults={"rehearsal": True, "stall": 0}, sensors__source="onboard")
+    counts = np.array([each.onboard.counts[0, :, 0] for each in found[27:]])
+    assert (np.diff(counts, axis=0) != 0).sum(axis=0) == pytest.approx(120, abs=2)
+
+
+@pytest.mark.parametrize(("stall", "driven"), [(0.33, 11), (2, 15)])
+def test_robots_drive_on_through_a_stall_until_they_brake(stall, driven):
+    found = readings([0.1, 0.1], 80, faults={"stall": stall, "stall_period": 2.5})
+    assert np.diff([each.truth.position[0, 0, 0] for each in found]).max() == pytest.approx(driven * 0.0033)
+    assert max(each.seconds[0] for each in found) == pytest.approx(stall + 0.033, abs=0.02)
+
+
+def test_a_collision_inside_a_stall_is_counted():
+    at_once = Faults(stall=0.4, stall_period=0.033)
+    plant, _ = rig(replace(team([[-0.02, 0, 0], [0.02, 0, 180]]), faults=at_once))
+    plant.drive(np.full((2, 2, 1), 0.5))
+    reading = plant.read()
+    assert np.ptp(reading.truth.ahead(0.025).position[0]) > 0.135
+    assert reading.unseen[0, 0] < 0.02 and reading.unseen[1, 0] > 5
+
+
+def test_wheel_gain_dead_band_and_long_ticks():
+    faults = {"wheel_gain": 0.9, "dead_band": 0.01, "tick_stretch": 1.25}
+    fast, slow = (readings([speed, speed], 11, faults=faults) for speed in (0.1, 0.009))
+    assert (fast[-1].truth.position - fast[0].truth.position)[0] == pytest.approx(0.033 * 0.9 * 1.25)
+    assert np.array_equal(slow[-1].truth.position, slow[0].truth.position)

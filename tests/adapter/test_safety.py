@@ -6,6 +6,7 @@ from scipy.optimize import minimize
 from dlqg_core.arrays import Pose
 from dlqg_lab import load
 from helpers import QUIET, simulate, team, trials
+from robotarium_adapter.safety import active_set
 from robotarium_adapter.safety.barrier import BARRIER_RATE, SAFE_GAP, WALL_GAP, barrier_limits, nearest_safe
 from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.unicycle import twist
@@ -42,12 +43,31 @@ def test_the_qp_finds_the_nearest_safe_command(seed):
         return (priority * (wheels.reshape(2, 6) - wanted) ** 2).sum()
 
     assert spare(wanted).min() < 0
-    ours = nearest_safe(wanted, priority, barrier_limits(axle, 0.154, True), 0.154)
+    limits = barrier_limits(axle, 0.154, True)
+    batched, unsolved = active_set.nearest_safe_batch(wanted[..., None], priority[:, None], limits, 0.154)
     oracle = minimize(
         change, np.zeros(12), bounds=[(-0.154, 0.154)] * 12, constraints={"type": "ineq", "fun": spare}, tol=1e-9
     )
-    assert spare(ours).min() > -2e-5 and np.abs(ours).max() <= 0.154
-    assert change(ours) == pytest.approx(oracle.fun, rel=0.02, abs=5e-6)
+    assert not unsolved.any()
+    for ours in (batched[..., 0], nearest_safe(wanted, priority, limits, 0.154)):
+        assert spare(ours).min() > -2e-5 and np.abs(ours).max() <= 0.154
+        assert change(ours) == pytest.approx(oracle.fun, rel=0.02, abs=5e-6)
+
+
+def test_crowds_solved_together_are_solved_as_each_is_alone():
+    random = np.random.default_rng(0)
+    grid = 0.22 * np.mgrid[:4, :3].reshape(2, 12, 1) + random.uniform(-0.01, 0.01, (2, 12, 40))
+    axle = Pose.of(np.concatenate([grid, random.uniform(-3, 3, (1, 12, 40))])).ahead(-0.025)
+    wanted, priority = random.uniform(-0.154, 0.154, (2, 12, 40)), random.uniform(0.03, 0.5, (12, 40))
+    limits = barrier_limits(axle, 0.154, True)
+    together, unsolved = active_set.nearest_safe_batch(wanted, priority, limits, 0.154)
+    assert unsolved.mean() < 0.2 and limits.spare(together)[~unsolved[limits.trial]].min() > -2e-5
+    for trial in np.flatnonzero(~unsolved):
+        alone = nearest_safe(wanted[..., trial], priority[:, trial], limits.select(limits.trial == trial), 0.154)
+        changes = [
+            (priority[:, trial] * (each - wanted[..., trial]) ** 2).sum() for each in (together[..., trial], alone)
+        ]
+        assert changes[0] == pytest.approx(changes[1], rel=0.01, abs=5e-6)
 
 
 def test_a_safe_command_passes_without_a_solve(monkeypatch):
@@ -70,6 +90,7 @@ def raises(*_, **__):
     ids=["raises", "gives up", "lies", "returns NaN"],
 )
 def test_if_the_solver_fails_the_robots_stop(monkeypatch, solver):
+    monkeypatch.setattr(active_set, "MOST_ROUNDS", 0)
     monkeypatch.setattr(cvxopt.solvers, "qp", solver)
     wheels, safety = filtered(FULL_AHEAD, HEAD_ON)
     assert not wheels.any() and safety.failures.tolist() == [1]
@@ -120,4 +141,4 @@ def test_robots_whose_places_lie_across_each_others_paths_get_through():
 def test_random_starts_under_faults_are_safe_and_meet(size):
     measured = trials(team(size, standoff=0.3, safety=True, tolerance=0.02, faults__rehearsal=True, duration=20), 25)
     assert measured["min_gap_m"].min() >= 0.16 and not measured["ticks_outside_arena"].any()
-    assert measured["converged"].all() and measured["max_wheel_speed_mps"].max() <= 0.154
+    assert measured["settled"].all() and measured["max_wheel_speed_mps"].max() <= 0.154

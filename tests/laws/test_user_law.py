@@ -217,7 +217,7 @@ def test_ordinary_python_works_in_a_law_and_its_prints_leave_json_whole(dlqg, la
     settings = ("--set", f"controller.law={path}", "--set", "duration=1")
     outcome = dlqg("sweep", "paper_low_noise", *settings, "--trials", "2", "--json")
     (point,) = outcome.json["points"]
-    assert point["meeting_error_m"]["mean"] > 0.03 and set(point["predicted"].values()) == {None}
+    assert point["meeting_error_m"]["mean"] > 0.03 and point["predicted"] is None
     assert "loading" in outcome.err and "step step" in outcome.err
 
 

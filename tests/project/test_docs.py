@@ -1,9 +1,10 @@
-"""The manual is run: `sh` blocks as commands, `python` blocks as scripts, and `yaml` blocks as the files they name.
+"""The manual is run: `sh` blocks as commands, `python` blocks as scripts, and a block that names a file as that file.
 
-A `bash` block needs the network or a second terminal, and is not run.
+A `bash` block needs the network, a second terminal or a run on the testbed, and is not run.
 """
 
 import doctest
+import os
 import pkgutil
 import re
 import runpy
@@ -32,7 +33,7 @@ def text(page):
 def test_commands_and_snippets_work(dlqg, monkeypatch, page):
     monkeypatch.setattr(workers, "compute", cache(workers.compute))  # `bundle` repeats the rehearsals of `check`
     for kind, block in RUNNABLE.findall(text(page)):
-        if kind == "yaml":
+        if kind == "yaml" or block.startswith("# "):
             Path(block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
         elif kind == "python":
             exec(block, {})
@@ -41,7 +42,8 @@ def test_commands_and_snippets_work(dlqg, monkeypatch, page):
                 if program == "cd":
                     monkeypatch.chdir(*arguments)
                 elif program == "python":
-                    subprocess.run([sys.executable, *arguments], check=True)
+                    arguments, log = (arguments[:-2], arguments[-1]) if ">" in arguments else (arguments, os.devnull)
+                    Path(log).write_bytes(subprocess.check_output([sys.executable, *arguments]))
                 else:
                     outcome = dlqg(*arguments)
                     assert (program, outcome.code) == ("dlqg", 0), outcome

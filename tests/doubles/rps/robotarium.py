@@ -65,7 +65,8 @@ class Robotarium:
         if self._tick == self._fault_tick and self._fault != "nan":
             if self._fault == "stall":
                 print("stalled", flush=True)
-                time.sleep(60)
+                for _ in range(1200):  # one long sleep would miss a signal that came just before it
+                    time.sleep(0.05)
             raise {"interrupt": KeyboardInterrupt, "exit": SystemExit(1)}.get(
                 self._fault, RuntimeError("the radio died")
             )
