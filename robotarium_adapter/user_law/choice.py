@@ -7,6 +7,7 @@ from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.batched import BatchedLaw
 from robotarium_adapter.user_law.law_file import LawFile, running_user_code
 from robotarium_adapter.user_law.plain import PlainLaw
+from robotarium_adapter.user_law.witness import WitnessedLaw
 
 
 def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
@@ -17,5 +18,6 @@ def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
     file = LawFile(controller.law, controller.law_source)
     with running_user_code():
         loaded = file.load()
-    law = (BatchedLaw if loaded.batched else PlainLaw)(file, loaded, scenario, design, seeds)
+    host = PlainLaw if not loaded.batched else WitnessedLaw if len(seeds) > 1 else BatchedLaw
+    law = host(file, loaded, scenario, design, seeds)
     return told_of_target(law, scenario, design, len(seeds))

@@ -96,7 +96,7 @@ class UserLaw(Law):
         self, function: Callable[..., object], me: Me, neighbours: list[Neighbour], check: Callable[[object], Any]
     ) -> Any:
         """One call, and its answer as `check` gives it."""
-        own, seconds = me._own, me.time
+        own, seconds, unheard = me._own, me.time, not neighbours
         self._file.answer_line = None
         try:
             velocity = check(function(me, neighbours, self._params()))
@@ -107,9 +107,8 @@ class UserLaw(Law):
         except BaseException as error:
             trial = 0 if len(own.seeds) == 1 else error.trial if isinstance(error, BadAnswer) else None
             seed = "" if trial is None else f" with seed {own.seeds[trial]}"
-            raise self._file.fault(
-                error, f"robot {own.robot} at {seconds:g} s{seed}", own.trials is not None
-            ) from error
+            when = f"robot {own.robot} at {seconds:g} s{seed}{', hearing no neighbours' if unheard else ''}"
+            raise self._file.fault(error, when, own.trials is not None) from error
         return velocity
 
     def _post(self, own: Belongings, trials: int | slice) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from dlqg_core.errors import LawError
 from robotarium_adapter.user_law.answers import BadAnswer
-from robotarium_adapter.user_law.views import MissingParameter
+from robotarium_adapter.user_law.views import LawParams, Me, MissingParameter, Neighbour
 
 LAW_MODULE = "dlqg_user_law"
 LAW_SIGNATURE = "def law(me, neighbours, params)"
@@ -55,6 +55,11 @@ def law_fault_cause(error: BaseException, batched: bool) -> str:
     named = " ".join(named.removeprefix(f"{LAW_MODULE}.").split())[:300].rstrip(".")
     if isinstance(error, ImportError):
         return f"{named}. A law is one file, which imports only libraries that are installed."
+    owner = getattr(error, "obj", None) if isinstance(error, AttributeError) else None
+    if isinstance(owner, LawParams):
+        return f'{named}. params is a dict: write params["{getattr(error, "name", "")}"].'
+    if isinstance(owner, Me | Neighbour):
+        return f"{named}. It has {', '.join(name for name in dir(owner) if not name.startswith('_'))}."
     if batched and isinstance(error, ValueError | TypeError | IndexError):
         return f"{named}. With BATCHED, arrays have a last axis of trials: allow for it, or remove BATCHED."
     return f"{named}. Correct the law."

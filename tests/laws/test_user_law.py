@@ -163,14 +163,14 @@ def test_memory_and_random_are_private_to_a_robot_and_a_trial(law_file, seen):
 def test_a_batched_law_draws_for_each_trial_what_that_trial_would_alone(law_file, seen):
     body = """
     draws = me.random.integers(5, 50), me.random.uniform(high=1 + me.state), me.random.poisson(3, np.shape(me.heading))
-    by_trial = np.hstack([np.reshape(each, (-1, 3)).T for each in draws])
+    by_trial = np.hstack([np.reshape(each, (-1, np.size(me.heading))).T for each in draws])
     seen.append((isinstance(me.random, np.random.Generator), by_trial))
     return 0, 0
     """
     trials(own(law_file(body, top(True, "from spy import seen")), duration=0.033), 3)
     (is_generator, batched), *_ = seen
     seen.clear()
-    trials(own(law_file(body.replace("-1, 3", "-1, 1"), top(False, "from spy import seen")), duration=0.033), 3)
+    trials(own(law_file(body, top(False, "from spy import seen")), duration=0.033), 3)
     assert is_generator and batched.tolist() == [each[0].tolist() for _, each in seen[::4]]
 
 
@@ -229,6 +229,7 @@ def test_a_law_that_diverges_gives_a_finite_run(law_file, batched):
 
 def test_editing_the_file_is_never_answered_with_a_stale_result(dlqg, law_file):
     scenario, swept, ran = own(law_file("return 0, 0"), QUIET, start=[[0, 0], [0, 0.5]], duration=1), [], []
+    scenario = dlqg_lab.load(scenario, {"controller.params": None})
     dlqg_lab.save(scenario, "mine.yaml")
     for speed in (0.01, 0.02):  # the same size, and within the same second
         law_file(f"return {speed}, 0")

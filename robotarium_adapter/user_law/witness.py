@@ -1,0 +1,51 @@
+"""Holds a batched law to what it does alone, as it will run on the testbed."""
+
+import io
+from contextlib import redirect_stdout
+from typing import Any
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Ints
+from dlqg_core.control.laws.base import Design
+from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_law.answers import BadAnswer
+from robotarium_adapter.user_law.batched import BatchedLaw
+from robotarium_adapter.user_law.hosted import Heard, Known
+from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw, running_user_code
+
+MIXES_TRIALS = (
+    "the law answers differently in a batch of trials than alone, so a sweep or rehearsal would not be of your run. "
+    "With BATCHED, give axis=0 to sums and norms, use np.where for if, count neighbours by other.weight > 0, "
+    "and draw from me.random. Or set BATCHED = False."
+)
+
+
+def last_trial(fields: tuple[np.ndarray, ...]) -> list[Any]:
+    return [each[..., -1:] for each in fields]
+
+
+def agree(in_batch: Array | None, alone: Array | None) -> bool:
+    """To rounding. A batch shares as many numbers in every trial, so another count alone is no fault."""
+    if in_batch is None or alone is None or len(in_batch) != len(alone):
+        return True
+    return bool(np.abs(in_batch[..., -1:] - alone).max(initial=0) <= 1e-7 * (1 + np.abs(alone).max(initial=0)))
+
+
+class WitnessedLaw(BatchedLaw):
+    """A second copy of the law is given the last trial by itself. One that mixes its trials cannot agree with it."""
+
+    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
+        super().__init__(file, loaded, scenario, design, seeds)
+        with running_user_code(), redirect_stdout(io.StringIO()):
+            self._alone = BatchedLaw(file, file.load(), scenario, design, seeds[-1:])
+
+    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
+        velocities = super()._velocities(seconds, known, heard)
+        with redirect_stdout(io.StringIO()):
+            alone = self._alone._velocities(seconds, Known(*last_trial(known)), Heard(*last_trial(heard)))
+        for own, twin in zip(self._everyone, self._alone._everyone, strict=True):
+            if not (agree(velocities[:, own.robot], alone[:, own.robot]) and agree(own.share, twin.share)):
+                self._file.answer_line = None
+                raise self._file.fault(BadAnswer(MIXES_TRIALS), f"robot {own.robot} at {seconds:g} s")
+        return velocities
