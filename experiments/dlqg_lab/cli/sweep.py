@@ -21,7 +21,7 @@ def sweep_lines(name: str, result: dict[str, Any]) -> list[str]:
     lines += table([["", *HEADER], *([label, *result_cells(point)] for label, point in labelled)])
     compared = [[label, *difference_cells(point)] for label, point in labelled if point.get("difference")]
     if compared:
-        lines += [f"Mean differences from {labelled[0][0]}, trial by trial:"]
+        lines += [f"Mean differences from {labelled[0][0]}, trial by trial (not differences of the RMS above):"]
         lines += table([["", *DIFFERENCE_HEADER], *compared])
     return lines
 

@@ -15,6 +15,7 @@ from robotarium_adapter.record.overlay import ROBOT_COLOURS
 
 MOST_ROBOTS = 4  # that get a panel of speed over time
 SHOWN_TICKS = 240
+LAG_COLOUR = ROBOT_COLOURS[2]
 SMOOTHING = 3  # ticks. The tracker's noise is large beside one tick's travel
 LOOKS: dict[str, dict[str, Any]] = {
     "commanded": {"color": "0.15", "linewidth": 0.8, "drawstyle": "steps-post"},
@@ -34,7 +35,9 @@ def busiest(commanded: Array, usable: Mask) -> slice:
 def draw_lateness(axes: Any, calibration: Calibration) -> list[Patch]:
     fitted = {robot: fit.response for robot, fit in enumerate(calibration.fits) if fit}
     delays, lags = [each.delay for each in fitted.values()], [each.lag for each in fitted.values()]
-    bars = axes.bar(list(fitted), delays, color="0.4"), axes.bar(list(fitted), lags, bottom=delays, color="0.75")
+    bars = axes.bar(list(fitted), delays, color="0.3"), axes.bar(list(fitted), lags, bottom=delays, color=LAG_COLOUR)
+    if max(np.add(delays, lags)) < TICK / 10:
+        axes.text(0.5, 0.5, "none", transform=axes.transAxes, horizontalalignment="center")
     top = 1.1 * max(0.1, *np.add(delays, lags))
     axes.set(xlabel="robot", ylabel="delay and lag (s)", xlim=(-0.6, len(calibration.fits) - 0.4), ylim=(0, top))
     axes.locator_params("x", integer=True, min_n_ticks=1)
@@ -54,8 +57,9 @@ def calibration_figure(name: str, calibration: Calibration) -> Figure:
     speeds["achieved"][~np.isfinite(drive.steps()[:, 0])] = np.nan
     time, top = TICK * np.arange(len(commanded)), 1.3 * max(0.02, np.abs(commanded).max())
     shown = list(fitted)[:MOST_ROBOTS]
+    some = f", over time for {len(shown)} of {len(fitted)} robots" if len(shown) < len(fitted) else ""
     with styled():
-        figure = page("commanded and achieved speed", name, max(3.9, 0.9 + 1.0 * len(shown)))
+        figure = page(f"commanded and achieved speed{some}", name, max(3.9, 0.9 + 1.0 * len(shown)))
         columns = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
         left, right = columns[0].subgridspec(len(shown), 1), columns[1].subgridspec(2, 1)
         for row, robot in enumerate(shown):

@@ -40,7 +40,7 @@ def differences_figure(name: str, points: list[dict[str, Any]]) -> Figure:
             axes.set(title=f"{panel.title} ({unit}" if unit else panel.title, ylim=(len(others) - 0.4, -0.6))
             axes.set_yticks(np.arange(len(others)), labels, parse_math=False)
             axes.locator_params("x", nbins=4)
-            axes.ticklabel_format(axis="x", scilimits=(-3, 4))
+            axes.xaxis.set_major_formatter("{x:g}")
         figure.supylabel(one_line(", ".join(first["values"]), 60), parse_math=False, fontsize=8)
         handles = [legend_line("its 95% interval excludes zero", **CLEAR), legend_line("it does not", **UNCLEAR)]
         legend_below(figure, handles)

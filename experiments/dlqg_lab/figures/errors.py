@@ -52,7 +52,8 @@ def draw_sigma_bands(panels: Any, run: Run) -> list[Any]:
         inside = f": {np.mean(np.abs(error[claimed]) <= bound[claimed]):.0%} within ±2σ" if claimed.any() else ""
         axes.set(title=f"error of the estimate in {name}{inside}", ylabel="error (mm)")
     label = "±2σ of each robot's filter" if shown == run.scenario.team_size else f"±2σ, for the first {shown} robots"
-    return [Patch(label=label, **SIGMA_LOOK)]
+    robots = [legend_line(f"robot {robot}", color=colour) for robot, colour in enumerate(robot_colours(shown))]
+    return [Patch(label=label, **SIGMA_LOOK), *robots]
 
 
 def draw_lost(panels: Any, run: Run) -> list[Any]:
@@ -66,10 +67,11 @@ def errors_figure(runs: dict[str, Run], name: str, course: dict[str, Any] | None
     """The errors of several runs, labelled by their keys. `course` is a forecast's."""
     first, alone = next(iter(runs.values())), len(runs.keys() - {SIMULATED}) == 1
     banded = alone and "covariance" in (first.rows.dtype.names or ())
-    figure = page(ERRORS_TITLE, name, 2.6 + 1.7 * banded + 0.16 * (len(runs) // 2))
+    figure = page(ERRORS_TITLE, name, 2.6 + 1.95 * banded + 0.16 * (len(runs) // 2))
     grid = figure.subplots(1 + banded, 2, squeeze=False, sharex=True)
     panels, handles = grid[0], []
-    for (label, run), colour in zip(runs.items(), robot_colours(len(runs)), strict=True):
+    colours = ("0.1", "0.45") if alone else robot_colours(len(runs))  # alone, hues are the robots'
+    for (label, run), colour in zip(runs.items(), colours, strict=False):
         look = {"color": colour, "linestyle": ":" if label == SIMULATED else "-"}  # it may lie on the recorded line
         for axes, curve, floor in zip(panels, error_curves(run), (SMALLEST, 0), strict=True):
             axes.plot(run.time, np.maximum(1000 * curve, floor), linewidth=0.8, **look)

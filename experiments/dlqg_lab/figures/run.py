@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
 from dlqg_core.arrays import Array
-from dlqg_core.control.target import target_at
+from dlqg_core.control.target import target_at, target_speed
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
 from dlqg_lab.figures.errors import ERRORS_TITLE, SIMULATED, TICKS_TITLE, errors_figure
@@ -119,7 +119,9 @@ def snapshots_figure(run: Run) -> Figure:
     view = view_of(run)
     shape = np.ptp(view[1]) / np.ptp(view[0])
     figure = page(CAPTIONS["snapshots"], run.scenario.name, 1.2 + 1.55 * shape)
-    ticks = [0, approach_ticks(run) // 6, 2 * approach_ticks(run) // 5, len(run.rows) - 1]
+    approach, last = approach_ticks(run), len(run.rows) - 1
+    travels = run.scenario.target is not None and target_speed(run.scenario.target) > 0 and approach < last / 2
+    ticks = [0, approach, (approach + last) // 2, last] if travels else [0, approach // 6, 2 * approach // 5, last]
     for axes, tick in zip(figure.subplots(1, len(ticks), sharey=True), ticks, strict=True):
         arena = ArenaView(axes, run.scenario, view, marker_size=float(np.clip(5 / np.ptp(view[0]), 2.5, 5)))
         arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])

@@ -59,13 +59,16 @@ def draw_series(axes: Any, x: Array, points: list[dict[str, Any]], panel: Panel,
     y = panel.scale * numbers([each[panel.statistic] for each in found])
     interval = "ci95" if panel.statistic == "mean" else "rms_ci95"
     ends = panel.scale * np.array([numbers(each[interval] or [None, None]) for each in found]).T
-    axes.errorbar(x, y, np.abs(ends - y), color=colour, marker="o", markersize=3, linewidth=0.6, capsize=2)
+    joined = {} if are_numbers([next(iter(point["values"].values())) for point in points]) else {"linestyle": "none"}
+    axes.errorbar(x, y, np.abs(ends - y), color=colour, marker="o", markersize=3, linewidth=0.6, capsize=2, **joined)
     theory = {"predicted": [(point["predicted"] or {}).get(panel.metric) for point in points]}
     if panel is DISAGREEMENT:
         theory["bound"] = [point["bound_m"] for point in points]
     drawn = {kind for kind, values in theory.items() if any(value is not None for value in values)}
     for kind, values in theory.items():
-        axes.plot(x, panel.scale * numbers(values), **THEORY_LOOKS[kind] | ({} if alone else {"color": colour}))
+        axes.plot(
+            x, panel.scale * numbers(values), **THEORY_LOOKS[kind] | joined | ({} if alone else {"color": colour})
+        )
     return drawn
 
 

@@ -1,5 +1,6 @@
 """`dlqg calibrate`: the hardware that a run or a recording reveals."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,14 @@ def open_drive(path: Path) -> tuple[Drive, list[str]]:
         return read_drive(path), []
     if path.suffix.lower() == ".mat" and path.is_file():
         raise DlqgError(f"{path} is a MATLAB file. Name its run's folder, or save it as an .npz. {LAYOUT}")
-    run = open_run(path)
+    if path.is_dir() and not any(path.glob("dlqg*.npy")) and (recordings := sorted(path.glob("*.npz"))):
+        with suppress(DlqgError):
+            return drive_with_remarks(open_run(path))  # from a log beside them
+        raise DlqgError(f"{path} holds no run, only .npz files. Name one of them, such as {recordings[0]}.")
+    return drive_with_remarks(open_run(path))
+
+
+def drive_with_remarks(run: Run) -> tuple[Drive, list[str]]:
     return drive_of(run), list(record_remarks(run))
 
 

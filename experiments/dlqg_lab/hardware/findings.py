@@ -11,6 +11,7 @@ from dlqg_lab.hardware.fit import Fit
 from dlqg_lab.hardware.wording import robots_named
 from dlqg_lab.provenance import made_by
 
+INSTANT = 0.05  # seconds of delay and lag, under which no real robot has been seen to respond
 FAULT_KEYS = {  # each fitted figure, and its key under `faults`
     "command_delay_s": "command_delay",
     "motor_lag_s": "motor_lag",
@@ -48,8 +49,13 @@ def notes_on(calibration: Calibration) -> list[str]:
     gains = [fit.response.gain for fit in fits if fit]
     if gains and calibration.drive.seconds is None and np.median(gains) > 1.1:
         notes.append("The gain is well above 1. With no clock to tell, ticks longer than 0.033 s look the same.")
-    if gains and not any(fit.knows_dead_band for fit in fits if fit):
+    banded = [robot for robot, fit in enumerate(fits) if fit and fit.knows_dead_band]
+    if gains and not banded:
         notes.append("Too few commands were slow to tell the dead band.")
+    elif len(banded) < len(gains) / 2:
+        notes.append(f"{robots_named(banded)} alone had enough slow commands, so the team's dead band is a guess.")
+    if gains and np.median([fit.response.delay + fit.response.lag for fit in fits if fit]) < INSTANT:
+        notes.append("These robots respond at once, as only a simulator's do. Do not rehearse for the testbed on them.")
     return notes
 
 

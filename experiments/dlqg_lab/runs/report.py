@@ -11,7 +11,7 @@ from dlqg_lab.figures.style import save_figures, styled
 from dlqg_lab.files import one_line, slug, sub_folder, write_text
 from dlqg_lab.hardware.calibrate import calibration_of
 from dlqg_lab.hardware.calibration import Calibration
-from dlqg_lab.hardware.findings import summary_of
+from dlqg_lab.hardware.findings import INSTANT, summary_of
 from dlqg_lab.pages import render
 from dlqg_lab.runs.expected import Forecast, forecast_remarks, forecast_table, forecast_to, outside_forecast
 from dlqg_lab.runs.folder import write_run
@@ -20,8 +20,6 @@ from dlqg_lab.runs.remarks import cause_remarks, remarks_on
 from dlqg_lab.runs.single import Run, simulated_twin
 from dlqg_lab.runs.timing import clock_ticks, timing_lines, timing_of, timing_remarks
 from robotarium_adapter.record.summary import summary_lines
-
-INSTANT = 0.05  # seconds of delay and lag, under which no real robot has been seen to respond
 
 
 class Shown(NamedTuple):
@@ -61,13 +59,13 @@ class Findings(NamedTuple):
     def sentences(self) -> Iterator[str]:
         """On how the run ended, its forecast and its hardware."""
         yield from cause_remarks(self.run)
-        yield from forecast_remarks(self.run, self.forecast)
         if self.hardware:
             delay, lag, gain = (self.hardware[key] for key in ("command_delay_s", "motor_lag_s", "wheel_gain"))
             yield f"The robots show {delay:.2f} s of delay, {lag:.2f} s of lag and a wheel gain of {gain:.2f}."
             if delay + lag < INSTANT and self.forecast:
                 whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"
                 yield f"They respond at once, so this run is {whose}. The forecast is for the real robots, which lag."
+        yield from forecast_remarks(self.run, self.forecast)
 
     def write(self, folder: Path) -> dict[str, Path]:
         """The run's files, and the PNG of each figure."""
@@ -106,14 +104,16 @@ def hardware_table(hardware: dict[str, Any]) -> list[list[str]]:
 def write_report(runs: list[tuple[Path, Findings]], folder: Path) -> Path:
     """Write each run's files, and the page, whose path is returned."""
     several = len(runs) > 1
+    alike = len({source.resolve().name for source, _ in runs}) < len({found.run.scenario.name for _, found in runs})
     sections: list[dict[str, Any]] = []
     shown, columns = [], []
     for number, (source, found) in enumerate(runs, 1):
         run, name = found.run, source.resolve().name
-        label = f"{number} ({one_line(name, 40)})" if several else "recorded"
+        label = f"{number} ({one_line(run.scenario.name if alike else name, 40)})" if several else "recorded"
         own_folder = sub_folder(folder, f"{number}-{slug(name)}") if several else folder
-        heading = f"{label}: {run.scenario.name}" if several else run.scenario.name
-        shown.append(shown_run(heading, found.write(own_folder)))
+        heading = run.scenario.name if not several else label if alike else f"{label}: {run.scenario.name}"
+        pictures = found.write(own_folder)
+        shown.append(shown_run(heading, {name: path for name, path in pictures.items() if name != "errors"}))
         columns.append((label, run))
         columns += [(f"{number} (simulated)" if several else "simulated", found.twin)] if found.twin else []
         section = {
@@ -121,6 +121,7 @@ def write_report(runs: list[tuple[Path, Findings]], folder: Path) -> Path:
             "heading": heading,
             "found": found,
             "remarks": [*remarks_on(run), *found.sentences(), *run.notes],
+            "errors": pictures["errors"],
             "forecast": found.forecast and forecast_table(run, found.forecast),
             "hardware": found.hardware and hardware_table(found.hardware),
         }

@@ -1,12 +1,13 @@
 """A sweep's main results as rows of text, for the terminal and for LaTeX."""
 
+import math
 from typing import Any
 
 from dlqg_lab.files import one_line
 from dlqg_lab.sweeps.grid import value_label
 
 HEADER = ("settled", "converged", "met after (s)", "disagreement", "predicted", "localization", "meeting error")
-DIFFERENCE_HEADER = ("settled (points)", "met after (s)", "disagreement", "localization", "meeting error")
+DIFFERENCE_HEADER = ("settled (points)", "met after (s)", "disagreement", "localization", "meeting error", "cost")
 ERRORS = ("disagreement_m", "localization_rmse_m", "meeting_error_m")
 # Brackets and stars too, because LaTeX takes one that follows a row's end for an option.
 LATEX = {each: f"\\{each}" for each in "#$%&_{}"} | {each: f"{{{each}}}" for each in "[]*`"}
@@ -19,6 +20,15 @@ def with_margin(value: float | None, interval: list[float] | None, scale: float,
         return "-"
     shown = scale * value if form.endswith("g") else round(scale * value, 2) + 0.0  # never -0.00
     return f"{shown:{form}}" + (f" ± {scale * (interval[1] - interval[0]) / 2:.2f}" if interval else "")
+
+
+def signed(mean: float | None, interval: list[float] | None, scale: float) -> str:
+    """With enough decimals to show the margin, from two to four."""
+    if mean is None:
+        return "-"
+    margin = scale * (interval[1] - interval[0]) / 2 if interval else 0
+    places = min(4, max(2, -math.floor(math.log10(margin)))) if margin > 0 else 2
+    return f"{round(scale * mean, places) + 0.0:+.{places}f}" + (f" ± {margin:.{places}f}" if interval else "")
 
 
 def result_cells(point: dict[str, Any]) -> list[str]:
@@ -37,11 +47,11 @@ def result_cells(point: dict[str, Any]) -> list[str]:
 
 def difference_cells(point: dict[str, Any]) -> list[str]:
     """Under DIFFERENCE_HEADER."""
-    scales = {"time_to_meet_s": 1} | dict.fromkeys(ERRORS, 1000)
+    scales = {"time_to_meet_s": 1} | dict.fromkeys(ERRORS, 1000) | {"cost": 1}
     found = point["difference"]
     # A share's interval is lopsided near its ends, so it is given by its own ends.
     share, low, high = (100 * each for each in (found["settled"]["mean"], *found["settled"]["ci95"]))
-    others = [with_margin(found[name]["mean"], found[name]["ci95"], scale, "+.2f") for name, scale in scales.items()]
+    others = [signed(found[name]["mean"], found[name]["ci95"], scale) for name, scale in scales.items()]
     return [f"{share:+.1f} ({low:+.1f} to {high:+.1f})", *others]
 
 
