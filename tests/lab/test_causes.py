@@ -9,6 +9,8 @@ from scipy.spatial.distance import pdist, squareform
 
 from dlqg_lab import load
 from dlqg_lab.runs.causes import why_unsettled
+from dlqg_lab.runs.remarks import remarks_on
+from dlqg_lab.scenarios.cautions import cautions
 from helpers import simulate, team
 
 TWO_GROUPS = [[-1.1, 0.2], [-1.1, -0.2], [-0.8, 0], [-0.39, 0], [0.39, 0], [0.8, 0], [1.1, 0.2], [1.1, -0.2]]
@@ -117,3 +119,18 @@ def test_a_split_is_dated_to_the_sample():
     )
     assert pieces[0] == 1 and "robots 4, 5, 6, 7 out of range of robots 0, 1, 2, 3" in message
     assert why_unsettled(simulate(team(TWO_GROUPS, network__graph={"radius": 2.0}, duration=4))).kind == "slow"
+
+
+def test_a_formation_larger_than_the_arena_is_named_and_so_is_its_unit():
+    scenario = low_noise({"standoff": {"shape": "circle", "spacing": 30}, "duration": 1})
+    cause = why_unsettled(simulate(scenario))
+    assert cause.kind == "no room" and "30 cm" in cause.message and cause.message in cautions(scenario)
+
+
+def test_a_weighted_meeting_point_is_told_from_the_plain_average():
+    def remarks(laplacian):
+        scenario = team([[-0.2, 0], [0.2, 0]], network__graph={"laplacian": laplacian}, duration=8)
+        return [text for text in remarks_on(simulate(scenario)) if "weighted average" in text]
+
+    assert "(-0.100, 0.000) m" in remarks([[1, -1], [-3, 3]])[0].replace("-0.000", "0.000")
+    assert remarks([[3, -3], [-3, 3]]) == []

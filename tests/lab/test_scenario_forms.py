@@ -230,3 +230,13 @@ def test_any_valid_scenario_survives_saving_and_loading(tmp_path_factory, scenar
     path = tmp_path_factory.mktemp("saved") / "scenario.yaml"
     save(scenario, path)
     assert load(path) == scenario == load(scenario)
+
+
+@pytest.mark.parametrize("name", ["", "L =\n\n"])
+def test_a_matrix_opens_as_matlab_displays_it(tmp_path, name):
+    rows = "          1.5000   -1.5000\n         -0.5000    0.5000\n\n"
+    (path := tmp_path / "pasted.yaml").write_text(
+        f"robots:\n  count: 2\nnetwork:\n  graph:\n    laplacian: |\n{name}{rows}  loss: 0.3\n", encoding="utf-8"
+    )
+    network = load(path).network
+    assert network.graph.laplacian == ((1.5, -1.5), (-0.5, 0.5)) and network.loss == 0.3

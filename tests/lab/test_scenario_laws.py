@@ -17,7 +17,7 @@ from dlqg_lab.scenarios.load import load_scenario, stored_scenario
 from dlqg_lab.scenarios.shipped import example_laws, shipped
 from dlqg_lab.sweeps.grid import grid_of, parse_vary
 
-LAW = "raise SystemExit('loading must not run a law')\n"
+LAW = "raise SystemExit('loading must not run a law')  # Kp, kp\n"
 
 
 @pytest.fixture(autouse=True)

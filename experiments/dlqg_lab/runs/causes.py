@@ -11,13 +11,14 @@ from dlqg_core.scenario import TICK
 from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.runs.splits import split_of
+from dlqg_lab.scenarios.cautions import too_large
 from dlqg_lab.testbed.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from robotarium_adapter.record.ending import MOST_SATURATED
 
 if TYPE_CHECKING:
     from dlqg_lab.runs.single import Run
 
-Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow"]
+Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law"]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
@@ -94,6 +95,8 @@ def span(metres: float) -> str:
 def lack_of_room(run: "Run") -> Cause | None:
     """A formation that the safety filter cannot allow, and robots that stand at its limits."""
     scenario, final = run.scenario, run.poses[-1, :2]
+    if scenario.arena and (size := too_large(run.offsets)):
+        return Cause("no room", size)
     if not scenario.safety:
         return None
     needed = roomy_spacing(scenario)
@@ -170,6 +173,22 @@ def straining(run: "Run", ending: Ending) -> Cause | None:
     return None if ending.fresh else Cause("shaking", f"The team is shaking: {strain}.")
 
 
+def wayward_law(run: "Run", ending: Ending) -> Cause | None:
+    """What only a user's law does: drive the team apart, or gather it somewhere other than at its target."""
+    scenario, states = run.scenario, run.poses[:, :2] - run.offsets
+    if scenario.controller.law_source is None or ending.error < 0.95 * ending.earlier:
+        return None
+    first, last = (worst_rms(each - each.mean(axis=2, keepdims=True)) for each in (states[:1], states[-1:]))
+    drawn_out = scenario.target is not None and target_speed(scenario.target) > 0  # by those who pursue it
+    if last > max(1.1 * first + scenario.tolerance, NOISE_REACH * ending.noise) and not drawn_out:
+        grew = f"a robot ends {span(last)} from the team's centre, and began {span(first)} from it"
+        return Cause("law", f"The law drives the team apart: {grew}. Check its signs.")
+    if scenario.target and last < ending.error / 4:
+        away = f"The robots agree, but stay {span(ending.error)} from the target"
+        return Cause("law", f"{away}. A law of your own has to pursue me.target and match me.target_velocity.")
+    return None
+
+
 def slowness(run: "Run", ending: Ending) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
@@ -189,4 +208,4 @@ def why_unsettled(run: "Run") -> Cause | None:
         return Cause("split", split)
     ending = ending_of(run)
     cause = lack_of_room(run) or shaking(run, ending) or straining(run, ending) or poor_estimate(run, ending)
-    return cause or slowness(run, ending)
+    return cause or wayward_law(run, ending) or slowness(run, ending)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dlqg_lab.runs.single import Run
 from dlqg_lab.runs.timing import timing_remarks
+from robotarium_adapter.placement import meeting_point
 
 PARTED = 3  # tolerances: more than noise moves a team that has met
 ENDINGS = {
@@ -28,6 +29,20 @@ def cause_remarks(run: Run) -> list[str]:
     return [f"Not settled. {cause['message']}"] if cause else []
 
 
+def weighted_meeting_remarks(run: Run) -> Iterator[str]:
+    """The meeting error is taken from the plain average, which is not where a directed graph leads."""
+    if run.scenario.target or not run.summary["converged"] or run.scenario.controller.law_source is not None:
+        return
+    first, final = run.mended.poses[[0, -1], :2] - run.offsets
+    point = meeting_point(run.scenario, first)
+    if np.linalg.norm(point - first.mean(axis=1)) > run.scenario.tolerance:
+        missed = 1000 * np.linalg.norm(final.mean(axis=1) - point)
+        yield (
+            f"This graph leads to a weighted average, ({point[0]:.3f}, {point[1]:.3f}) m, and the team ends "
+            f"{missed:.1f} mm from it. The meeting error is from the plain average."
+        )
+
+
 def remarks_on(run: Run) -> Iterator[str]:
     yield from record_remarks(run)
     yield from timing_remarks(run)
@@ -36,6 +51,7 @@ def remarks_on(run: Run) -> Iterator[str]:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
     if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
         yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
+    yield from weighted_meeting_remarks(run)
     if run.summary["collisions"] and run.scenario.safety and run.scenario.standoff is not None:
         gap = 100 * run.summary["min_gap_m"]
         yield f"Robots collided in spite of the safety filter: the smallest gap was {gap:.1f} cm."

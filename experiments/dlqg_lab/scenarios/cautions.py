@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed
 from dlqg_core.network.channel import network_used
@@ -32,6 +33,17 @@ def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
 
 def target_too_fast(scenario: Scenario) -> bool:
     return scenario.target is not None and target_speed(scenario.target) >= scenario.robots.wheel_speed_limit
+
+
+def too_large(offsets: Array) -> str | None:
+    """What to say of a formation (2, robots) that no place in the arena holds."""
+    size = np.ptp(offsets, axis=1)
+    if (size <= 2 * ARENA).all():
+        return None
+    return (
+        f"The formation does not fit in the arena: it is {size[0]:.3g} m by {size[1]:.3g} m. "
+        "A standoff is in metres unless it has a unit, as in 30 cm."
+    )
 
 
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[str]:
@@ -94,6 +106,8 @@ def cautions(scenario: Scenario) -> list[str]:
             "Some robots start outside the arena of ±1.6 m by ±1 m. Give starts in metres, not centimetres, "
             "or use --set arena=false on the built-in plant."
         )
+    if scenario.arena and (size := too_large(placement.offsets[..., 0])):
+        found.append(size)
     if scenario.arena and isinstance(scenario.target, PathTarget) and (np.abs(scenario.target.path) > ARENA).any():
         found.append("The target's path leaves the arena of ±1.6 m by ±1 m. Move its waypoints inside.")
     return found

@@ -30,6 +30,7 @@ def known_form(value: Any) -> Any:
     """`value`, if it is some kind of graph. The kind itself then reads it."""
     if isinstance(value, list):
         square = len(value) > 2 and all(isinstance(row, list) and len(row) == len(value) for row in value)
+        square |= any(isinstance(each, str) and ";" in each for each in value)  # as MATLAB writes one
         matrix = ", or for a matrix {adjacency: [...]} or {laplacian: [...]}" if square else ""
         raise ValueError(f"a bare list does not say what it holds. Write {{edges: [...]}}{matrix}. {EVERY_FORM}")
     if isinstance(value, dict):
@@ -51,7 +52,7 @@ def matrix_rows(value: Any) -> Any:
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
         value = (", " if any(";" in each for each in value) else "\n").join(value)
     if isinstance(value, str):
-        rows = re.split(r"[;\]\n]", re.sub(r"^\s*(\w+\.)?(array|matrix)\(|\)\s*$", "", value))
+        rows = re.split(r"[;\]\n]", re.sub(r"^\s*(\w+\s*=\s*)?((\w+\.)?(array|matrix)\()?|\)\s*$", "", value))
         value = [entries for row in rows if (entries := re.findall(r"[^\s,\[]+", row))]
     if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
         raise ValueError("this is not a matrix. Write a list of rows, as in [[0, 1], [1, 0]].")

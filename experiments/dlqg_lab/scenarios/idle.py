@@ -1,10 +1,12 @@
 """Keys that were given a value, but that the rest of the scenario leaves without effect."""
 
+import re
 from collections.abc import Iterator
 from operator import attrgetter
 
 from dlqg_core.network.graphs import phases_of
 from dlqg_core.scenario import Adjacency, Scenario
+from dlqg_lab.scenarios.problems import did_you_mean
 
 
 def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -40,6 +42,12 @@ def idle_keys(scenario: Scenario) -> dict[str, str]:
         for key in keys.split():
             if attrgetter(key)(scenario) != attrgetter(key)(Scenario()):
                 found.setdefault(key, f"{key} has no effect {reason}")
+    if (source := scenario.controller.law_source) is not None:
+        words = set(re.findall(r"\w+", source))
+        for name in scenario.controller.params:
+            if name not in words and name.isidentifier():
+                key, hint = f"controller.params.{name}", did_you_mean(name, words)
+                found[key] = f"{key} may have no effect: the law never names it. {hint}".rstrip()
     matrices = (graph.adjacency for graph in phases_of(scenario) if isinstance(graph, Adjacency))
     if any(row[robot] for matrix in matrices for robot, row in enumerate(matrix)):
         found["adjacency"] = "The diagonal of the adjacency matrix has no effect: a robot sends itself no messages."

@@ -49,7 +49,10 @@ def read_law_name(value: object) -> str:
     try:
         return read_choice(value, tuple(BUILT_IN))
     except ValueError as error:
-        raise ValueError(f"{error} For a law of your own, give its file, ending in .py.") from None
+        remedy = "For a law of your own, give its file, ending in .py."
+        if f"{value}.py" in example_laws():
+            remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {value}."
+        raise ValueError(f"{error} {remedy}") from None
 
 
 def law_text(path: Path) -> str:

@@ -75,6 +75,9 @@ def guessed(doubts: Iterable[str]) -> list[Problem]:
 
 def own_tree(path: Path, problems: list[Problem]) -> Node:
     """The file alone. Its name is its own, and is not inherited."""
+    if path.suffix.lower() == ".py":
+        remedy = f"Name a scenario, and give it the law, as in: low_noise --set controller.law={path}"
+        raise ScenarioError(*problems, Problem(Place(str(path)), (), f"this is a law, not a scenario. {remedy}"))
     text, guess = decoded(reading(path))
     try:
         tree = TreeBuilder(str(path), True, problems).build(text, ())

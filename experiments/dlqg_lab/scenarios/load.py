@@ -30,7 +30,7 @@ def unknown_key(key: KeyPath) -> str:
     siblings = [each.rpartition(".")[2] for each in known if each.rpartition(".")[0] == parent]
     elsewhere = [each for each in known if each.rpartition(".")[2] == name]
     if key == ("extends",):
-        return "this works only in a file. Name that scenario on the command line instead."
+        return "this works only in a file. Name that scenario on the command line, or pass it to load, instead."
     if name[:1].isdigit():
         return "unknown key, which looks like the end of a number with a decimal comma. Use a decimal point."
     if name in siblings:
@@ -43,6 +43,8 @@ def unknown_key(key: KeyPath) -> str:
     if elsewhere:
         return f"unknown key here. Did you mean {elsewhere[0]}? In a file, check the indentation."
     hint = did_you_mean(OTHER_WORDS.get(name, name), siblings + ["extends"] * (not parent)) or did_you_mean(name, known)
+    if not hint and not parent:
+        hint = f"A value for your own law is controller.params.{name[:60]}. "
     return f"unknown key. {hint}The keys here are: {', '.join(siblings)}."
 
 

@@ -23,7 +23,20 @@ from pydantic import (
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.params import Params
-from dlqg_core.scenario import RANGE, Bounds, Edge, EdgeList, Formation, LawName, Matrix, Point, Scenario, Shift, Start
+from dlqg_core.scenario import (
+    RANGE,
+    Bounds,
+    Edge,
+    EdgeList,
+    Formation,
+    LawName,
+    Matrix,
+    Point,
+    Robots,
+    Scenario,
+    Shift,
+    Start,
+)
 from dlqg_lab.scenarios.graphs import known_form, matrix_rows
 from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
 from dlqg_lab.scenarios.laws import read_law_name
@@ -108,8 +121,9 @@ def list_type(item: Any) -> Any:
 def group_type(group: Any) -> Any:
     def as_keys(value: Any) -> Any:
         if value is not None and not isinstance(value, dict):
-            example = f"'{fields(group)[0].name}: ...'"
-            raise ValueError(f"{quoted(value)} is not a group of keys. Write keys under it, such as {example}.")
+            example = "'count: 5'" if group is Robots else f"'{fields(group)[0].name}: ...'"
+            remedy = f"Write keys under it, such as {example}, with a space after the colon."
+            raise ValueError(f"{quoted(value)} is not a group of keys. {remedy}")
         return value or {}
 
     declared: dict[str, Any] = {}

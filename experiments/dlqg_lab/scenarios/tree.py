@@ -23,6 +23,14 @@ ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | di
 ANCHOR_HOLDERS = ("x-", ".")  # top-level keys that start so are not read
 NO_DECIMAL_COMMAS = {"known_to", "adjacency", "laplacian"}  # whole numbers, or rows of a known length
 QUOTE_PAIRS = ("“”", "‘’")
+MATRIX_LINE = r" *(?:\w+ *= *|-?\d[-+.\de ]*)?(?:\n|\Z)"  # numbers, the matrix's name, or nothing
+MATRIX_BLOCK = re.compile(rf"(?m)^(([ -]*)(?:adjacency|laplacian): *\| *\n)((?:{MATRIX_LINE})*)")
+
+
+def flush_left(block: re.Match[str]) -> str:
+    """MATLAB aligns its columns to the right, but YAML lets no row of a block start left of the first."""
+    indent = " " * (len(block[2]) + 1)
+    return block[1] + "".join(indent + row.lstrip(" ") for row in block[3].splitlines(keepends=True))
 
 
 class Bare(str):
@@ -125,7 +133,7 @@ class TreeBuilder:
 
     def _tidy(self, text: str) -> str:
         unfenced = re.sub(r"(?s)\A(\s*)```\w*(\n.*\n)```\s*\Z", r"\1\2", text)  # as when pasted from Markdown
-        lines = unfenced.translate(ODD_SPACES).split("\n")
+        lines = MATRIX_BLOCK.sub(flush_left, unfenced.translate(ODD_SPACES)).split("\n")
         for number, line in enumerate(lines):
             if re.match(r" *\t\s*[^\s#]", line):
                 key = line.strip().partition(":")[0][:40] if ":" in line else ""

@@ -95,6 +95,8 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             radius = getattr(scenario.network.graph, "radius", None)
             remedies = [(setting("network.graph.radius", rounded_up(1.5 * radius, 2)),)] if radius else []
             remedies.append(("network.graph=complete",))
+        case "law":
+            remedies = []  # it is cured in the file
         case "no room" | "blocked":
             remedies = [*standoff_remedies(scenario), ("standoff=0.4",), ("target={position: [0, 0]}",)]
     return tuple(dict.fromkeys(remedies))
