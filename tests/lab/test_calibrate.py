@@ -177,3 +177,16 @@ def test_files_that_are_no_recording_or_too_large_are_refused(dlqg, monkeypatch)
     for name, words in {"cut.npz": "damaged", "run.mat": "MATLAB", "large.npz": "limit", "none": "not exist"}.items():
         code, _, err = dlqg("calibrate", name)
         assert code == 2 and words in err
+
+
+def test_a_robot_that_dies_near_its_goal_gives_the_team_no_dead_band():
+    def hardware(**faults):
+        start = [[-0.6, -0.3, 0], [0.6, -0.3, 180], [0, 0.5, -90]]
+        slow = {"command_delay": 0.198, "motor_lag": 0.15, "tracking_noise": 0.0005, **faults}
+        scenario = {"robots": {"start": start}, "standoff": 0.3, "safety": True, "duration": 15, "seed": 1}
+        return hardware_of(simulate(load(scenario | {"faults": slow})))
+
+    dead, deaf = hardware(dead_robot=30), hardware(dead_band=0.04)
+    assert [each["dead_band_mps"] for each in (dead, *dead["robots"])] == [None] * 4
+    assert any(note.startswith("Robot 0 ignored") for note in dead["notes"])
+    assert deaf["dead_band_mps"] == 0.04 and not deaf["notes"]

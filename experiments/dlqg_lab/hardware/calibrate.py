@@ -61,7 +61,8 @@ def hardware_text(name: str, summary: dict[str, Any]) -> str:
     ]
     for found, key in FAULT_KEYS.items():
         values = [robot[found] for robot in summary["robots"] if robot[found] is not None]
-        lines.append(f"  {key}: {flow([min(values), max(values)])}" if values else f"  # {key} could not be told")
+        told = summary[found] is not None
+        lines.append(f"  {key}: {flow([min(values), max(values)])}" if told else f"  # {key} could not be told")
     if stretch := summary["tick_stretch"]:
         allowed = accepts(Stretch, stretch)
         lines.append(f"  tick_stretch: {stretch}" if allowed else f"  # tick_stretch was {stretch}, out of its range")
