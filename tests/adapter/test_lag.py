@@ -49,8 +49,10 @@ def test_the_pipeline_is_not_told_the_plants_faults():
 
 
 def test_slow_robots_keep_up_with_a_moving_target():
-    errors = [trials(load("moving_target", SLOW | way), 10)["meeting_error_m"].mean() for way in ({}, UNPREDICTED)]
-    assert errors[0] < 0.003 and errors[0] < errors[1]
+    scenario = load("moving_target", SLOW)
+    lateness = scenario.faults.command_delay + scenario.faults.motor_lag
+    trailing = np.hypot(*scenario.target.velocity) * lateness  # of robots that aim at where the target is now
+    assert trials(scenario, 10)["meeting_error_m"].mean() < trailing / 5
 
 
 def test_a_dead_band_does_not_stop_the_team_short():

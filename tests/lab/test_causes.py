@@ -134,3 +134,35 @@ def test_a_weighted_meeting_point_is_told_from_the_plain_average():
 
     assert "(-0.100, 0.000) m" in remarks([[1, -1], [-3, 3]])[0].replace("-0.000", "0.000")
     assert remarks([[3, -3], [-3, 3]]) == []
+
+
+TRIANGLE = {"robots.start": [[-0.6, -0.3, 0], [0.6, -0.3, 180], [0, 0.5, -90]], "standoff": 0.3, "duration": 10}
+LAP = {"path": [[0, 0], [0.4, 0], [0.4, 0.3]], "speed": 0.12, "loop": True}
+
+
+def test_a_fast_lap_is_not_taken_for_shaking():
+    def cause(speed):
+        return why_unsettled(
+            simulate(low_noise(TRIANGLE, {"target": LAP | {"speed": speed}, "faults.rehearsal": True}))
+        )
+
+    assert cause(0.12).kind == "slow" and "for its target" in cause(0.12).message and cause(0.03) is None
+
+
+def test_a_schedule_whose_later_graph_never_begins_is_split():
+    def cause(dwell):
+        graph = {"schedule": [{"edges": [[0, 1]]}, {"edges": [[1, 2]]}], "dwell": dwell}
+        return why_unsettled(simulate(low_noise(TRIANGLE, {"network.graph": graph})))
+
+    assert cause(20).kind == "split" and "later graphs" in cause(20).message and cause(4).kind == "slow"
+
+
+@pytest.mark.parametrize("predicting", [True, False])
+def test_a_dead_robot_is_the_cause_and_is_noted_once(predicting):
+    def summary(seconds):
+        slow = {"controller.r": 30, "controller.compensate_lag": predicting, "faults.dead_robot": seconds}
+        return simulate(low_noise({"robots.count": 4}, slow)).summary
+
+    dead, alive = summary(30), summary(0)
+    assert dead["cause"]["kind"] == "dead robot" and alive["cause"]["kind"] == "slow"
+    assert [sum("stopped responding" in note for note in each["notes"]) for each in (dead, alive)] == [1, 0]

@@ -41,13 +41,17 @@ def drawn(number):
     links += [{"delay": 0.2, "loss": 0.3, "protocol": "conserving"}, {}]
     sensing = [{"noise": {"odometry": 1e-3, "imu": 1e-2}}, {"estimator": {"filter": one_of("raw", "none")}}, {}, {}]
     sensing += [{"sensors": {"source": "onboard", "fix_period": one_of(None, 0.5, 2)}}] * 2
+    duration, tolerance = one_of(14, 16, 20), one_of(0.01, 0.02, 0.04)
+    network = {"graph": one_of(*graphs), **one_of(*links)}
+    if isinstance(network["graph"], dict) and "directed" in network["graph"]:
+        network.pop("protocol", None)  # conserving needs two-way links
     return load(
         {
             "seed": number,
-            "duration": one_of(14, 16, 20),
-            "tolerance": one_of(0.01, 0.02, 0.04),
+            "duration": duration,
+            "tolerance": tolerance,
             "robots": {"count": size},
-            "network": {"graph": one_of(*graphs), **one_of(*links)},
+            "network": network,
             "controller": {"law": law, "q": one_of(0.3, 1, 3, 10, 100)},
             "target": one_of(None, None, None, {"position": point()}, moving, path),
             "standoff": one_of(0.3, {"shape": one_of("circle", "line", "grid", "wedge"), "spacing": 0.32}),

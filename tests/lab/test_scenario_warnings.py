@@ -92,7 +92,7 @@ def test_a_team_that_need_not_meet_is_not_told_that_it_cannot():
 
 
 def test_a_path_that_cannot_be_followed():
-    fast, outside = cautions(team(2, target={"path": [[0, 0], [0, 1.2]], "speed": 0.2}))
+    fast, outside = cautions(team(2, target={"path": [[0, 0], [0, 1.2]], "speed": 0.2, "loop": True}))
     assert "--set target.speed=" in fast and "leaves the arena" in outside
 
 

@@ -13,6 +13,7 @@ from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.testbed.room import path_warnings
 from dlqg_lab.testbed.rules import form_duration, rule_failures, slot_warnings
 from dlqg_lab.testbed.starts import start_warnings
+from helpers import simulate
 
 LEADER_BY_THE_WALL = [
     "robots.start=[[1.4, 0.8, 180], [-0.35, -0.215, 0], [-0.35, 0.215, 0], [0.35, 0.215, 180]]",
@@ -128,3 +129,23 @@ def test_the_form_may_refuse_over_18_robots_or_600_seconds(changes, words):
     scenario = load("swarm_10", changes)
     assert [words in each for each in slot_warnings(scenario)] == [True] * bool(words)
     assert not broken(scenario) and form_duration(scenario) >= 1.25 * scenario.duration + 240
+
+
+PAIR = {"robots.start": [[-0.8, 0, 0], [0.8, 0, 180]], "standoff": 0.3, "duration": 16}
+SPRINT = {"path": [[0, 0], [0.3, 0]], "speed": 0.16}
+DRIFT = {"target": {"position": [0, 0], "velocity": [0.03, 0]}, "duration": 60}
+
+
+@pytest.mark.parametrize(
+    ("fine", "hopeless"),
+    [
+        ({"network.graph": {"radius": 0.8}, "target": {"position": [0.5, 0]}}, {"network.loss": 1}),
+        ({"target": SPRINT}, {"target.loop": True}),
+        (DRIFT | {"stop_when_met": True}, {"stop_when_met": False}),
+    ],
+    ids=["news that comes into range", "a fast target that waits", "a wall beyond the stop"],
+)
+def test_no_rule_refuses_a_team_that_settles(fine, hopeless):
+    scenario = load("low_noise", PAIR | fine)
+    assert rule_failures(scenario) == [] and simulate(scenario).summary["settled"]
+    assert rule_failures(load(scenario, hopeless))

@@ -78,7 +78,7 @@ def why_not_predicted(theory: Theory) -> Iterator[str]:
     elif not has_filter_theory(scenario):
         yield "The theory covers filter raw only without odometry latency, so errors are not predicted. Use dlqg sweep."
     elif never_settles(scenario, theory.placement):
-        yield "The linear theory is for a team that gets together, so errors are not predicted."
+        yield "The linear theory is for a team that stays linked and keeps up, so errors are not predicted."
     elif not theory.ends_unstable and not (theory.modes and theory.modes.grows):
         yield f"{theory.loop.size} states over {scenario.samples} samples are too many to predict. Measure by a sweep."
 

@@ -17,7 +17,7 @@ from dlqg_lab.analysis.limits import can_split, limits_of_theory
 from dlqg_lab.analysis.theory import PATIENT, Theory, affordable, finite_moments, theory_of, with_loss
 from dlqg_lab.files import json_text, strict, write_csv, write_text
 from dlqg_lab.provenance import made_by
-from dlqg_lab.scenarios.cautions import cautions, graph_can_agree
+from dlqg_lab.scenarios.cautions import cautions, graph_can_agree, only_a_run_can_tell
 from dlqg_lab.scenarios.rules import mistakes
 
 MAX_MARGIN_STATES = 400
@@ -51,6 +51,7 @@ def analysis_of(theory: Theory) -> dict[str, Any]:
     scenario, placement, modes, lag = theory.scenario, theory.placement, theory.modes, lag_of(theory)
     built_in, agrees = scenario.controller.law_source is None, graph_can_agree(scenario, placement)
     stable = agrees and (modes.stable if modes else not diverges(scenario, placement.offsets[..., 0]))
+    certain = not only_a_run_can_tell(scenario, placement)
     eigenvalues = spectrum(np.mean(theory.loop.laplacians, axis=0))
     laws = ("global", "scaled", "local", "as_printed") if built_in and has_filter_theory(scenario) else ()
     costs = {law: cost_with(law, theory) for law in laws}
@@ -62,9 +63,9 @@ def analysis_of(theory: Theory) -> dict[str, Any]:
         **gain_figures(theory),
         "spectrum": np.round(eigenvalues.real, 12) + 0.0,
         "spectrum_imaginary": np.round(eigenvalues.imag, 12) + 0.0,
-        "can_agree": agrees,
+        "can_agree": agrees if certain else None,
         "can_split": can_split(theory) if built_in else None,
-        "stable": stable if built_in else None,
+        "stable": stable if built_in and certain else None,
         "ends_unstable": theory.ends_unstable if modes else None,
         "convergence_factor": modes and modes.slowest,
         "bound_m": theory.bound_m(),

@@ -3,15 +3,17 @@
 import zipfile
 import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose, direction, to_body, wrap
 from dlqg_core.errors import DlqgError
 from dlqg_lab.hardware.arrays import MAX_BYTES, checked_array, same_sizes
-from dlqg_lab.runs.single import Run
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
+
+if TYPE_CHECKING:
+    from dlqg_lab.runs.single import Run
 
 TOP_WHEEL_SPEED = 0.2  # m/s: the testbed clips each wheel to this
 LAYOUT = "It needs `poses` (ticks, 3, robots) and `commands` (ticks, 2, robots): speed in m/s and turn rate in rad/s."
@@ -40,12 +42,12 @@ def travel_and_swing(wheels: Array) -> Array:
     return np.stack([wheels[:, 0] + wheels[:, 1], wheels[:, 1] - wheels[:, 0]], axis=1) / 2
 
 
-def axle_poses(run: Run) -> Array:
+def axle_poses(run: "Run") -> Array:
     """(ticks, 3, robots). A run records its control points."""
     return Pose.of(run.rows["pose"].swapaxes(0, 1)).ahead(-run.scenario.robots.lookahead).rows().swapaxes(0, 1)
 
 
-def drive_of(run: Run) -> Drive:
+def drive_of(run: "Run") -> Drive:
     return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)
 
 

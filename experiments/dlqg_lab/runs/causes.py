@@ -5,25 +5,26 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, length
-from dlqg_core.control.target import target_at, target_speed
-from dlqg_core.scenario import TICK
+from dlqg_core.arrays import length
+from dlqg_core.control.target import target_speed
+from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
+from dlqg_lab.runs.last_errors import Ending, ending_of, worst_rms
 from dlqg_lab.runs.splits import split_of
-from dlqg_lab.scenarios.cautions import too_large
+from dlqg_lab.scenarios.cautions import target_waits, too_large
 from dlqg_lab.testbed.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from robotarium_adapter.record.ending import MOST_SATURATED
 
 if TYPE_CHECKING:
     from dlqg_lab.runs.single import Run
 
-Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law"]
+Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot"]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
 RINGING = 0.85  # a rhythm that noise does not reach
-LONGEST_RHYTHM = 300  # ticks searched for one
+RECOVERY = 60  # ticks
 OVERCONFIDENT = 9  # the NEES of a filter whose errors are three times what it expects
 
 
@@ -33,63 +34,26 @@ class Cause(NamedTuple):
     needs: float | None = None  # seconds that a slow team's run would have to last, at its present rate
 
 
-class Ending(NamedTuple):
-    """The run's last quarter, as RMS distances in metres for the robot that is worst in each."""
-
-    error: float
-    swing: float  # the part of the error that no straight trend explains
-    rhythm: float  # how closely that part mirrors itself half a period later: 1 for a pure oscillation
-    earlier: float  # the error over the quarter before
-    misjudged: float  # the estimate's error
-    biased: float  # the part of that which lasts
-    noise: float  # what the estimate's error and the disturbance account for
-    fresh: bool  # the error came down to this only lately, so it is too soon to say that it stays
-
-
-def worst_rms(vectors: Array) -> float:
-    """Of vectors (ticks, 2, robots)."""
-    return float(np.sqrt(np.square(vectors).sum(axis=1).mean(axis=0).max()))
-
-
-def less_trend(series: Array) -> Array:
-    """What is left of a series (ticks, ...) once its best straight line is taken away."""
-    ramp = np.linspace(-1, 1, len(series))
-    slope = np.tensordot(ramp, series, 1) / np.square(ramp).sum()
-    return series - series.mean(axis=0) - np.multiply.outer(ramp, slope) * (len(series) > 1)
-
-
-def rhythm_of(swings: Array) -> float:
-    """Minus the lowest autocorrelation of the robot that swings most. `swings` is (ticks, 2, robots)."""
-    own = swings[-LONGEST_RHYTHM:, :, np.square(swings).sum(axis=(0, 1)).argmax()]
-    pairs = ((own[lag:], own[:-lag]) for lag in range(1, len(own) // 2))
-    return max((-float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-30)) for a, b in pairs), default=0.0)
-
-
-def ending_of(run: "Run") -> Ending:
-    scenario, ticks = run.scenario, len(run.rows)
-    states, last = run.poses[:, :2] - run.offsets, int(last_quarter(ticks))
-    goal = target_at(scenario.target, run.time).T if scenario.target else states.mean(axis=2)
-    errors = states - goal[..., None]
-    misjudged = np.nan_to_num(run.estimates[last:, :2] - run.poses[last:, :2])
-    error, earlier = worst_rms(errors[last:]), worst_rms(errors[min(ticks // 2, max(last - 1, 0)) : max(last, 1)])
-    arrived = int(np.argmax(np.linalg.norm(errors, axis=1).max(axis=1) <= 2 * error))
-    swings = less_trend(errors[last:])
-    # What the robots believe that they still have to do. More time can cure only this.
-    believed = worst_rms(errors[last:] + misjudged - misjudged.mean(axis=2, keepdims=True) * (not scenario.target))
-    return Ending(
-        error=error,
-        swing=worst_rms(swings),
-        rhythm=rhythm_of(swings),
-        earlier=earlier,
-        misjudged=worst_rms(misjudged),
-        biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
-        noise=worst_rms(misjudged) + 3 * math.sqrt(scenario.noise.process),
-        fresh=(error < earlier / 2 or arrived > ticks / 3) and believed > error / 2,
-    )
+def target_is_fast(scenario: Scenario) -> bool:
+    """Whether its speed leaves the wheels little to spare in the run's last quarter."""
+    if scenario.target is None or target_waits(scenario):
+        return False
+    return target_speed(scenario.target) > scenario.robots.wheel_speed_limit / 2
 
 
 def span(metres: float) -> str:
     return f"{100 * metres:.1f} cm" if metres >= 0.01 else f"{1000 * metres:.2g} mm"
+
+
+def dead_robot(run: "Run") -> Cause | None:
+    """One that stood still in the last quarter, or too shortly before it for the team to recover."""
+    for robot, spells in enumerate(run.dead_spells):
+        if spells and spells[-1][1] > last_quarter(len(run.rows)) - RECOVERY:
+            first, last = (TICK * tick for tick in spells[-1])
+            return Cause(
+                "dead robot", f"Robot {robot} did not respond to its commands from {first:.1f} to {last:.1f} s."
+            )
+    return None
 
 
 def lack_of_room(run: "Run") -> Cause | None:
@@ -164,13 +128,23 @@ def in_each_others_way(run: "Run", ending: Ending) -> str | None:
 
 def straining(run: "Run", ending: Ending) -> Cause | None:
     """A team that is where it should be, but only with its wheels at their limit."""
-    saturated, scenario = run.metrics["saturated_share"], run.scenario
-    if ending.error > scenario.tolerance or saturated <= MOST_SATURATED:
+    saturated = run.metrics["saturated_share"]
+    if ending.error > run.scenario.tolerance or saturated <= MOST_SATURATED or ending.fresh:
         return None
+    return Cause("shaking", f"The team is shaking: a wheel is at its limit for {saturated:.0%} of the last quarter.")
+
+
+def chasing(run: "Run", ending: Ending) -> Cause | None:
+    """Wheels at their limit behind a fast target. At its corners they reverse, as those of a shaking team do."""
+    saturated, scenario = run.metrics["saturated_share"], run.scenario
+    if saturated <= MOST_SATURATED or not target_is_fast(scenario) or diverges(scenario, run.offsets):
+        return None
+    catching_up = ending.fresh and ending.error > 3 * scenario.tolerance
+    if catching_up or (ending.error > scenario.tolerance and not scenario.controller.compensate_lag):
+        return None  # more time, or predicting the lag, may be all that it needs
+    how = "it keeps up, but" if ending.error <= scenario.tolerance else f"a robot is {span(ending.error)} off, and"
     strain = f"a wheel is at its limit for {saturated:.0%} of the last quarter"
-    if scenario.target and target_speed(scenario.target) > scenario.robots.wheel_speed_limit / 2:
-        return Cause("slow", f"The team is too slow for its target: it keeps up, but {strain}.")
-    return None if ending.fresh else Cause("shaking", f"The team is shaking: {strain}.")
+    return Cause("slow", f"The team is too slow for its target: {how} {strain}.")
 
 
 def wayward_law(run: "Run", ending: Ending) -> Cause | None:
@@ -207,5 +181,5 @@ def why_unsettled(run: "Run") -> Cause | None:
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     ending = ending_of(run)
-    cause = lack_of_room(run) or shaking(run, ending) or straining(run, ending) or poor_estimate(run, ending)
-    return cause or wayward_law(run, ending) or slowness(run, ending)
+    found = (look(run, ending) for look in (chasing, shaking, straining, poor_estimate, wayward_law))
+    return dead_robot(run) or lack_of_room(run) or next(filter(None, found), None) or slowness(run, ending)

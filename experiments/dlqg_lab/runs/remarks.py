@@ -46,6 +46,7 @@ def weighted_meeting_remarks(run: Run) -> Iterator[str]:
 def remarks_on(run: Run) -> Iterator[str]:
     yield from record_remarks(run)
     yield from timing_remarks(run)
+    yield from run.mishap_notes
     far, final = PARTED * run.scenario.tolerance, run.mended.poses[-1, :2] - run.offsets
     if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."

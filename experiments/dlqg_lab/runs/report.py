@@ -121,7 +121,7 @@ def write_report(runs: list[tuple[Path, Findings]], folder: Path) -> Path:
             "heading": heading,
             "found": found,
             "remarks": [*remarks_on(run), *found.sentences(), *run.notes],
-            "errors": pictures["errors"],
+            "errors": pictures.get("errors"),
             "forecast": found.forecast and forecast_table(run, found.forecast),
             "hardware": found.hardware and hardware_table(found.hardware),
         }

@@ -14,6 +14,8 @@ import numpy as np
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Faults, Scenario
+from dlqg_lab.hardware.drive import drive_of
+from dlqg_lab.hardware.mishaps import find_mishaps
 from dlqg_lab.provenance import made_by
 from dlqg_lab.runs.causes import why_unsettled
 from dlqg_lab.runs.gaps import has_gaps, mended_rows
@@ -95,6 +97,23 @@ class Run:
         return mended
 
     @cached_property
+    def dead_spells(self) -> list[list[tuple[int, int]]]:
+        """For each robot, the first and last tick of each time that it ignored its commands."""
+        if len(self.rows) < 2:
+            return [[] for _ in range(self.scenario.team_size)]
+        return find_mishaps(drive_of(self), by_clock=False).dead
+
+    @property
+    def mishap_notes(self) -> list[str]:
+        """A pipeline that does not predict lag does not watch its robots either, so the record must tell."""
+        if self.scenario.controller.compensate_lag:
+            return []
+        seconds = (TICK * sum(last - first for first, last in spells) for spells in self.dead_spells)
+        return [
+            f"Robot {robot} stopped responding for about {each:.1f} s." for robot, each in enumerate(seconds) if each
+        ]
+
+    @cached_property
     def metrics(self) -> dict[str, Any]:
         exact = self.logged_metrics or {}
         found = summarise(self.scenario, self.offsets, self.mended.rows)
@@ -110,7 +129,7 @@ class Run:
             "backend": self.backend,
             "status": self.status,
             "simulator_errors": self.simulator_errors,
-            "notes": [*self.notes, *self.doubts],
+            "notes": [*self.notes, *self.mishap_notes, *self.doubts],
             "recorded_by": self.made_by,
             "made_by": made_by(),
         }

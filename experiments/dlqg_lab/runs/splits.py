@@ -12,9 +12,9 @@ MOST_LINKS = 20_000_000  # looked at in all: a larger run is looked at less ofte
 MOST_NAMED = 12
 
 
-def hears_at(topology: Topology, positions: Array) -> Array:
-    """Who hears whom in any phase, for one team at `positions` (2, robots)."""
-    return topology.adjacency(np.logical_or.reduce(topology.phases_at(positions)))
+def hears_at(topology: Topology, positions: Array, phases: int) -> Array:
+    """Who hears whom in any of the first `phases`, for one team at `positions` (2, robots)."""
+    return topology.adjacency(np.logical_or.reduce(topology.phases_at(positions)[:phases]))
 
 
 def named(robots: Mask) -> str:
@@ -31,23 +31,25 @@ def split_of(scenario: Scenario, positions: Array) -> str | None:
     if scenario.network.loss == 1:
         return "The graph is split from the start: every message is lost."
     topology = topology_of(scenario)
+    phases = math.ceil(scenario.samples / topology.dwell)  # a run may end before a schedule's later graphs begin
     ticks = range(0, len(positions) if topology.range_limited else 1, scenario.ticks_per_sample)
     ticks = ticks[:: math.ceil(len(ticks) * topology.size**2 / MOST_LINKS)]
     if scenario.target:
         # A robot that has once heard of the target needs nobody after that.
         informed = np.isin(np.arange(topology.size), scenario.target.known_to)
         for tick in ticks:
-            informed = reached(hears_at(topology, positions[tick]), np.flatnonzero(informed).tolist())
+            informed = reached(hears_at(topology, positions[tick], phases), np.flatnonzero(informed).tolist())
             if informed.all():
                 return None
         return f"The graph is split from the start: news of the target never reached {named(~informed)}."
-    final = hears_at(topology, positions[ticks[-1]])
+    final = hears_at(topology, positions[ticks[-1]], phases)
     if can_agree(final):
         return None
-    joined = next((tick for tick in reversed(ticks) if can_agree(hears_at(topology, positions[tick]))), None)
+    joined = next((tick for tick in reversed(ticks) if can_agree(hears_at(topology, positions[tick], phases))), None)
     when = "is split from the start" if joined is None else f"split at {(joined + ticks.step) * TICK:.1f} s"
     group = reached(final + final.T, [0])
     if group.all():
         return f"The graph {when}: no robot's messages reach all the others."
     why = "out of range of" if topology.range_limited else "with no link to"
-    return f"The graph {when}, and left {named(~group)} {why} {named(group)}."
+    unreached = " The run ends before the schedule's later graphs begin." * (phases < len(topology.radii))
+    return f"The graph {when}, and left {named(~group)} {why} {named(group)}.{unreached}"

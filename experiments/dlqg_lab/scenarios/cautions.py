@@ -7,7 +7,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
-from dlqg_core.control.target import target_speed
+from dlqg_core.control.target import target_speed, timetable
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree
 from dlqg_core.scenario import PathTarget, Scenario
@@ -31,6 +31,18 @@ def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
     return scenario.network.loss < 1 and all(can_agree(topology.adjacency(up), leaders) for up in unions)
 
 
+def only_a_run_can_tell(scenario: Scenario, placement: Placement) -> bool:
+    """Robots need be in range only once to hear of a target, and may pass each other on the way."""
+    news_by_range = scenario.target is not None and design_of(scenario).topology.range_limited
+    return news_by_range and scenario.network.loss < 1 and not graph_can_agree(scenario, placement)
+
+
+def target_waits(scenario: Scenario) -> bool:
+    """Whether it has come to the end of its path before the run's last quarter."""
+    target = scenario.target
+    return isinstance(target, PathTarget) and not target.loop and timetable(target)[0][-1] < 0.75 * scenario.duration
+
+
 def target_too_fast(scenario: Scenario) -> bool:
     return scenario.target is not None and target_speed(scenario.target) >= scenario.robots.wheel_speed_limit
 
@@ -52,7 +64,7 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[st
     design = design_of(scenario)
     if scenario.network.loss == 1:
         yield "Every message is lost, so the team cannot agree. Lower it, as with --set network.loss=0.3."
-    elif not graph_can_agree(scenario, placement):
+    elif not graph_can_agree(scenario, placement) and not only_a_run_can_tell(scenario, placement):
         cause = "news of the target cannot reach every robot" if scenario.target else "no robot's messages reach all"
         yield (
             f"The team cannot agree, because the graph is not connected: {cause}. "
@@ -65,7 +77,7 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[st
         )
     if scenario.controller.law_source is None and any(weights.q == weights.q_final == 0 for weights in design.weights):
         yield "With q and q_final both 0 the gain is 0, so the team cannot agree. Use --set controller.q=1."
-    if target_too_fast(scenario):
+    if target_too_fast(scenario) and not target_waits(scenario):
         limit = scenario.robots.wheel_speed_limit
         on_path = isinstance(scenario.target, PathTarget)
         slower = f"target.speed={limit / 5:.2g}" if on_path else f"'target.velocity=[{limit / 5:.2g}, 0]'"
@@ -95,12 +107,19 @@ def oddities(scenario: Scenario) -> Iterator[str]:
     for name, value in scenario.controller.params.items():
         if isinstance(value, str) and (value.lower() in ("true", "false") or re.fullmatch(NUMBER, value)):
             yield f"controller.params.{name} is in quotes, so the law gets {value!r} as text. If it is not, drop them."
+    if target_too_fast(scenario) and target_waits(scenario):
+        yield "The target is faster than the wheels, so the team falls behind until it waits at the end of its path."
     yield from idle_keys(scenario).values()
 
 
 def cautions(scenario: Scenario) -> list[str]:
     placement = place(scenario, own_seed(scenario))
     found = [*reasons_not_to_meet(scenario, placement), *oddities(scenario)]
+    if scenario.must_meet and only_a_run_can_tell(scenario, placement):
+        found.append(
+            "The graph is not connected at the start or in formation, so news of the target reaches only the robots "
+            "that come into range. If that is not all of them, add range."
+        )
     if scenario.arena and (np.abs(placement.starts.position) > ARENA[:, None, None]).any():
         found.append(
             "Some robots start outside the arena of ±1.6 m by ±1 m. Give starts in metres, not centimetres, "

@@ -6,7 +6,7 @@ import numpy as np
 
 from dlqg_core.control.design import axis_weights
 from dlqg_core.scenario import PathTarget, Scenario
-from dlqg_lab.runs.causes import Cause
+from dlqg_lab.runs.causes import Cause, target_is_fast
 from dlqg_lab.testbed.failure import Remedy, setting
 from dlqg_lab.testbed.rehearsals import Rehearsed
 from dlqg_lab.testbed.room import standoff_remedies
@@ -46,6 +46,15 @@ def safety_remedies(scenario: Scenario) -> tuple[Remedy, ...]:
     return (*calmer(scenario), (slower,))
 
 
+def slower_target(scenario: Scenario) -> list[Remedy]:
+    target = scenario.target
+    if isinstance(target, PathTarget):
+        return [(setting("target.speed", rounded_up(target.speed / factor)),) for factor in (2, 4)]
+    if target is None or not any(target.velocity):
+        return []
+    return [(setting("target.velocity", [round(each / 2, 4) for each in target.velocity]),)]
+
+
 def quicker(scenario: Scenario, needs: float | None) -> list[Remedy]:
     """More time if that fits a slot, a higher gain, more links, or a slower target. Never a looser tolerance."""
     wanted = max(1.2 * (needs or 3 * scenario.duration), 1.5 * scenario.duration, SHORTEST_ADVISED)
@@ -54,8 +63,8 @@ def quicker(scenario: Scenario, needs: float | None) -> list[Remedy]:
     stronger = gain_times(scenario, min(max(wanted / scenario.duration, 3), 30))
     remedies = longer[:1] + stronger if needs and wanted <= SURE_DURATION else stronger + longer[:1]
     remedies += when(scenario.network.trigger, "network.trigger=0")
-    if isinstance(scenario.target, PathTarget):
-        remedies.append((setting("target.speed", rounded_up(scenario.target.speed / 2)),))
+    slower = slower_target(scenario)
+    remedies = slower + remedies if target_is_fast(scenario) else remedies + slower[:1]
     return remedies + when(scenario.network.graph != "complete", "network.graph=complete") + longer[1:]
 
 
@@ -87,6 +96,7 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             remedies = quicker(scenario, cause.needs)
         case "shaking":
             remedies = calmer(scenario) + when(scenario.noise.process > 1e-6, "noise.process=1e-7")
+            remedies += slower_target(scenario)[:1]
         case "drifting":
             remedies = better_estimates(scenario) + looser(rehearsed)
         case "noise":
@@ -95,6 +105,8 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             radius = getattr(scenario.network.graph, "radius", None)
             remedies = [(setting("network.graph.radius", rounded_up(1.5 * radius, 2)),)] if radius else []
             remedies.append(("network.graph=complete",))
+        case "dead robot":
+            remedies = when(scenario.faults.dead_robot, "faults.dead_robot=0")
         case "law":
             remedies = []  # it is cured in the file
         case "no room" | "blocked":

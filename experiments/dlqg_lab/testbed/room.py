@@ -64,7 +64,8 @@ def place_text(point: Array) -> str:
 
 
 def target_failures(scenario: Scenario, target: AnyTarget, low: Array, high: Array) -> Iterator[Failure]:
-    times, corners = target_course(target, scenario.duration)
+    # How far the target gets before the stop rule fires, only rehearsals can tell.
+    times, corners = target_course(target, 0.0 if scenario.stop_when_met else scenario.duration)
     outside = outside_of(corners, low, high)
     if not outside.any():
         return
