@@ -16,6 +16,12 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 RELEASE = "61b8a04"
 REHEARSED = ("--set", "faults.rehearsal=true")
+# A process's peak memory counts that of the one that started it, so a small one stands in between.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Sweep(NamedTuple):
@@ -35,16 +41,14 @@ def sweep(scenario: str, trials: int, *options: str, source: Path = ROOT) -> Swe
     words = [sys.executable, "-m", "dlqg_lab", "sweep", scenario, "--trials", str(trials), "--out", "out", *options]
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
-        process = subprocess.Popen(
-            words, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
+        launched = [sys.executable, "-S", "-c", LAUNCHER, *words]
+        done = subprocess.run(launched, cwd=folder, env=environment, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - began
-        if status:
+        if done.returncode:
             sys.exit(f"failed: {' '.join(words)}")
         with Path(folder, "out", "trials.csv").open(encoding="utf-8-sig", newline="") as table:
             columns = {name: cells for name, *cells in zip(*csv.reader(table), strict=True)}
-    return Sweep(seconds, usage.ru_maxrss, columns)
+    return Sweep(seconds, int(done.stdout), columns)
 
 
 @contextmanager
