@@ -7,7 +7,7 @@ NOMINAL_WHEELBASE = 0.11
 # Robots collide when the points this far ahead of their axles come within the collision gap.
 COLLISION_OFFSET = 0.025
 COLLISION_GAP = 0.135
-START_GAP = 0.35  # between axles. Any closer and the drive to the start may never end.
+START_GAP = 0.35  # for programs that import it. The rule for starts is stricter: see dlqg_lab/testbed/starts.py
 MAX_TEAM = 20
 MAX_SLOT = 900
 DRIVE_ALLOWANCE = 240  # the drive to the start took up to 192 s in public logs

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Pose, length
+from dlqg_core.arrays import Pose
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from robotarium_adapter.loop import frames
@@ -17,6 +17,7 @@ from robotarium_adapter.plants.base import Plant
 from robotarium_adapter.plants.rps import RpsPlant
 from robotarium_adapter.record.recorder import Recorder
 from robotarium_adapter.record.summary import pipeline_notes
+from robotarium_adapter.safety.neighbours import all_pairs, squared_distances
 from robotarium_adapter.testbed import COLLISION_OFFSET
 
 SYNTHESISED_NOTE = "This simulator has no encoders or IMU, so they were synthesised from the motion."
@@ -63,9 +64,9 @@ def closest_note(axles: Pose | None) -> list[str]:
     """On the poses at which the testbed stopped a run. Their tick never ended, so no row holds them."""
     if axles is None:
         return []
-    points = axles.ahead(COLLISION_OFFSET).position[..., 0]
-    first, second = np.triu_indices(points.shape[1], 1)
-    gaps = length(points[:, first] - points[:, second])
+    points = axles.ahead(COLLISION_OFFSET).position
+    first, second = all_pairs(points.shape[1])
+    gaps = np.sqrt(squared_distances(points)[:, 0])
     if np.isnan(gaps).all():
         return []
     pair = np.nanargmin(gaps)

@@ -7,7 +7,7 @@ from test_replay import printed_log
 
 from dlqg_core.estimation.motors import Motors
 from dlqg_lab import load
-from dlqg_lab.hardware.calibrate import calibrate_recording, hardware_of
+from dlqg_lab.hardware.calibrate import calibrate_recording, calibration_of
 from dlqg_lab.hardware.calibration import calibrate_drive
 from dlqg_lab.hardware.drive import Drive
 from dlqg_lab.hardware.findings import summary_of
@@ -17,6 +17,11 @@ from helpers import HOSTILE_NAME, SLAM15, simulate
 
 RESPONSE = SLAM15.with_name("response")
 TICK, FINE = 0.033, 0.001
+
+
+def hardware_of(run):
+    calibration = calibration_of(run)
+    return calibration and summary_of(calibration)
 
 
 def driven(delay, lag, gain=1.0, band=0.0, seconds=None, deaf=None):

@@ -42,12 +42,12 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def finish(result: dict[str, Any], as_json: bool, lines: Iterable[str], written: Path) -> None:
+def finish(result: dict[str, Any], as_json: bool, lines: Iterable[str], written: Path, verb: str = "Wrote") -> None:
     """Print the result as JSON or as `lines`, and exit 1 if its verdict is negative."""
     if as_json:
         print(json_text(result | {"out": str(written.parent if written.is_file() else written)}), end="")
     else:
-        print(printable("\n".join([*lines, f"Wrote {written}"])))
+        print(printable("\n".join([*lines, f"{verb} {written}"])))
     if result.get("ok") is False:
         raise typer.Exit(1)
 

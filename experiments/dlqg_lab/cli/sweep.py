@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.cli.console import finish, on_interrupt, printable, progress, say, table, warn
+from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.files import one_line
 
@@ -73,7 +73,4 @@ def sweep(
         if not was_finished:
             raise
         raise DlqgError(f"{store.folder / 'summary.json'} is damaged. Add --force to run the sweep again.") from None
-    if was_finished and not as_json:
-        print(printable("\n".join([*lines, f"Read from {store.folder}"])))
-    else:
-        finish(result, as_json, lines, store.folder)
+    finish(result, as_json, lines, store.folder, "Read from" if was_finished else "Wrote")

@@ -26,12 +26,6 @@ def calibration_of(run: Run) -> Calibration | None:
     return calibration if calibration and any(calibration.fits) else None
 
 
-def hardware_of(run: Run) -> dict[str, Any] | None:
-    """What `dlqg calibrate --json` prints of this run, or None if it has too little motion to tell."""
-    calibration = calibration_of(run)
-    return calibration and summary_of(calibration)
-
-
 def open_drive(path: Path) -> tuple[Drive, list[str]]:
     """With whatever there is to say about the record."""
     if not path.exists():

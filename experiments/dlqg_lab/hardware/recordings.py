@@ -12,7 +12,7 @@ from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
 from dlqg_lab.hardware.drive import axle_poses
 from dlqg_lab.hardware.mixups import Readings, put_right
 from dlqg_lab.hardware.wording import by_robot
-from dlqg_lab.runs.opening import open_run
+from dlqg_lab.runs.opening import NoRunError, open_run
 from dlqg_lab.runs.remarks import record_remarks
 from dlqg_lab.runs.single import Run
 from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
@@ -93,9 +93,7 @@ def as_saved(path: Path) -> Recording:
         return recording
     try:
         return from_run(open_run(path))
-    except DlqgError as error:
-        if "holds no run record" not in str(error):
-            raise
+    except NoRunError as error:
         raise DlqgError(f"{error} A sensor recording is a folder that has {LAYOUTS[0]}.") from None
 
 

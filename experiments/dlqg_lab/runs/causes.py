@@ -45,6 +45,10 @@ def span(metres: float) -> str:
     return f"{100 * metres:.1f} cm" if metres >= 0.01 else f"{1000 * metres:.2g} mm"
 
 
+def strain(saturated: float) -> str:
+    return f"a wheel is at its limit for {saturated:.0%} of the last quarter"
+
+
 def dead_robot(run: "Run") -> Cause | None:
     """One that stood still in the last quarter, or too shortly before it for the team to recover."""
     for robot, spells in enumerate(run.dead_spells):
@@ -81,8 +85,7 @@ def shaking(run: "Run", ending: Ending) -> Cause | None:
     back_and_forth = np.minimum(np.maximum(wheels, 0).mean(axis=0), np.maximum(-wheels, 0).mean(axis=0)).max()
     saturated, lasting = run.metrics["saturated_share"], len(wheels) * TICK >= 1
     if saturated > MOST_SATURATED and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
-        share = f"{saturated:.0%} of the last quarter"
-        return Cause("shaking", f"The team is shaking: a wheel is at its limit for {share}.")
+        return Cause("shaking", f"The team is shaking: {strain(saturated)}.")
     # Lag that is not predicted spoils the estimate too, so an oscillation can be small beside the noise.
     beyond_noise = ending.swing > NOISE_REACH * ending.noise or ending.rhythm > RINGING
     if lasting and ending.swing > ending.error / 2 and beyond_noise:
@@ -131,7 +134,7 @@ def straining(run: "Run", ending: Ending) -> Cause | None:
     saturated = run.metrics["saturated_share"]
     if ending.error > run.scenario.tolerance or saturated <= MOST_SATURATED or ending.fresh:
         return None
-    return Cause("shaking", f"The team is shaking: a wheel is at its limit for {saturated:.0%} of the last quarter.")
+    return Cause("shaking", f"The team is shaking: {strain(saturated)}.")
 
 
 def chasing(run: "Run", ending: Ending) -> Cause | None:
@@ -143,8 +146,7 @@ def chasing(run: "Run", ending: Ending) -> Cause | None:
     if catching_up or (ending.error > scenario.tolerance and not scenario.controller.compensate_lag):
         return None  # more time, or predicting the lag, may be all that it needs
     how = "it keeps up, but" if ending.error <= scenario.tolerance else f"a robot is {span(ending.error)} off, and"
-    strain = f"a wheel is at its limit for {saturated:.0%} of the last quarter"
-    return Cause("slow", f"The team is too slow for its target: {how} {strain}.")
+    return Cause("slow", f"The team is too slow for its target: {how} {strain(saturated)}.")
 
 
 def wayward_law(run: "Run", ending: Ending) -> Cause | None:

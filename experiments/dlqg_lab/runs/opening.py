@@ -17,6 +17,10 @@ from dlqg_lab.runs.single import Run, run_of
 from robotarium_adapter.record.saving import records_in
 
 
+class NoRunError(DlqgError):
+    """A folder or a file holds no record at all, not even a damaged one."""
+
+
 class Copy(NamedTuple):
     """A record as one place holds it."""
 
@@ -30,10 +34,6 @@ class Copy(NamedTuple):
 def record_files(folder: Path) -> list[Path]:
     """Oldest first."""
     return [path for files in records_in(folder).values() for path in files]
-
-
-def holds_run(path: Path) -> bool:
-    return path.exists() and bool(find_runs(path).runs)
 
 
 def saved_copy(about_file: Path) -> Copy:
@@ -92,14 +92,14 @@ def run_in(copy: Copy) -> Run:
     return replace(run, doubts=doubts, logged_metrics=about["metrics"] if usable and about["ticks"] else None)
 
 
-def nothing_in(path: Path) -> DlqgError:
+def nothing_in(path: Path) -> NoRunError:
     if path.is_dir():
         remedy = "Put the run's log in it, or its dlqg_about.npy and dlqg_ticks.npy."
     elif path.suffix.lower() == ".zip":
         remedy = "Unpack it, and name the folder."
     else:
         remedy = "Name the whole log of a main.py. One from dlqg 0.1, or run with --no-log, prints no record."
-    return DlqgError(f"{path} holds no run record. {remedy}")
+    return NoRunError(f"{path} holds no run record. {remedy}")
 
 
 def chosen_run(shelf: Shelf, path: Path, number: int | None) -> Run:
