@@ -208,7 +208,9 @@ Delay = Annotated[float, Bounds("s", 0, 1)]
 Wheelbase = Annotated[float, Bounds("m", 0.05, 0.2)]
 Jitter = Annotated[float, Bounds("m", 0, 0.1)]
 Gain = Annotated[float, Bounds("", 0.2, 2)]
+Scale = Annotated[float, Bounds("", 0, 2)]
 Creep = Annotated[float, Bounds("m/s", 0, 0.2)]
+TopSpeed = Annotated[float, Bounds("m/s", 0.01, 1)]
 Stretch = Annotated[float, Bounds("", 0.5, 3)]
 Outage = Annotated[float, Bounds("s", 0, 1000)]
 
@@ -225,8 +227,8 @@ class Faults:
     wheelbase: Drawn[Wheelbase] = key("The true wheelbase. Commands assume 0.11 m.", default=None)
     tracking_noise: Drawn[Jitter] = key("Standard deviation of tracked positions.", default=None)
     imu_stuck: bool | None = key("Onboard: the yaw stays put and the gyro reads zero.", default=None)
-    stale_reads: Drawn[Share] = key("Onboard: share of reads that repeat the last one.", default=None)
-    sensor_lag: Drawn[Delay] = key("Onboard: how far the sensors lag tracking.", default=None)
+    stale_reads: Drawn[Share] = key("Share of onboard reads that repeat the last one.", default=None)
+    sensor_lag: Drawn[Delay] = key("How far the onboard sensors lag tracking.", default=None)
     tick_stretch: Drawn[Stretch] = key("Every tick lasts this many times as long as it should.", default=None)
     stall: Drawn[Lag] = key("The loop stops for this long, while the robots drive on.", default=None)
     stall_period: Drawn[Span] = key(
@@ -234,6 +236,10 @@ class Faults:
     )
     dead_robot: Drawn[Outage] = key(
         "One robot ignores commands for this long, from a random moment of the approach.", default=None
+    )
+    top_speed: Drawn[TopSpeed] = key("A wheel cannot pass this speed.", default=None)
+    encoder_scale: Drawn[Scale] = key(
+        "A wheel's counted travel over its true travel. 0 is an encoder that never counts.", default=None
     )
 
 
