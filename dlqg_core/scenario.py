@@ -14,6 +14,7 @@ TICK = 0.033  # seconds per step of the Robotarium
 USUAL_STALL_PERIOD = 5.0  # seconds
 MAX_ROBOTS = 2_000
 MAX_TICKS = 1_000_000
+MAX_FILTERED_TEAM = 20  # robots, with estimator.filter: team
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,19 @@ class Noise:
 
 
 @dataclass(frozen=True)
+class Sightings:
+    range: Spacing = key("A robot sights what is at most this far from its axle.", default=1.2)
+    field_of_view: Annotated[float, Bounds("deg", 0, 360, above=True)] = key(
+        "The whole angle that it sees, centred on its heading.", default=360.0
+    )
+    range_noise: Annotated[float, Bounds("m", 0, 10)] = key("Standard deviation of a sighted range.", default=0.01)
+    bearing_noise: Annotated[float, Bounds("deg", 0, 90)] = key("Standard deviation of a sighted bearing.", default=2.0)
+    landmarks_seen_by: tuple[RobotNumber, ...] | None = key(
+        "The robots that can sight landmarks. Null is all of them.", default=None
+    )
+
+
+@dataclass(frozen=True)
 class Sensors:
     source: Literal["emulated", "onboard"] = key(
         "Noisy poses as in the paper, or the robots' own encoders and IMU.", default="emulated"
@@ -94,6 +108,11 @@ class Sensors:
     fix_period: Span | None = key(
         "Onboard: time between tracked poses given to the filter. Null gives only the first.", default=None
     )
+    distance: bool = key("Onboard: use each robot's seven distance sensors.", default=False)
+    sightings: Sightings | None = key(
+        "Onboard: range and bearing to teammates and landmarks, emulated from the tracker. {} takes the defaults.",
+        default=None,
+    )
 
 
 @dataclass(frozen=True)
@@ -102,8 +121,9 @@ class Estimator:
         "One [dx, dy] per robot, added to its first estimate. Null starts at the truth.", default=None
     )
     initial_variance: Variance = key("The filter's first variance in x and in y.", default=0.0)
-    filter: Literal["ekf", "raw", "none"] = key(
-        "Baselines: raw is the newest odometry pose (onboard, the encoders alone), and none is the commands alone.",
+    filter: Literal["ekf", "team", "raw", "none"] = key(
+        "With ekf each robot filters its own pose, and with team the whole team's. Baselines: raw is the newest "
+        "odometry pose (onboard, the encoders alone), and none is the commands alone.",
         default="ekf",
     )
 
@@ -202,6 +222,14 @@ class Formation:
     spacing: Spacing = key("Distance between the nearest places.", default=0.3)
 
 
+@dataclass(frozen=True)
+class World:
+    landmarks: tuple[Point, ...] = key(
+        "One [x, y] per landmark, known to every robot. With sensors.distance, an extra robot parks on each.",
+        default=(),
+    )
+
+
 StartError = Annotated[float, Bounds("m", 0, 0.5)]
 HeadingError = Annotated[float, Bounds("deg", 0, 180)]
 Delay = Annotated[float, Bounds("s", 0, 1)]
@@ -274,6 +302,7 @@ class Scenario:
     must_meet: bool = key(
         "False is for a law with another aim: check then judges only safety and the form.", default=True
     )
+    world: World = key("What surrounds the team.", default=World())
     # Warnings about how it was typed. They are no part of the experiment, so are neither compared nor stored.
     doubts: InitVar[tuple[str, ...]] = ()
 
@@ -283,6 +312,11 @@ class Scenario:
     @property
     def team_size(self) -> int:
         return self.robots.count or len(self.robots.start or ())
+
+    @property
+    def parked(self) -> tuple[Point, ...]:
+        """Where extra robots stand for the distance sensors to see. They are no part of the team."""
+        return self.world.landmarks if self.sensors.distance and self.sensors.source == "onboard" else ()
 
     @property
     def ticks(self) -> int:
