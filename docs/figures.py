@@ -1,0 +1,36 @@
+"""Redraws the manual's pictures with the commands that it shows. Run: python docs/figures.py [NAME ...]"""
+
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+WIDTH, COLOURS = 760, 64  # enough to read on a page, and about 20 kB a picture
+
+# The picture's name, then the commands to run in an empty folder, and last the PNG file that they make there.
+FIGURES: dict[str, tuple[str, ...]] = {}
+
+
+def shrink(source: Path, destination: Path) -> None:
+    with Image.open(source) as picture:
+        small = picture.convert("RGB")
+    small.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
+    small.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(destination, optimize=True)
+
+
+def redraw(name: str) -> None:
+    *commands, made = FIGURES[name]
+    destination = Path(__file__).with_name("figures") / f"{name}.png"
+    destination.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for command in commands:
+            subprocess.run([sys.executable, "-m", "dlqg_lab", *shlex.split(command)[1:]], cwd=folder, check=True)
+        shrink(Path(folder, made), destination)
+
+
+if __name__ == "__main__":
+    for each in sys.argv[1:] or FIGURES:
+        redraw(each)
