@@ -13,6 +13,18 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+MOUNTS = np.array([-4 + 4j, 6j, 4 + 5j, 5, 4 - 5j, -6j, -4 - 4j])[:, None] / 100
+AIMS = np.exp(1j * np.radians([180, 90, 45, 0, -45, -90, 180]))[:, None]
+
+
+def ray_lengths(poses):
+    """From each sensor (7, robots) to the first robot's disc on its ray; inf if there is none."""
+    facing = np.exp(1j * poses[2])
+    centres = poses[0] + 1j * poses[1] + 0.01 * facing
+    seen = (centres[:, None, None] - (centres + MOUNTS * facing)) / (AIMS * facing)
+    hit = (abs(seen.imag) <= 0.055) & (seen.real > 0.055) & (seen.real <= 1.2)
+    return np.where(hit, seen.real - np.sqrt(abs(0.055**2 - seen.imag**2)), np.inf).min(axis=0)
+
 
 class Robotarium:
     TIME_STEP, BASE_LENGTH, WHEEL_RADIUS = 0.033, 0.11, 0.016
@@ -26,6 +38,7 @@ class Robotarium:
             self._poses += np.random.uniform(-1, 1, (3, size)) * [[0.035], [0.035], [0.2]]
             self._command += 0.05
             self._counts += np.random.uniform(1e4, 1e5, (2, size))
+        self._ranging, self._distances = options.get("use_distance_sensors", False), np.full((7, size), np.nan)
         if options.get("show_figure", False):
             self._fig = Figure()
             self._axes_handle = self._fig.subplots()
@@ -83,6 +96,14 @@ class Robotarium:
         self._poses = self._poses + self.TIME_STEP * np.array([speed * np.cos(heading), speed * np.sin(heading), rate])
         counts = wheels * self.TIME_STEP / (2 * np.pi * self.WHEEL_RADIUS) * 28 * 100.37
         self._counts += np.random.normal(counts, 0.25 * np.sqrt(abs(counts)))
+        if self._ranging:
+            true = ray_lengths(self._poses)
+            read = np.where(np.random.rand(*true.shape) < 0.014, 1.2 * np.random.rand(*true.shape), true)
+            read = np.minimum(read * np.random.normal(1, 0.03, true.shape), 1.2)
+            self._distances = np.where((true < 1.2) & (np.random.rand(*true.shape) > 0.035), read, -1.0)
+
+    def get_distances(self):
+        return self._distances.copy()
 
     def get_encoders(self):
         return self._counts.astype(np.int32)
