@@ -7,7 +7,7 @@ import numpy as np
 
 from dlqg_lab import Scenario, load
 from dlqg_lab.simulator import drives_to_start
-from dlqg_lab.testbed.drive import drive_seconds
+from dlqg_lab.testbed.start_drive import drive_seconds
 from dlqg_lab.testbed.starts import start_failures
 from robotarium_adapter.placement import own_seed, place
 

@@ -1,4 +1,4 @@
-"""Keeps the module paths of version 0.1 importing. It is not part of a bundle."""
+"""Keeps the module paths of earlier releases importing. It is not part of a bundle."""
 
 import sys
 from collections.abc import Callable
@@ -40,12 +40,51 @@ MOVED = {
     "robotarium_adapter.metrics": "robotarium_adapter.record.metrics",
     "robotarium_adapter.summary": "robotarium_adapter.record.summary",
     "robotarium_adapter.overlay": "robotarium_adapter.record.overlay",
-    "dlqg_lab.runs": "dlqg_lab.runs.single",
-    "dlqg_lab.run_folder": "dlqg_lab.runs.folder",
-    "dlqg_lab.records": "dlqg_lab.runs.opening",
-    "dlqg_lab.report": "dlqg_lab.runs.report",
+    "dlqg_lab.runs": "dlqg_lab.simulate",
+    "dlqg_lab.run_folder": "dlqg_lab.reports.run_files",
+    "dlqg_lab.records": "dlqg_lab.diagnosis.summary",
+    "dlqg_lab.report": "dlqg_lab.reports.page",
+    "dlqg_lab.hardware.calibrate": "dlqg_lab.reports.calibration",
     "dlqg_lab.recordings": "dlqg_lab.hardware.recordings",
     "dlqg_lab.replay": "dlqg_lab.hardware.replay",
+    "dlqg_lab.folders": "dlqg_lab.output",
+    "dlqg_lab.files": "dlqg_lab.output.files",
+    "dlqg_lab.folders.clearing": "dlqg_lab.output.clearing",
+    "dlqg_lab.folders.earlier": "dlqg_lab.output.clearing",
+    "dlqg_lab.folders.ledger": "dlqg_lab.output.ledger",
+    "dlqg_lab.folders.signs": "dlqg_lab.output.signs",
+    "dlqg_lab.provenance": "dlqg_lab.output.provenance",
+    "dlqg_lab.pages": "dlqg_lab.output.pages",
+    "dlqg_lab.own_laws": "dlqg_lab.scenarios.own_laws",
+    "dlqg_lab.scenarios.cautions": "dlqg_lab.scenarios.warnings",
+    "dlqg_lab.scenarios.doubts": "dlqg_lab.scenarios.ambiguities",
+    "dlqg_lab.scenarios.idle": "dlqg_lab.scenarios.warnings",
+    "dlqg_lab.runs.single": "dlqg_lab.simulate",
+    "dlqg_lab.runs.opening": "dlqg_lab.diagnosis.summary",
+    "dlqg_lab.runs.finding": "dlqg_lab.records.search",
+    "dlqg_lab.runs.records": "dlqg_lab.records.files",
+    "dlqg_lab.runs.logs": "dlqg_lab.records.logs",
+    "dlqg_lab.runs.gaps": "dlqg_lab.records.gaps",
+    "dlqg_lab.runs.timing": "dlqg_lab.records.timing",
+    "dlqg_lab.runs.causes": "dlqg_lab.diagnosis.causes",
+    "dlqg_lab.runs.last_errors": "dlqg_lab.diagnosis.final_errors",
+    "dlqg_lab.runs.splits": "dlqg_lab.diagnosis.connectivity",
+    "dlqg_lab.runs.remarks": "dlqg_lab.diagnosis.warnings",
+    "dlqg_lab.testbed.room": "dlqg_lab.diagnosis.room",
+    "dlqg_lab.testbed.failure": "dlqg_lab.diagnosis.failure",
+    "dlqg_lab.runs.folder": "dlqg_lab.reports.run_files",
+    "dlqg_lab.runs.report": "dlqg_lab.reports.page",
+    "dlqg_lab.runs.expected": "dlqg_lab.reports.forecast",
+    "dlqg_lab.sweeps.sweep": "dlqg_lab.reports.sweep",
+    "dlqg_lab.sweeps.results": "dlqg_lab.reports.sweep_files",
+    "dlqg_lab.sweeps.tables": "dlqg_lab.reports.tables",
+    "dlqg_lab.analysis.result": "dlqg_lab.reports.analysis",
+    "dlqg_lab.hardware.findings": "dlqg_lab.hardware.summary",
+    "dlqg_lab.hardware.drive": "dlqg_lab.hardware.motion",
+    "dlqg_lab.hardware.mixups": "dlqg_lab.hardware.units_and_wiring",
+    "dlqg_lab.hardware.wording": "dlqg_lab.notices",
+    "dlqg_lab.testbed.drive": "dlqg_lab.testbed.start_drive",
+    "dlqg_lab.testbed.trial": "dlqg_lab.testbed.standalone",
 }
 
 
@@ -59,7 +98,11 @@ class MovedModules:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        name = module.__name__
+        if any(old.startswith(f"{name}.") for old in MOVED):  # it was a package, so it has to stay one
+            vars(module).update(__path__=[], __getattr__=former_names(name))
+        else:
+            sys.modules[name] = import_module(MOVED[name])
 
 
 def former_names(package: str) -> Callable[[str], Any]:

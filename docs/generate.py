@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Bounds
-from dlqg_lab.files import json_text, write_text
+from dlqg_lab.output.files import json_text, write_text
 from dlqg_lab.scenarios.keys import all_keys, choices_of, default_of, parts_of
 from dlqg_lab.scenarios.model import json_schema
 from dlqg_lab.scenarios.scalars import range_text

@@ -8,7 +8,7 @@ import pytest
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.simulate import run_scenario
 from dlqg_lab.sweeps.batch import run_batch
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import place

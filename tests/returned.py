@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pytest
 
 from dlqg_lab import Run, load, open_run
-from dlqg_lab.provenance import made_by
+from dlqg_lab.output.provenance import made_by
 from robotarium_adapter.submission import run_submission
 
 

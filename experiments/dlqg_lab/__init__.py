@@ -1,5 +1,6 @@
 """Distributed LQG rendezvous for the Robotarium. The names here are the whole public Python API."""
 
+# ruff: noqa: F405
 from typing import TYPE_CHECKING, Any
 
 import dlqg_core.moved  # noqa: F401
@@ -22,22 +23,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from dlqg_lab.api import (
-        DlqgError,
-        Run,
-        Scenario,
-        Stepper,
-        analyze,
-        bundle,
-        calibrate,
-        check,
-        load,
-        open_run,
-        plot,
-        run,
-        save,
-        sweep,
-    )
+    from dlqg_lab.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:

@@ -10,44 +10,30 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from dlqg_core.errors import DlqgError
-from dlqg_core.scenario import Scenario
-from dlqg_lab.analysis import analyze_scenario
+from dlqg_core.errors import DlqgError as DlqgError
+from dlqg_core.scenario import Scenario as Scenario
+from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
-from dlqg_lab.files import claim_folder, make_writable, users_files
-from dlqg_lab.hardware.calibrate import calibrate_recording
-from dlqg_lab.runs import opening
-from dlqg_lab.runs.folder import write_run
-from dlqg_lab.runs.single import Run, run_scenario, vet
-from dlqg_lab.scenarios.cautions import sweep_cautions
+from dlqg_lab.output.files import claim_folder, make_writable, users_files
+from dlqg_lab.records.opening import read_run
+from dlqg_lab.reports.analysis import analyze_scenario
+from dlqg_lab.reports.calibration import calibrate_recording
+from dlqg_lab.reports.run_files import write_run
+from dlqg_lab.reports.sweep import run_sweep
 from dlqg_lab.scenarios.load import Source, load_scenario
+from dlqg_lab.scenarios.warnings import sweep_warnings
 from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.simulate import run_scenario, vet
 from dlqg_lab.simulator import require_rps
-from dlqg_lab.stepper import Stepper
+from dlqg_lab.stepper import Stepper as Stepper
 from dlqg_lab.sweeps.grid import grid_of
 from dlqg_lab.sweeps.store import Store
-from dlqg_lab.sweeps.sweep import check_effort, run_sweep
+from dlqg_lab.sweeps.workers import check_effort
 from dlqg_lab.testbed.bundle import bundle_scenario
 from dlqg_lab.testbed.check import check_scenario, rehearsals_for
 
-__all__ = [
-    "DlqgError",
-    "Run",
-    "Scenario",
-    "Stepper",
-    "analyze",
-    "bundle",
-    "calibrate",
-    "check",
-    "load",
-    "open_run",
-    "plot",
-    "run",
-    "save",
-    "sweep",
-]
-
+Run = ExplainedRun
 FilePath = str | PathLike[str]
 
 
@@ -102,9 +88,12 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
     return result
 
 
-def open_run(folder: FilePath) -> Run:
-    """Open the record in a run's folder, in the files that the testbed returned, or in its log."""
-    return opening.open_run(path_of(folder, "folder"))
+def open_run(folder: FilePath, number: int | None = None) -> Run:
+    """Open the record in a run's folder, in the files that the testbed returned, or in its log.
+
+    Of several runs it is the newest, or the one of this `number`, counting from 1 for the oldest.
+    """
+    return Run.of(read_run(path_of(folder, "folder"), number))
 
 
 def sweep(
@@ -121,7 +110,7 @@ def sweep(
     check_effort(trials, jobs)
     trials = int(trials)  # from numpy's integers
     points = grid_of(scenario, vary or {})
-    warn_of(text for texts in sweep_cautions([point.scenario for point in points]) for text in texts)
+    warn_of(text for texts in sweep_warnings([point.scenario for point in points]) for text in texts)
     with tempfile.TemporaryDirectory() as scratch:
         return run_sweep(points, trials, Store(points, trials, path_of(out or scratch, "out"), force), jobs, scheduler)
 

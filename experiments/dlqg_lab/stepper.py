@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
-from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.scenarios.load import Source, load_scenario
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from robotarium_adapter.loop import may_stop
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
@@ -39,7 +39,7 @@ class Stepper:
 
     def __init__(self, scenario: Source) -> None:
         self.scenario = load_scenario(scenario)
-        for caution in cautions(self.scenario):
+        for caution in scenario_warnings(self.scenario):
             warnings.warn(caution, stacklevel=2)
         self._seeds = own_seed(self.scenario)
         self._pipeline = Pipeline(self.scenario, place(self.scenario, self._seeds), self._seeds)

@@ -6,7 +6,7 @@ import pytest
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
 from dlqg_core.scenario import Faults
 from dlqg_lab import load
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.simulate import run_scenario
 from helpers import LOPSIDED, QUIET, rig, team
 from robotarium_adapter.plants.faults import draw_hardware
 from robotarium_adapter.plants.outages import Stalls

@@ -8,7 +8,7 @@ from dlqg_core.theory.stability import gain_margin
 from dlqg_core.theory.theorems import expected_cost
 from dlqg_lab import load
 from dlqg_lab.analysis import theory_of
-from dlqg_lab.figures.errors import error_curves
+from dlqg_lab.records.curves import error_curves
 from helpers import GENTLE, QUIET, rms, simulate, team, trials
 
 DIRECTED_RING = {"edges": [[0, 1], [1, 2], [2, 3], [3, 0]], "directed": True}

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from dlqg_lab import load, open_run
-from dlqg_lab.runs.opening import log_run
+from dlqg_lab.records.opening import log_run
 from dlqg_lab.testbed import merge
 from dlqg_lab.testbed.bundle import bundle_scenario, instructions
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
-from dlqg_lab.testbed.trial import run_alone, trial_run
+from dlqg_lab.testbed.standalone import run_alone, trial_run
 from helpers import HOSTILE_NAME, simulate, with_double
 
 QUICK = ("--set", "duration=5", "--jobs", "1", "--rehearsals", "100")

@@ -7,12 +7,12 @@ from test_replay import printed_log
 
 from dlqg_core.estimation.motors import Motors
 from dlqg_lab import load
-from dlqg_lab.hardware.calibrate import calibrate_recording, calibration_of
 from dlqg_lab.hardware.calibration import calibrate_drive
-from dlqg_lab.hardware.drive import Drive
-from dlqg_lab.hardware.findings import summary_of
+from dlqg_lab.hardware.motion import Drive
 from dlqg_lab.hardware.response import Commands, Response
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.hardware.summary import summary_of
+from dlqg_lab.reports.calibration import calibrate_recording, calibration_of
+from dlqg_lab.simulate import run_scenario
 from helpers import HOSTILE_NAME, SLAM15, simulate
 
 RESPONSE = SLAM15.with_name("response")
@@ -178,7 +178,7 @@ def test_files_that_are_no_recording_or_too_large_are_refused(dlqg, monkeypatch)
     Path("cut.npz").write_bytes(b"PK\x03\x04")
     Path("run.mat").touch()
     np.savez_compressed("large.npz", poses=np.zeros((1000, 3, 1)), commands=np.zeros((1000, 2, 1)))
-    monkeypatch.setattr("dlqg_lab.hardware.drive.MAX_BYTES", 10_000)
+    monkeypatch.setattr("dlqg_lab.hardware.motion.MAX_BYTES", 10_000)
     for name, words in {"cut.npz": "damaged", "run.mat": "MATLAB", "large.npz": "limit", "none": "not exist"}.items():
         code, _, err = dlqg("calibrate", name)
         assert code == 2 and words in err

@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist, squareform
 
 from dlqg_lab import load
-from dlqg_lab.runs.causes import why_unsettled
-from dlqg_lab.runs.remarks import remarks_on
-from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.diagnosis.causes import why_unsettled
+from dlqg_lab.diagnosis.warnings import run_warnings
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from helpers import simulate, team
 
 TWO_GROUPS = [[-1.1, 0.2], [-1.1, -0.2], [-0.8, 0], [-0.39, 0], [0.39, 0], [0.8, 0], [1.1, 0.2], [1.1, -0.2]]
@@ -124,13 +124,13 @@ def test_a_split_is_dated_to_the_sample():
 def test_a_formation_larger_than_the_arena_is_named_and_so_is_its_unit():
     scenario = low_noise({"standoff": {"shape": "circle", "spacing": 30}, "duration": 1})
     cause = why_unsettled(simulate(scenario))
-    assert cause.kind == "no room" and "30 cm" in cause.message and cause.message in cautions(scenario)
+    assert cause.kind == "no room" and "30 cm" in cause.message and cause.message in scenario_warnings(scenario)
 
 
 def test_a_weighted_meeting_point_is_told_from_the_plain_average():
     def remarks(laplacian):
         scenario = team([[-0.2, 0], [0.2, 0]], network__graph={"laplacian": laplacian}, duration=8)
-        return [text for text in remarks_on(simulate(scenario)) if "weighted average" in text]
+        return [text for text in run_warnings(simulate(scenario)) if "weighted average" in text]
 
     assert "(-0.100, 0.000) m" in remarks([[1, -1], [-3, 3]])[0].replace("-0.000", "0.000")
     assert remarks([[3, -3], [-3, 3]]) == []

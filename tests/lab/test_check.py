@@ -10,9 +10,10 @@ from scipy.stats import binom
 
 from dlqg_core.errors import DlqgError
 from dlqg_lab import load
+from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.notices import Notice
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.testbed import check, rehearsal_rules, remedies
-from dlqg_lab.testbed.failure import Failure
 from dlqg_lab.testbed.rehearsals import Rehearsed, tick_times
 from helpers import ROOT, simulate
 
@@ -94,8 +95,11 @@ def test_a_remedy_that_fails_its_rehearsal_is_passed_over():
 
 def test_a_warning_keeps_its_setting_only_if_that_passes():
     search = remedies.Search(load("low_noise", {"duration": 5}), np.arange(5))
-    good, bad = "Odd. Use --set sample_period=0.066.", "Odd. Use --set duration=1."
-    assert remedies.vetted([good, bad], search) == [good, f"Odd. {remedies.NONE_PASSED}"]
+    good, bad = (Notice("odd", "Odd.", "Use {}.", each) for each in ("sample_period=0.066", "duration=1"))
+    assert [remedies.vetted(each, search) for each in (good, bad)] == [
+        "Odd. Use --set sample_period=0.066.",
+        f"Odd. {remedies.NONE_PASSED}",
+    ]
 
 
 def test_without_the_safety_filter_robots_that_cross_are_refused(verdict):

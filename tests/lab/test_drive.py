@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from dlqg_lab import load
-from dlqg_lab.testbed import bundle, drive
+from dlqg_lab.testbed import bundle
+from dlqg_lab.testbed import start_drive as drive
 
 # From seed 0's chargers the robots never arrive, and from seed 1's they take 1,000 ticks.
 DRIVING = """

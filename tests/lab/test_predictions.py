@@ -9,8 +9,7 @@ import pytest
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
 from dlqg_lab.analysis import limits_of_theory, theory_of
-from dlqg_lab.scenarios.cautions import cautions
-from dlqg_lab.scenarios.idle import idle_keys
+from dlqg_lab.scenarios.warnings import scenario_warnings, unused_keys
 from helpers import trials
 
 DRAWS = int(os.environ.get("DLQG_DRAWS", 16))
@@ -97,7 +96,7 @@ def drawn_scenario(seed):
         }
     )
     # A key that the filter ignores earns a warning of its own, which would excuse the theory.
-    return load(scenario, {key: attrgetter(key)(Scenario()) for key in idle_keys(scenario)})
+    return load(scenario, {key: attrgetter(key)(Scenario()) for key in unused_keys(scenario)})
 
 
 def misses(predicted, measured):
@@ -115,7 +114,7 @@ def misses(predicted, measured):
 
 def unwarned_prediction(scenario):
     theory = theory_of(scenario)
-    return None if cautions(scenario) or any(limits_of_theory(theory)) else theory.predicted()
+    return None if scenario_warnings(scenario) or any(limits_of_theory(theory)) else theory.predicted()
 
 
 def test_a_sweep_agrees_with_every_prediction_that_has_no_warning():

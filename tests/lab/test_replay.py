@@ -10,7 +10,7 @@ from dlqg_core.estimation.encoders import METRES_PER_COUNT
 from dlqg_lab import load
 from dlqg_lab.hardware.recordings import COUNTS, TRUTH, YAW, Recording, from_run, open_recording
 from dlqg_lab.hardware.replay import replay_recording
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.simulate import run_scenario
 from helpers import SLAM15, simulate, team
 from robotarium_adapter.submission import run_submission
 

@@ -10,10 +10,10 @@ import pytest
 
 from dlqg_lab import load
 from dlqg_lab.analysis import theory_of
-from dlqg_lab.figures.errors import error_curves
 from dlqg_lab.paper import claims, evidence, experiments
 from dlqg_lab.paper.claims import Finding, judged
 from dlqg_lab.paper.printed import with_printed_filter
+from dlqg_lab.records.curves import error_curves
 from helpers import QUIET, simulate
 
 DEAF = {"noise.odometry": 100, "noise.imu": 100}  # σ = 10 m

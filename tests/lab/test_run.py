@@ -14,7 +14,7 @@ from scipy.io import loadmat
 
 from dlqg_lab import load, open_run
 from dlqg_lab.figures.motion import LiveWindow
-from dlqg_lab.runs.single import run_scenario, vet
+from dlqg_lab.simulate import run_scenario, vet
 from helpers import ROOT
 
 SHORT = ("--set", "duration=3")
@@ -40,7 +40,7 @@ def test_a_runs_folder_holds_everything_and_repeats_byte_for_byte(dlqg, monkeypa
         [0.033, 7, *run.poses[1, :, 7], *run.estimates[1, :, 7], *run.wheels[1, :, 7], *run.offsets[:, 7]], abs=1e-9
     )
 
-    monkeypatch.setattr("dlqg_lab.runs.folder.run_figures", lambda *_: {})
+    monkeypatch.setattr("dlqg_lab.reports.run_files.run_figures", lambda *_: {})
     dlqg("run", folder / "scenario.yaml", "--out", "again")
     assert Path("again/run.mat").read_bytes() == (folder / "run.mat").read_bytes()
     assert Path("again/trajectory.csv").read_bytes() == (folder / "trajectory.csv").read_bytes()
@@ -143,7 +143,7 @@ def test_ctrl_c_is_clean_and_keeps_the_record(tmp_path):
 def test_the_experiment_scripts_run_their_scenarios(tmp_path, monkeypatch, level):
     script = ROOT / "experiments" / f"{level}_noise.py"
     monkeypatch.setattr(sys, "argv", [str(script), *SHORT, "--out", str(tmp_path)])
-    monkeypatch.setattr("dlqg_lab.runs.folder.run_figures", lambda *_: {})
+    monkeypatch.setattr("dlqg_lab.reports.run_files.run_figures", lambda *_: {})
     with pytest.raises(SystemExit) as ended:
         runpy.run_path(str(script), run_name="__main__")
     assert not ended.value.code

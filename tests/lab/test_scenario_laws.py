@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from dlqg_core.params import Params
 from dlqg_lab import DlqgError, load, save
-from dlqg_lab.scenarios.cautions import cautions, sweep_cautions
 from dlqg_lab.scenarios.load import load_scenario, stored_scenario
 from dlqg_lab.scenarios.shipped import example_laws, shipped
+from dlqg_lab.scenarios.warnings import scenario_warnings, sweep_warnings
 from dlqg_lab.sweeps.grid import grid_of, parse_vary
 
 LAW = "raise SystemExit('loading must not run a law')  # Kp, kp\n"
@@ -37,7 +37,7 @@ def test_a_path_is_relative_to_whatever_names_it():
     assert load_scenario("Lab/s.yaml", settings=["controller.law=My_Law.py"]).controller.law_source == "# the shell's\n"
     assert load(load("Lab/s.yaml"), {"controller.law": Path("My_Law.py")}).controller.law_source == "# the shell's\n"
     assert load(load("Lab/s.yaml"), {"controller.law": "Scaled"}).controller.law_source is None
-    assert cautions(load("Lab/s.yaml")) == []
+    assert scenario_warnings(load("Lab/s.yaml")) == []
 
 
 def test_an_edit_reaches_a_loaded_scenario_but_not_a_stored_one(monkeypatch):
@@ -109,7 +109,7 @@ def test_parameters_are_what_they_look_like():
 
 
 def test_a_number_in_quotes_is_text_with_a_warning():
-    (warning,) = cautions(load_scenario("Lab/s.yaml", settings=["controller.params.Kp='0.8'"]))
+    (warning,) = scenario_warnings(load_scenario("Lab/s.yaml", settings=["controller.params.Kp='0.8'"]))
     assert "Kp is in quotes" in warning
 
 
@@ -127,8 +127,8 @@ def test_a_sweep_varies_laws_and_parameters_and_does_not_nag():
     assert points[2].values == {"controller.law": "My_Law.py", "controller.params.Kp": 0.5}
     assert points[3].scenario.controller.params == {"Kp": 1, "kp": 2}
     scenarios = [point.scenario for point in points]
-    assert sweep_cautions(scenarios) == [[]] * 4
-    assert "controller.params has no effect" in sweep_cautions(scenarios[:2])[0][0]
+    assert sweep_warnings(scenarios) == [[]] * 4
+    assert "controller.params has no effect" in sweep_warnings(scenarios[:2])[0][0]
 
 
 WORDS = st.sampled_from(["1", "1.0", "no", "nan", "30 cm", "0,5", "a: b", "Kp", "kp", "é", "1_0", "null"])

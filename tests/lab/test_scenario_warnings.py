@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from dlqg_lab import DlqgError, load
-from dlqg_lab.scenarios.cautions import cautions
 from dlqg_lab.scenarios.shipped import shipped
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from helpers import team
 
 RADIANS = [[-1, 0.5, 0], [-1, -0.5, 0], [1, 0.5, 3.14159], [1, -0.5, 3.14159]]
@@ -30,15 +30,15 @@ RADIANS = [[-1, 0.5, 0], [-1, -0.5, 0], [1, 0.5, 3.14159], [1, -0.5, 3.14159]]
     ids=str,
 )
 def test_starts_as_rps_has_them(start, words):
-    found = cautions(load(team(start), {"seed": 1}))
+    found = scenario_warnings(load(team(start), {"seed": 1}))
     assert words in found[0] if words else found == []
 
 
 def test_a_doubt_keeps_the_value_and_goes_with_it():
     scenario = team(RADIANS)
     assert scenario.robots.start[2][2] == 3.14159
-    assert cautions(load(scenario, {"robots.count": 3})) == []
-    assert "0.2 rad" in cautions(team(3, faults__start_heading_error=0.2))[0]
+    assert scenario_warnings(load(scenario, {"robots.count": 3})) == []
+    assert "0.2 rad" in scenario_warnings(team(3, faults__start_heading_error=0.2))[0]
 
 
 @pytest.mark.parametrize(
@@ -51,9 +51,9 @@ def test_a_guessed_encoding_is_named_unless_it_is_only_in_a_comment(dlqg, name):
     Path("s.yaml").write_text("extends: base.yaml")
     code, _, err = dlqg("init", "copy.yaml", "--from", "s.yaml")
     assert code == 0 and all(words in err for words in ("base.yaml", "line 2", "Windows-1252", "as UTF-8"))
-    assert len(cautions(load("base.yaml"))) == 1
+    assert len(scenario_warnings(load("base.yaml"))) == 1
     Path("base.yaml").write_bytes(b"extends: low_noise\n# " + name)
-    assert cautions(load("base.yaml")) == []
+    assert scenario_warnings(load("base.yaml")) == []
 
 
 @pytest.mark.parametrize("line", ['name: "表セ"', "extends: 実験.yaml", "controller: {law: 実験.py}"])
@@ -81,21 +81,24 @@ def test_a_mistake_that_a_guessed_encoding_may_have_caused_names_the_guess(tmp_p
     ids=str,
 )
 def test_a_key_without_effect_is_named(idle, cure):
-    (warning,) = cautions(load("low_noise", idle))
+    (warning,) = scenario_warnings(load("low_noise", idle))
     assert warning.startswith(f"{next(iter(idle))} has no effect")
-    assert cautions(load("low_noise", idle | cure)) == []
+    assert scenario_warnings(load("low_noise", idle | cure)) == []
 
 
 def test_a_team_that_need_not_meet_is_not_told_that_it_cannot():
     apart = {"network.graph": {"edges": [[0, 1], [2, 3]]}}
-    assert "cannot agree" in cautions(team(4, apart))[0] and cautions(team(4, apart, must_meet=False)) == []
+    assert (
+        "cannot agree" in scenario_warnings(team(4, apart))[0]
+        and scenario_warnings(team(4, apart, must_meet=False)) == []
+    )
 
 
 def test_a_path_that_cannot_be_followed():
-    fast, outside = cautions(team(2, target={"path": [[0, 0], [0, 1.2]], "speed": 0.2, "loop": True}))
+    fast, outside = scenario_warnings(team(2, target={"path": [[0, 0], [0, 1.2]], "speed": 0.2, "loop": True}))
     assert "--set target.speed=" in fast and "leaves the arena" in outside
 
 
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_scenarios_give_no_warning(name):
-    assert cautions(load(name)) == []
+    assert scenario_warnings(load(name)) == []

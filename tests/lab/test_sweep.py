@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dlqg_lab import load, plot, provenance, sweep
+from dlqg_lab import load, plot, sweep
 from dlqg_lab.figures.comparison import sweep_figures
+from dlqg_lab.output import provenance
+from dlqg_lab.reports.tables import escaped
 from dlqg_lab.sweeps import chunks, workers
-from dlqg_lab.sweeps.results import paired_differences
-from dlqg_lab.sweeps.statistics import Tally, share_interval
-from dlqg_lab.sweeps.tables import escaped
+from dlqg_lab.sweeps.statistics import Tally, paired_differences, share_interval
 from helpers import HOSTILE_NAME, ROOT, rms, simulate
 
 SHORT = ("sweep", "paper_low_noise", "--set", "duration=1", "--jobs", "1")
@@ -27,9 +27,9 @@ LAW = "def law(me, neighbours, params):\n    return {} * params['Gain'] * sum(o.
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
     """Drawing takes most of a small sweep's time, and one test is enough for it."""
-    monkeypatch.setattr("dlqg_lab.sweeps.results.sweep_figures", lambda *_: {})
-    monkeypatch.setattr("dlqg_lab.sweeps.results.course_figure", lambda *_: None)
-    monkeypatch.setattr("dlqg_lab.sweeps.results.save_figures", lambda *_: None)
+    monkeypatch.setattr("dlqg_lab.reports.sweep_files.sweep_figures", lambda *_: {})
+    monkeypatch.setattr("dlqg_lab.reports.sweep_files.course_figure", lambda *_: None)
+    monkeypatch.setattr("dlqg_lab.reports.sweep_files.save_figures", lambda *_: None)
 
 
 def rows_of(folder):
@@ -166,7 +166,7 @@ def test_memory_does_not_grow_with_the_trials(monkeypatch):
     scenario, peaks = load("paper_low_noise", {"duration": 0.1}), []
     batch = chunks.compute(chunks.chunks_of(0, scenario, 1000)[0])
     monkeypatch.setattr(workers, "compute", lambda _: copy.deepcopy(batch))
-    monkeypatch.setattr("dlqg_lab.folders.ledger.checksum", lambda _: "0")  # its fixed buffer would hide the rest
+    monkeypatch.setattr("dlqg_lab.output.ledger.checksum", lambda _: "0")  # its fixed buffer would hide the rest
     for trials in (1000, 1000, 4000):
         tracemalloc.start()
         sweep(scenario, {"seed": [0, 1]}, trials=trials, jobs=1)

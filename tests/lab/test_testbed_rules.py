@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from dlqg_lab import load
+from dlqg_lab.diagnosis.room import path_warnings
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed.room import path_warnings
 from dlqg_lab.testbed.rules import form_duration, rule_failures, slot_warnings
 from dlqg_lab.testbed.starts import start_warnings
 from helpers import simulate

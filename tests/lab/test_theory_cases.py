@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from dlqg_lab import load
-from dlqg_lab.analysis import analyze_scenario, theory_of
+from dlqg_lab.analysis import theory_of
+from dlqg_lab.reports.analysis import analyze_scenario
 from helpers import GENTLE, LOPSIDED, QUIET, rig, rms, simulate, team, trials
 from robotarium_adapter.loop import frames
 

@@ -7,7 +7,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from dlqg_lab import check, load
-from dlqg_lab.own_laws import LAW_TEMPLATE, is_plain
+from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE, is_plain
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from helpers import GENTLE, QUIET, ROOT, rig, simulate, team
 from robotarium_adapter.loop import frames

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 import dlqg_lab
 from dlqg_core.errors import LawError
 from dlqg_lab import load
-from dlqg_lab.files import strict
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.output.files import strict
+from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed import merge
 from dlqg_lab.testbed.check import rehearsals_for
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from dlqg_lab.testbed.merge import main_source, verbatim
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
-from dlqg_lab.testbed.trial import run_alone
+from dlqg_lab.testbed.standalone import run_alone
 from helpers import HOSTILE_NAME, team
 
 AWKWARD = ["'''", '"""', "'", '"', "\\", "\n", "\r", "\t", "\x0c", "\u202e", "\u2028", "\0", "\udc80", "é", "x", "{"]

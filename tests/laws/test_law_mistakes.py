@@ -4,8 +4,8 @@ import pytest
 
 from dlqg_core.errors import LawError
 from dlqg_lab import load
-from dlqg_lab.runs.causes import why_unsettled
-from dlqg_lab.scenarios.cautions import cautions
+from dlqg_lab.diagnosis.causes import why_unsettled
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from helpers import LOPSIDED, simulate, team, trials
 
 BATCHED = "import numpy as np; BATCHED = True"
@@ -51,7 +51,7 @@ def test_a_wayward_law_is_told_from_a_slow_one(law_file, body, changes, kind, wo
 
 def test_a_parameter_that_the_law_never_names_earns_a_warning(law_file):
     def warnings(name):
-        return cautions(
+        return scenario_warnings(
             load("low_noise", {"controller.law": law_file(PULL + "return v"), "controller.params": {name: 1}})
         )
 

@@ -8,8 +8,8 @@ import pytest
 
 import dlqg_lab
 from dlqg_lab import DlqgError, load
-from dlqg_lab.files import claim_folder, write_text
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.output.files import claim_folder, write_text
+from dlqg_lab.simulate import run_scenario
 
 BRIEF = {"duration": 6, "tolerance": 0.03}
 FEW = pytest.mark.filterwarnings("ignore:.*too few to trust")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import dlqg_lab
-from dlqg_lab.own_laws import is_plain
+from dlqg_lab.scenarios.own_laws import is_plain
 from dlqg_lab.sweeps.batch import run_batch
 from helpers import GENTLE, LOPSIDED, QUIET, rig, simulate, team, trials
 from robotarium_adapter.loop import frames

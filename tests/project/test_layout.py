@@ -2,12 +2,30 @@ import ast
 import subprocess
 import sys
 import zipfile
+from importlib.util import resolve_name
 
 import pytest
 
 from helpers import ROOT
 
 TESTBED = {"numpy", "scipy", "matplotlib", "cvxopt", "rps"}
+# From the bottom up. What shares a floor may not import each other.
+FLOORS = [
+    {"notices", "simulator"},
+    {"output"},
+    {"scenarios"},
+    {"records"},
+    {"hardware", "analysis"},
+    {"diagnosis", "sweeps"},
+    {"simulate"},
+    {"figures", "testbed"},
+    {"reports"},
+    {"paper", "stepper"},
+    {"api"},
+    {"cli", "__init__"},
+    {"__main__"},
+]
+FLOOR_OF = {name: floor for floor, names in enumerate(FLOORS) for name in names}
 
 
 def imports_of(package):
@@ -23,6 +41,43 @@ def imports_of(package):
 )
 def test_imports_go_one_way(package, allowed):
     assert imports_of(package) - sys.stdlib_module_names == allowed | {package}
+
+
+def lab_imports(lab):
+    """Each file, with its own part of the package and a part that it imports, be it lazily or only for a type."""
+    for path in lab.rglob("*.py"):
+        parts = ["dlqg_lab", *path.relative_to(lab).with_suffix("").parts]
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
+            if isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+                names = [f"{module}.{name}" for name in names]
+            for package, part, *_ in (f"{name}.__init__".split(".") for name in names):
+                if package == "dlqg_lab" and part != parts[1]:
+                    yield path.relative_to(lab).as_posix(), parts[1], part
+
+
+def upward_imports(lab):
+    return {(file, other) for file, own, other in lab_imports(lab) if FLOOR_OF.get(other, 99) >= FLOOR_OF.get(own, 0)}
+
+
+def test_each_part_of_the_lab_imports_only_from_the_floors_below_it():
+    assert upward_imports(ROOT / "experiments/dlqg_lab") == set()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "if TYPE_CHECKING:\n    from dlqg_lab.figures.run import run_figures",
+        "def late():\n    import dlqg_lab.figures.run",
+        "from dlqg_lab import figures",
+        "from ..figures import run",
+    ],
+)
+def test_an_upward_import_is_seen_in_any_form(line, tmp_path):
+    (tmp_path / "records").mkdir()
+    (tmp_path / "records/run.py").write_text(f"from dlqg_lab.output import files\n{line}")
+    assert upward_imports(tmp_path) == {("records/run.py", "figures")}
 
 
 def test_the_core_does_no_input_or_output():

@@ -30,7 +30,7 @@ def test_a_released_name_resolves_and_takes_the_same_arguments(name, arguments):
         assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments
 
 
-@pytest.mark.parametrize("old", ["dlqg_core.riccati", "robotarium_adapter.plant", "dlqg_lab.records"])
+@pytest.mark.parametrize("old", ["dlqg_core.riccati", "robotarium_adapter.plant", "dlqg_lab.runs.opening"])
 def test_an_old_path_works_as_the_first_import(old):
     code = f"import {old}; print({old}.__name__)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == MOVED[old]

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 
 from dlqg_core.scenario import TICK
 from dlqg_lab import DlqgError, load, open_run
-from dlqg_lab.runs.single import run_scenario
+from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.merge import main_source
 from helpers import with_double
 from returned import submit

@@ -8,7 +8,7 @@ import pytest
 
 import dlqg_core
 from dlqg_lab import open_run
-from dlqg_lab.provenance import made_by, source_hash
+from dlqg_lab.output.provenance import made_by, source_hash
 from helpers import ROOT
 from returned import returned, saved
 
@@ -19,7 +19,7 @@ FEW = ("--set", "duration=4", "--rehearsals", "100", "--jobs", "1", "--out", "r"
 @pytest.fixture(autouse=True)
 def no_drawing(monkeypatch):
     """Only the files' names matter here."""
-    monkeypatch.setattr("dlqg_lab.runs.folder.run_figures", lambda *_: {})
+    monkeypatch.setattr("dlqg_lab.reports.run_files.run_figures", lambda *_: {})
 
 
 def contents(folder):
@@ -32,7 +32,7 @@ def test_a_record_that_a_main_py_wrote_moves_to_earlier_and_the_new_run_is_the_o
         returned(seed=seed).put_files("r", stem)
         outcome = dlqg(*RUN)
         assert outcome.code == 0 and "earlier" in outcome.err and "only copy" in outcome.err
-        assert open_run("r").backend == "builtin" and not open_run("r").doubts
+        assert open_run("r").backend == "builtin" and not open_run("r").warnings
         assert open_run("r/earlier").rows.tobytes() == returned(seed=seed).run.rows.tobytes()
     kept = contents("r/earlier")
     assert {*returned().files.values(), *returned(seed=1).files.values()} <= set(kept.values())
@@ -51,7 +51,7 @@ def test_a_log_stays_and_does_not_hide_the_new_run(dlqg):
     before = saved(returned().lines, "r/log.txt").read_bytes()
     dlqg(*RUN)
     assert Path("r/log.txt").read_bytes() == before
-    assert open_run("r").backend == "builtin" and "log.txt" in open_run("r").doubts[0]
+    assert open_run("r").backend == "builtin" and "log.txt" in open_run("r").warnings[0]
 
 
 def test_a_report_into_its_own_runs_folder_keeps_the_record(dlqg):

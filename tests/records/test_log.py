@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from dlqg_lab import DlqgError, load, open_run
-from dlqg_lab.runs import logs, opening
+from dlqg_lab.records import logs, opening
 from returned import first_tick, kind_of, returned, saved, submit
 from robotarium_adapter.record.logcopy import log_line
 from robotarium_adapter.record.packing import pack_rows, unpack_rows
@@ -46,7 +46,7 @@ def test_the_log_alone_gives_what_the_files_do(name):
     back = returned(name, 6)
     run = open_run(saved(back.lines))
     assert_whole(run, back.run)
-    assert run.metrics == back.run.metrics and run.notes == back.run.notes and not run.doubts
+    assert run.metrics == back.run.metrics and run.notes == back.run.notes and not run.warnings
 
 
 def test_the_log_is_small_in_short_lines_and_ends_with_the_summary():
@@ -95,7 +95,7 @@ def test_a_log_opens_however_it_was_saved(way):
     for path in ("download", "."):
         run = open_run(path)
         assert_whole(run, returned().run)
-        assert not run.doubts
+        assert not run.warnings
 
 
 def test_a_damaged_line_costs_only_its_own_ticks_and_the_report_says_which(dlqg):
@@ -119,7 +119,7 @@ def test_a_log_without_its_head_or_its_tail_opens_and_says_so():
     middle = len(back.log) // 2
     head, tail = open_run(saved([back.log[:middle]])), open_run(saved([back.log[middle:]]))
     assert head.status == "unfinished" and 30 < len(head.rows) < 90 and not head.missing.any()
-    assert tail.missing[:30].all() and not tail.missing[90:].any() and "ticks 0 to" in tail.doubts[0]
+    assert tail.missing[:30].all() and not tail.missing[90:].any() and "ticks 0 to" in tail.warnings[0]
     for run in (head, tail):
         assert_right_ticks(run, back.run)
 
@@ -127,7 +127,7 @@ def test_a_log_without_its_head_or_its_tail_opens_and_says_so():
 def test_a_run_whose_ending_is_lost_is_still_whole():
     run = open_run(saved(line for line in returned().lines if kind_of(line) != "e"))
     assert_whole(run, returned().run)
-    assert "closing notes" in run.doubts[0]
+    assert "closing notes" in run.warnings[0]
 
 
 @pytest.mark.parametrize(("lost", "words"), [("h", "every copy of its run's header"), ("t", "all 121 were lost")])
@@ -173,7 +173,7 @@ def test_damage_gives_right_ticks_or_a_clear_message_and_never_wrong_numbers():
         found = []
         for number in (1, 2):
             try:
-                found.append(opening.open_run(saved(lines), number))
+                found.append(opening.read_run(saved(lines), number))
             except DlqgError as error:
                 assert "log.txt" in str(error)
                 refused += 1
@@ -181,7 +181,7 @@ def test_damage_gives_right_ticks_or_a_clear_message_and_never_wrong_numbers():
             true = runs[run.scenario.seed].run
             assert_right_ticks(run, true)
             lacking = run.missing.any() or len(run.rows) < len(true.rows)
-            assert not lacking or run.status != "completed" or "missing" in " ".join(run.doubts)
+            assert not lacking or run.status != "completed" or "missing" in " ".join(run.warnings)
             opened, partial = opened + 1, partial + lacking
         if "h" in map(kind_of, whole) and (ticks := [first_tick(each) for each in whole if kind_of(each) == "t"]):
             (run,) = (each for each in found if each.scenario.seed == 0)
@@ -200,8 +200,8 @@ def test_any_numbers_survive_packing(values):
 
 def test_of_several_runs_the_last_opens_and_the_others_are_named(dlqg):
     saved(returned(seed=1).lines + returned().lines)  # their order in the log counts, and not their clocks
-    assert [opening.open_run(Path("log.txt"), *number).scenario.seed for number in ((), (1,), (2,))] == [0, 1, 0]
-    assert "several runs" in open_run("log.txt").doubts[0] and "--run N" in open_run("log.txt").doubts[0]
+    assert [opening.read_run(Path("log.txt"), *number).scenario.seed for number in ((), (1,), (2,))] == [0, 1, 0]
+    assert "several runs" in open_run("log.txt").warnings[0] and "--run N" in open_run("log.txt").warnings[0]
     assert dlqg("report", "log.txt", "--run", 1, "--json").json["cost"] == returned(seed=1).run.metrics["cost"]
     assert "holds no run 3" in dlqg("report", "log.txt", "--run", 3).err
 
@@ -224,7 +224,7 @@ def test_with_log_and_files_the_more_complete_is_used(harmed):
         Path("dlqg_about.npy").write_bytes(b"")
     run = open_run(".")
     assert_whole(run, back.run)
-    assert not any("several" in doubt for doubt in run.doubts)
+    assert not any("several" in doubt for doubt in run.warnings)
     assert (run.rows[:90].tobytes() == back.run.rows[:90].tobytes()) == (harmed != "about")  # files are not rounded
 
 

@@ -9,11 +9,11 @@ import pytest
 from scipy.io import loadmat
 
 from dlqg_lab import DlqgError, load, open_run, plot
+from dlqg_lab.diagnosis.warnings import run_warnings
 from dlqg_lab.figures.errors import errors_figure
-from dlqg_lab.hardware.calibrate import calibrate_recording
-from dlqg_lab.runs.expected import forecast_remarks, forecast_to, outside_forecast
-from dlqg_lab.runs.remarks import remarks_on
-from dlqg_lab.runs.single import run_scenario, simulated_twin
+from dlqg_lab.reports.calibration import calibrate_recording
+from dlqg_lab.reports.forecast import forecast_notes, forecast_to, outside_forecast
+from dlqg_lab.simulate import run_scenario, simulated_twin
 from helpers import HOSTILE_NAME, ROOT, simulate
 from returned import saved, submit
 
@@ -81,7 +81,7 @@ def test_runs_are_compared_and_a_name_stays_text(dlqg):
 def test_a_meeting_that_misleads_is_remarked_on(changes, words):
     close = {"robots.start": [[0.35, -0.15], [0.05, -0.15], [0.05, 0.15], [0.35, 0.15]]} if "target" in changes else {}
     run = simulate(load("low_noise", changes | close))
-    said = " ".join(remarks_on(run))
+    said = " ".join(run_warnings(run))
     assert run.summary["converged"] and words in said and bool(said) == bool(words)
 
 
@@ -133,7 +133,7 @@ def test_the_metrics_outside_the_forecast_are_named():
 
     def judged(**ranges):
         stored = replace(run, forecast=forecast_around(run.metrics, **ranges))
-        return outside_forecast(stored, forecast_to(stored)), " ".join(forecast_remarks(stored, forecast_to(stored)))
+        return outside_forecast(stored, forecast_to(stored)), " ".join(forecast_notes(stored, forecast_to(stored)))
 
     assert judged() == ({}, "Every metric is within the forecast's 5 to 95% range.")
     outside, said = judged(localization_rmse_m=(0, 1e-4), min_gap_m=(1, 2), time_to_meet_s=(0.1, 0.9))
@@ -144,7 +144,7 @@ def test_the_metrics_outside_the_forecast_are_named():
 def test_a_forecast_that_cannot_be_read_is_said_and_replaced():
     run = replace(simulate(load("low_noise", {"duration": 0.2})), forecast={"metrics": {"cost": "high"}})
     forecast = forecast_to(run)
-    assert not forecast.stored and "cannot be read" in next(forecast_remarks(run, forecast))
+    assert not forecast.stored and "cannot be read" in next(forecast_notes(run, forecast))
 
 
 def test_the_error_figure_holds_the_forecast_and_two_sigma_of_the_filter():

@@ -13,6 +13,7 @@ from dlqg_core.theory.filter_theory import has_filter_theory, sideways_variance
 from dlqg_core.theory.moments import Moments
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.analysis.theory import Theory, never_settles
+from dlqg_lab.notices import Notice
 
 NEGLIGIBLE = 0.1  # share of a predicted mean square, and so 5% of its RMS
 RARE = 0.02  # share of the time
@@ -127,7 +128,8 @@ def left_out(theory: Theory, moments: Moments) -> list[str]:
 def limits_of_theory(theory: Theory) -> Iterator[str]:
     controller, gains = theory.scenario.controller, theory.loop.design.gains
     if controller.law_source is not None:
-        yield "There is no theory for your own law, so nothing is predicted. Measure it with dlqg sweep."
+        cause = "There is no theory for your own law, so nothing is predicted."
+        yield Notice("own law", cause, "Measure it with dlqg sweep.")
         return
     if theory.ends_unstable:
         yield (

@@ -16,7 +16,7 @@ from dlqg_core.theory.news import who_knows
 from dlqg_core.theory.prediction import PREDICTED, Prediction, course_of, predict_run, predicted_metrics, settled_rms
 from dlqg_core.theory.stability import MAX_MODAL_STATES, Modes, ends_unstable, modes_of
 from dlqg_core.theory.theorems import Bound, mean_square_bound
-from dlqg_lab.scenarios.cautions import graph_can_agree, target_too_fast
+from dlqg_lab.scenarios.warnings import graph_can_agree, target_too_fast
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from dlqg_lab.cli.console import finish, shown, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
-from dlqg_lab.files import claim_folder, one_line
+from dlqg_lab.output.files import claim_folder, one_line
 
 
 def stability(analysis: dict[str, Any]) -> str:
@@ -53,7 +53,7 @@ def analyze(
     Example:
       dlqg analyze paper_high_noise --set network.delay=0.3
     """
-    from dlqg_lab.analysis import analyze_scenario
+    from dlqg_lab.reports.analysis import analyze_scenario
     from dlqg_lab.scenarios.load import load_scenario
 
     scenario = load_scenario(source, settings=settings or ())

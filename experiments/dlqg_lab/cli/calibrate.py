@@ -7,7 +7,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, shown, table
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.files import claim_folder
+from dlqg_lab.output.files import claim_folder
 
 
 def calibration_row(label: str, found: dict[str, Any]) -> list[str]:
@@ -46,7 +46,7 @@ def calibrate(
     Example:
       dlqg calibrate log.txt --out robots
     """
-    from dlqg_lab.hardware.calibrate import calibrated, write_calibration
+    from dlqg_lab.reports.calibration import calibrated, write_calibration
 
     calibration, summary = calibrated(recording)
     name = recording.resolve().name

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from dlqg_lab.files import json_text
+from dlqg_lab.output.files import json_text
 
 
 def printable(text: str) -> str:

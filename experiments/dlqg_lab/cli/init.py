@@ -11,7 +11,7 @@ import typer
 from dlqg_core.errors import DlqgError
 from dlqg_lab.cli.console import finish, warn
 from dlqg_lab.cli.options import Force, Json, Settings
-from dlqg_lab.files import json_text, make_writable, refuse_existing, users_files, write_text
+from dlqg_lab.output.files import json_text, make_writable, refuse_existing, users_files, write_text
 
 SCHEMA_FILE = "scenario.schema.json"
 HEADING = (
@@ -23,9 +23,9 @@ HEADING = (
 
 def start_scenario(file: Path, source: str, settings: list[str], new_law: Path | None, force: bool) -> Path | None:
     """Write the scenario and its schema. Returns the file of its law, if that is not a built-in one."""
-    from dlqg_lab.own_laws import LAW_TEMPLATE
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.scenarios.model import json_schema
+    from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
     from dlqg_lab.scenarios.write import flow, scenario_text, with_law_in
 
     if file.suffix.lower() == ".py":
@@ -70,9 +70,9 @@ def init(
       dlqg init my.yaml --from swarm_10
       dlqg init --law my_law.py
     """
-    from dlqg_lab.own_laws import LAW_TEMPLATE
-    from dlqg_lab.provenance import made_by
+    from dlqg_lab.output.provenance import made_by
     from dlqg_lab.scenarios.laws import hides_a_module
+    from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
 
     if law is not None:
         if law.suffix.lower() != ".py":

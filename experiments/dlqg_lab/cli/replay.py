@@ -7,7 +7,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.files import claim_folder
+from dlqg_lab.output.files import claim_folder
 
 HEADER = ("robot", "position RMSE", "wheelbase", "IMU", "IMU offset", "sensor lag")
 COUNTED = {
@@ -55,7 +55,8 @@ def replay(
       dlqg replay recordings/monday --fix-every 75
     """
     from dlqg_lab.hardware.recordings import open_recording
-    from dlqg_lab.hardware.replay import replay_recording, write_replay
+    from dlqg_lab.hardware.replay import replay_recording
+    from dlqg_lab.reports.replay import write_replay
 
     recording, name = open_recording(folder), folder.resolve().name
     target = claim_folder(out, f"replay-{name}", force, reads=[folder])

@@ -7,7 +7,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.files import claim_folder, one_line
+from dlqg_lab.output.files import claim_folder, one_line
 
 
 def report(
@@ -28,15 +28,15 @@ def report(
       dlqg report log.txt
       dlqg report returned/monday returned/tuesday
     """
-    from dlqg_lab.provenance import made_by
-    from dlqg_lab.runs.opening import open_run
-    from dlqg_lab.runs.remarks import remarks_on
-    from dlqg_lab.runs.report import Findings, metrics_table, write_report
+    from dlqg_lab.diagnosis.summary import open_run
+    from dlqg_lab.diagnosis.warnings import run_warnings
+    from dlqg_lab.output.provenance import made_by
+    from dlqg_lab.reports.page import RunReport, metrics_table, write_report
 
     with on_interrupt("The report was not finished."):
-        runs = [(source, Findings.of(open_run(source, number))) for source in sources]
+        runs = [(source, RunReport.of(open_run(source, number))) for source in sources]
         folder = claim_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources)
-        warn(f"{source}: {remark}" for source, found in runs for remark in remarks_on(found.run))
+        warn(f"{source}: {remark}" for source, found in runs for remark in run_warnings(found.run))
         note(f"{source}: {each}" for source, found in runs for each in found.run.notes)
         page = write_report(runs, folder)
     results = [found.result() for _, found in runs]

@@ -2,7 +2,7 @@
 
 from dlqg_lab.cli.console import finish, on_interrupt, say, table
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.files import claim_folder
+from dlqg_lab.output.files import claim_folder
 
 
 def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> None:

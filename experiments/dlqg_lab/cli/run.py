@@ -8,8 +8,8 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
-from dlqg_lab.files import claim_folder, one_line
-from dlqg_lab.folders.ledger import enter
+from dlqg_lab.output.files import claim_folder, one_line
+from dlqg_lab.output.ledger import enter
 
 
 def run(
@@ -29,11 +29,11 @@ def run(
     Example:
       dlqg run low_noise --set network.graph=ring --seed 3
     """
+    from dlqg_lab.diagnosis.warnings import cause_warnings, run_warnings
     from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
-    from dlqg_lab.runs.folder import write_run
-    from dlqg_lab.runs.remarks import cause_remarks, remarks_on
-    from dlqg_lab.runs.single import run_scenario, vet
+    from dlqg_lab.reports.run_files import write_run
     from dlqg_lab.scenarios.load import load_scenario
+    from dlqg_lab.simulate import run_scenario, vet
     from robotarium_adapter.record.summary import summary_lines
 
     scenario = load_scenario(source, {} if seed is None else {"seed": seed}, settings or (), "--seed")
@@ -53,11 +53,11 @@ def run(
             write_video(result, video)
             if video.resolve().parent == folder.resolve():
                 enter(video)
-    warn([*cause_remarks(result) * as_json, *remarks_on(result)])
+    warn([*cause_warnings(result) * as_json, *run_warnings(result)])
     note(result.notes)
     lines = [
         f"{one_line(scenario.name)} on {backend}: {scenario.team_size} robots",
         *table(summary_lines(result.summary)),
-        *cause_remarks(result),
+        *cause_warnings(result),
     ]
     finish(result.summary, as_json, lines + [f"Wrote {video}"] * bool(video), folder)

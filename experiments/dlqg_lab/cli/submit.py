@@ -8,7 +8,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
-from dlqg_lab.files import claim_folder, one_line
+from dlqg_lab.output.files import claim_folder, one_line
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario

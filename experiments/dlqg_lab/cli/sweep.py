@@ -7,13 +7,13 @@ import typer
 from dlqg_core.errors import DlqgError
 from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
-from dlqg_lab.files import one_line
+from dlqg_lab.output.files import one_line
 
 
 def sweep_lines(name: str, result: dict[str, Any]) -> list[str]:
+    from dlqg_lab.reports.tables import DIFFERENCE_HEADER, HEADER, caption, difference_cells, result_cells
     from dlqg_lab.sweeps.grid import values_label
     from dlqg_lab.sweeps.store import maker_label
-    from dlqg_lab.sweeps.tables import DIFFERENCE_HEADER, HEADER, caption, difference_cells, result_cells
 
     labelled = [(one_line(values_label(point["values"])), point) for point in result["points"]]
     lines = [] if result["current"] else [f"Not current: made by other code ({maker_label(result['made_by'])})."]
@@ -45,17 +45,18 @@ def sweep(
     Example:
       dlqg sweep paper_high_noise --vary network.loss=0,0.3,0.6 --trials 1000
     """
-    from dlqg_lab.scenarios.cautions import sweep_cautions
+    from dlqg_lab.reports.sweep import complete
     from dlqg_lab.scenarios.problems import Problem
+    from dlqg_lab.scenarios.warnings import sweep_warnings
     from dlqg_lab.sweeps.grid import grid_of, parse_vary, values_label
     from dlqg_lab.sweeps.store import Store
-    from dlqg_lab.sweeps.sweep import check_effort, complete
+    from dlqg_lab.sweeps.workers import check_effort
 
     check_effort(trials, jobs)
     problems: list[Problem] = []
     points = grid_of(source, parse_vary(vary or (), problems), settings or (), problems)
-    cautions = list(zip(points, sweep_cautions([point.scenario for point in points]), strict=True))
-    first_at = {text: point for point, texts in reversed(cautions) for text in texts}
+    warned = list(zip(points, sweep_warnings([point.scenario for point in points]), strict=True))
+    first_at = {text: point for point, texts in reversed(warned) for text in texts}
     warn(f"{values_label(point.values)}: " * bool(point.values) + text for text, point in first_at.items())
     store = Store(points, trials, out, force)
     warn(store.warnings)

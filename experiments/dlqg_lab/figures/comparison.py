@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.figures.sweep import PANELS, metrics_figure, numbers, short_labels
-from dlqg_lab.files import one_line
+from dlqg_lab.output.files import one_line
 from dlqg_lab.sweeps.grid import values_label
 from robotarium_adapter.record.overlay import ROBOT_COLOURS
 

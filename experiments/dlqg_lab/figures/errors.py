@@ -6,13 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from dlqg_core.arrays import Array, length
-from dlqg_core.control.agreement import scatter
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.style import legend_below, legend_line, page
-from dlqg_lab.runs.gaps import spans_of
-from dlqg_lab.runs.single import Run
-from dlqg_lab.runs.timing import clock_moved_robots, clock_ticks
+from dlqg_lab.records.curves import error_curves
+from dlqg_lab.records.gaps import spans_of
+from dlqg_lab.records.run import Run
+from dlqg_lab.records.timing import clock_moved_robots, clock_ticks
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 
 ERRORS_TITLE = "disagreement and localization error"
@@ -22,13 +21,6 @@ FORECAST_LOOK: dict[str, Any] = {"color": "#c6dbef", "linewidth": 0}
 SIGMA_LOOK: dict[str, Any] = {"color": "0.85", "linewidth": 0}
 LOST_LOOK: dict[str, Any] = {"color": "#fbe3d6", "linewidth": 0}
 SMALLEST = 1e-3  # mm, on a logarithmic axis
-
-
-def error_curves(run: Run) -> tuple[Array, Array]:
-    """RMS disagreement and localization error at each tick, in metres."""
-    positions = run.poses[:, :2].transpose(1, 2, 0)
-    disagreement = np.sqrt(scatter(positions - run.offsets[..., None]).sum(axis=0) / run.scenario.team_size)
-    return disagreement, np.sqrt((length(run.estimates[:, :2].transpose(1, 2, 0) - positions) ** 2).mean(axis=0))
 
 
 def draw_forecast(panels: Any, course: dict[str, Any]) -> list[Any]:

@@ -18,8 +18,8 @@ from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.figures.arena import ArenaView, view_around
 from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
-from dlqg_lab.files import make_writable, one_line, refuse_existing
-from dlqg_lab.runs.single import Run
+from dlqg_lab.output.files import make_writable, one_line, refuse_existing
+from dlqg_lab.records.run import Run
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of

@@ -7,14 +7,13 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
 from dlqg_core.arrays import Array
-from dlqg_core.control.target import target_at, target_speed
+from dlqg_core.control.target import target_speed
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
 from dlqg_lab.figures.errors import ERRORS_TITLE, SIMULATED, TICKS_TITLE, errors_figure
-from dlqg_lab.figures.errors import error_curves as error_curves
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from dlqg_lab.runs.single import Run
-from robotarium_adapter import placement
+from dlqg_lab.records.curves import meeting_point
+from dlqg_lab.records.run import Run
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 from robotarium_adapter.record.recorder import frame_of
 
@@ -53,14 +52,6 @@ def robot_lines(run: Run) -> list[Any]:
     return [legend_line(f"robot {robot}", color=colour) for robot, colour in enumerate(robot_colours(robots))]
 
 
-def meeting_point(run: Run) -> Array:
-    """Where the team should meet, at each tick: (ticks, 2)."""
-    if run.scenario.target:
-        return target_at(run.scenario.target, run.time).T
-    place = placement.meeting_point(run.scenario, run.mended.poses[0, :2] - run.offsets) + run.offsets.mean(axis=1)
-    return np.broadcast_to(place, (len(run.rows), 2))
-
-
 def view_of(run: Run) -> Array:
     """Axis limits that hold every robot and the meeting point throughout."""
     points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
@@ -69,7 +60,7 @@ def view_of(run: Run) -> Array:
 
 def approach_ticks(run: Run) -> int:
     """How long the team's main movement lasts."""
-    met = run.summary["time_to_meet_s"]
+    met = run.metrics["time_to_meet_s"]
     return len(run.rows) if met is None else min(len(run.rows), round(max(1.5 * met, 2) / TICK))
 
 

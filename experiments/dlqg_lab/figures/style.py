@@ -12,8 +12,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dlqg_lab.files import one_line, write_file
-from dlqg_lab.folders.signs import PAGE_WIDTH
+from dlqg_lab.output.files import one_line, write_file
+from dlqg_lab.output.signs import PAGE_WIDTH
 
 STYLE: Any = {
     "font.size": 8,

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from dlqg_lab.files import one_line
+from dlqg_lab.output.files import one_line
 from dlqg_lab.scenarios.keys import all_keys, unit_of
 from dlqg_lab.sweeps.grid import value_label, values_label
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours

@@ -6,9 +6,9 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import Gain
-from dlqg_lab.hardware.drive import Drive
 from dlqg_lab.hardware.fit import Fit, fit_response
 from dlqg_lab.hardware.mishaps import Mishaps, find_mishaps
+from dlqg_lab.hardware.motion import Drive
 from dlqg_lab.hardware.response import Commands, Response
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 

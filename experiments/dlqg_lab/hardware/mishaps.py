@@ -7,7 +7,8 @@ from scipy.ndimage import binary_closing, find_objects, label, median_filter, un
 
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK
-from dlqg_lab.hardware.drive import Drive
+from dlqg_lab.hardware.motion import Drive, drive_of
+from dlqg_lab.records.run import Run
 
 STALL = 2.5  # times the usual tick
 JUMP = 0.006  # metres by which one step must also exceed its neighbours: several times the tracker's noise
@@ -80,3 +81,8 @@ def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
         for first, last in spells:  # with the time that it takes to stop, and to get going again
             usable[max(0, first - LATEST // 2) : last + LATEST, robot] = False
     return Mishaps(seconds, stalls, usable, dead)
+
+
+def dead_spells_of(run: Run) -> list[list[tuple[int, int]]]:
+    """For each robot, the first and last tick of each time that it ignored its commands."""
+    return find_mishaps(drive_of(run), by_clock=False).dead if len(run.rows) > 1 else [[]] * run.scenario.team_size

@@ -9,12 +9,11 @@ from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
-from dlqg_lab.hardware.drive import axle_poses
-from dlqg_lab.hardware.mixups import Readings, put_right
-from dlqg_lab.hardware.wording import by_robot
-from dlqg_lab.runs.opening import NoRunError, open_run
-from dlqg_lab.runs.remarks import record_remarks
-from dlqg_lab.runs.single import Run
+from dlqg_lab.hardware.motion import axle_poses
+from dlqg_lab.hardware.units_and_wiring import Readings, put_right
+from dlqg_lab.notices import by_robot
+from dlqg_lab.records.opening import NoRunError, read_run
+from dlqg_lab.records.run import Run, record_warnings
 from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
 
 TRUTH, COUNTS, YAW = "gt_trajectories.npy", "encoder_readings.npy", "heading_readings.npy"
@@ -68,7 +67,7 @@ def from_files(folder: Path, layout: Layout = LAYOUTS[0]) -> Recording:
 
 
 def from_run(run: Run) -> Recording:
-    truth, notes = axle_poses(run), list(record_remarks(run))
+    truth, notes = axle_poses(run), list[str](record_warnings(run))
     if run.scenario.sensors.source == "onboard":
         return Recording(truth, run.rows["counts"], run.rows["yaw"], run.rows["gyro"], notes)
     axles = [Pose.of(pose[..., None]).ahead(-run.scenario.robots.lookahead) for pose in run.mended.poses]
@@ -92,7 +91,7 @@ def as_saved(path: Path) -> Recording:
         )
         return recording
     try:
-        return from_run(open_run(path))
+        return from_run(read_run(path))
     except NoRunError as error:
         raise DlqgError(f"{error} A sensor recording is a folder that has {LAYOUTS[0]}.") from None
 

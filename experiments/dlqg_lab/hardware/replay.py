@@ -1,7 +1,6 @@
 """`dlqg replay`: the onboard filter, run forward in time over recorded sensors."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +9,10 @@ from dlqg_core.arrays import Array, wrap
 from dlqg_core.estimation.encoders import LONG_STEP, metres_rolled
 from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
 from dlqg_core.scenario import TICK
-from dlqg_lab.figures.replay import replay_figure
-from dlqg_lab.figures.style import save_figures
-from dlqg_lab.files import json_text, strict, write_csv, write_text
 from dlqg_lab.hardware.recordings import Recording
-from dlqg_lab.hardware.wording import by_robot
-from dlqg_lab.provenance import made_by
+from dlqg_lab.notices import by_robot
+from dlqg_lab.output.files import strict
+from dlqg_lab.output.provenance import made_by
 
 IMU_STATES = ["stuck", "reversed", "ok", "unused", "absent"]  # a team's is the first that any of its robots has
 ASTRAY_SIGMAS, ASTRAY_DISTANCE = 4, 0.02  # an estimate is astray beyond both; metres
@@ -27,7 +24,7 @@ class Replay(NamedTuple):
     summary: dict[str, Any]
 
 
-def remarks_on_robot(found: dict[str, Any]) -> Iterator[str]:
+def notes_on_robot(found: dict[str, Any]) -> Iterator[str]:
     """What the filter dropped, ignored or turned round, in clauses."""
     used, ignored = found["imu_reads_used"], found["imu_reads_ignored"]
     if not found["encoder_steps"]:
@@ -114,17 +111,7 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
         "rows": len(truth),
         "rows_skipped": rows_skipped,
         "robots": found,
-        "notes": notes + by_robot(map(remarks_on_robot, found)),
+        "notes": notes + by_robot(map(notes_on_robot, found)),
         "made_by": made_by(),
     }
     return Replay(estimate, np.sqrt(variance), strict(summary))
-
-
-def write_replay(name: str, recording: Recording, replay: Replay, folder: Path) -> None:
-    known = np.argwhere(np.isfinite(replay.estimate[:, 0])).tolist()
-    rows = ([row, robot, *replay.estimate[row, :, robot].tolist()] for row, robot in known)
-    write_csv(folder / "estimate.csv", ("row", "robot", "x", "y", "heading"), rows)
-    write_text(folder / "replay.json", json_text(replay.summary))
-    for robot in range(recording.truth.shape[-1]):
-        arrays = (each[..., robot] for each in (recording.truth, replay.estimate, replay.sigma))
-        save_figures({f"robot_{robot}": replay_figure(name, robot, *arrays)}, folder)

@@ -12,7 +12,7 @@ from scipy.linalg import solve_banded
 from dlqg_core.arrays import Array
 from dlqg_core.estimation.motors import BRAKE_AFTER
 from dlqg_core.scenario import TICK
-from dlqg_lab.hardware.drive import travel_and_swing
+from dlqg_lab.hardware.motion import travel_and_swing
 
 BRAKES_AFTER = BRAKE_AFTER * TICK  # seconds without a command
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from dlqg_lab.paper.experiments import TRIALS, Costs
-from dlqg_lab.runs.single import Run
+from dlqg_lab.records.run import Run
 
 PAPER_WHEEL_LIMIT = 0.154
 
@@ -33,11 +33,11 @@ def mm(metres: float) -> str:
 
 
 def values(runs: list[Run], metric: str) -> list[Any]:
-    return [run.summary[metric] for run in runs]
+    return [run.metrics[metric] for run in runs]
 
 
 def rendezvous(runs: list[Run]) -> Finding:
-    times = [run.summary["time_to_settle_s"] for run in runs if run.summary["settled"]]
+    times = [run.metrics["time_to_settle_s"] for run in runs if run.metrics["settled"]]
     return Finding(
         "The robots rendezvous.",
         "Every run settles: the robots come within the tolerance, and stay there with their wheels off the limit.",
@@ -47,7 +47,7 @@ def rendezvous(runs: list[Run]) -> Finding:
 
 
 def at_the_average(runs: list[Run], lopsided: Run) -> Finding:
-    symmetric, uneven = max(values(runs, "meeting_error_m")), lopsided.summary["meeting_error_m"]
+    symmetric, uneven = max(values(runs, "meeting_error_m")), lopsided.metrics["meeting_error_m"]
     return Finding(
         "They meet at the average of their starts.",
         "The team ends within 15 mm of it, from the paper's symmetric start and from a lopsided one.",

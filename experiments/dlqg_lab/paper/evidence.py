@@ -15,11 +15,11 @@ from dlqg_lab.figures.sweep import (
     Panel,
     metrics_figure,
 )
-from dlqg_lab.files import sub_folder
+from dlqg_lab.output.files import sub_folder
+from dlqg_lab.reports.sweep import run_sweep
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.sweeps.grid import Point, grid_of, values_label
 from dlqg_lab.sweeps.store import Store
-from dlqg_lab.sweeps.sweep import run_sweep
 
 # Odometry and IMU variances, from the paper's low noise to one step past its high noise.
 NOISE_LEVELS = ((1e-6, 1e-4), (1e-5, 5e-4), (1e-4, 2e-3), (1e-3, 1e-2), (1e-2, 5e-2))

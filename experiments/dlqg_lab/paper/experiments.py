@@ -11,8 +11,9 @@ from dlqg_core.theory.theorems import expected_cost
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.analysis import theory_of
 from dlqg_lab.paper.printed import printed_bound, printed_minimum
-from dlqg_lab.runs.single import Run, run_scenario
+from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.load import load_scenario
+from dlqg_lab.simulate import run_scenario
 from dlqg_lab.sweeps.batch import curve_samples, run_batch
 from dlqg_lab.sweeps.statistics import Tally
 

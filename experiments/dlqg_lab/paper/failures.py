@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from dlqg_core.arrays import Array, length
 from dlqg_lab.analysis import theory_of
-from dlqg_lab.figures.errors import error_curves
 from dlqg_lab.figures.paper import Comparison, printed_figure
 from dlqg_lab.paper.claims import Measurements, mm
 from dlqg_lab.paper.experiments import TightBound
-from dlqg_lab.runs.single import Run
+from dlqg_lab.records.curves import error_curves
+from dlqg_lab.records.run import Run
 
 APPROACH = 4.0  # seconds
 
@@ -40,7 +40,7 @@ def departures(printed: Measurements, tight: TightBound) -> list[Departure]:
         Departure(
             "Algorithm 1 moves each robot by L·Σ(x̂ᵢ − x̂ⱼ), and leaves out the sample period h.",
             f"Disagreement grows {growth_factor(low):.2f} times a sample. Only the wheel limit stops it "
-            f"from diverging: the robots shake, with a wheel at that limit for {low.summary['saturated_share']:.0%} "
+            f"from diverging: the robots shake, with a wheel at that limit for {low.metrics['saturated_share']:.0%} "
             "of the last quarter.",
             "Move by h·L·Σ, as the paper's control law does.",
         ),
@@ -51,7 +51,7 @@ def departures(printed: Measurements, tight: TightBound) -> list[Departure]:
         ),
         Departure(
             "The robots meet at their average, though each one's wheels are limited.",
-            f"From a lopsided start they meet {mm(printed.lopsided.summary['meeting_error_m'])} away from it.",
+            f"From a lopsided start they meet {mm(printed.lopsided.metrics['meeting_error_m'])} away from it.",
             "Each robot makes up the motion that the limit denied it.",
         ),
         Departure(

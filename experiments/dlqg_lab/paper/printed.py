@@ -9,7 +9,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_core.theory.filter_theory import filter_error
 from dlqg_core.theory.theorems import Bound, costs_to_go, expected_cost
 from dlqg_lab.analysis import Theory
-from dlqg_lab.runs.single import Run
+from dlqg_lab.records.run import Run
 
 # Algorithm 1's position update, and wheels that are limited robot by robot.
 AS_PRINTED = {"controller.law": "as_printed", "controller.keep_average": False}

@@ -1,30 +1,31 @@
 """`dlqg reproduce`: what fails as printed, the paper's claims, its figures and the evidence, on one page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dlqg_lab.figures.style import save_figures
-from dlqg_lab.files import json_text, sub_folder, write_text
-from dlqg_lab.pages import render
+from dlqg_lab.output.files import json_text, sub_folder, write_text
+from dlqg_lab.output.pages import render
+from dlqg_lab.output.provenance import made_by
 from dlqg_lab.paper.claims import Measurements, findings, judged
 from dlqg_lab.paper.evidence import Evidence, gather_evidence, network_points
 from dlqg_lab.paper.experiments import TightBound, costs_on_a_ring, error_growth, lopsided_run, mean_of, tight_bound
 from dlqg_lab.paper.failures import departures, departures_figure
 from dlqg_lab.paper.printed import AS_PRINTED, with_printed_filter
-from dlqg_lab.provenance import made_by
-from dlqg_lab.runs.folder import write_run
-from dlqg_lab.runs.report import metrics_table, shown_run
-from dlqg_lab.runs.single import Run, run_scenario
+from dlqg_lab.records.run import Run
+from dlqg_lab.reports.page import metrics_table, shown_run
+from dlqg_lab.reports.run_files import write_run
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.scenarios.shipped import shipped
+from dlqg_lab.simulate import run_scenario
 from dlqg_lab.simulator import describe_rps
 
 LEVELS = {"Low noise": ("paper_low_noise", "low_noise"), "High noise": ("paper_high_noise", "high_noise")}
 FORMS = ("The paper's start", "Testbed form")
 
 
-def measure_corrected(runs: dict[str, Run], evidence: Evidence, tight: TightBound) -> Measurements:
+def measure_corrected(runs: Mapping[str, Run], evidence: Evidence, tight: TightBound) -> Measurements:
     low, high = ([runs[name] for name in names] for names in LEVELS.values())
     costs, bounded = costs_on_a_ring({}), [(each["disagreement_m"], each["bound_m"]) for each in evidence.noise.points]
     bounded.append((tight.late, tight.corrected[-1]))

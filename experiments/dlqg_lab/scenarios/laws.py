@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Controller
-from dlqg_lab.files import reading, write_file
+from dlqg_lab.output.files import reading, write_file
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws

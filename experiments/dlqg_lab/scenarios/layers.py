@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Scenario
-from dlqg_lab.files import reading
+from dlqg_lab.notices import Notice
+from dlqg_lab.output.files import reading
 from dlqg_lab.scenarios.graphs import KINDS
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
-from dlqg_lab.scenarios.text import GUESS, decoded
+from dlqg_lab.scenarios.text import decoded
 from dlqg_lab.scenarios.tree import ANCHOR_HOLDERS, MAX_DEPTH, Node, TreeBuilder, normal_key
 
 SECTIONS = {(field.name,) for field in fields(Scenario) if is_dataclass(field.default)}
@@ -65,12 +66,12 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
         kept.pop("law_source", None)
     for name, node in child.value.items():
         kept[name] = merge(kept[name], node, (*key, name), spelled_out) if name in kept else node
-    return Node(kept, child.place if key or not spelled_out else parent.place, parent.doubts + child.doubts)
+    return Node(kept, child.place if key or not spelled_out else parent.place, parent.warnings + child.warnings)
 
 
-def guessed(doubts: Iterable[str]) -> list[Problem]:
+def guessed(warnings: Iterable[Notice]) -> list[Problem]:
     """Guessed encodings, to be told with the mistakes that they may have caused."""
-    return [Problem(Place(""), (), doubt) for doubt in doubts if GUESS in doubt]
+    return [Problem(Place(""), (), each) for each in warnings if each.kind == "encoding"]
 
 
 def own_tree(path: Path, problems: list[Problem]) -> Node:
@@ -89,10 +90,10 @@ def own_tree(path: Path, problems: list[Problem]) -> Node:
         raise ScenarioError(*problems, Problem(tree.place, (), f"{cause}. {remedy}"))
     keys = {name: node for name, node in tree.value.items() if not name.startswith(ANCHOR_HOLDERS)}
     # In comments, a wrong guess at the encoding does no harm.
-    doubts = (guess,) if guess and not str(Node(keys, tree.place).plain()).isascii() else ()
+    warnings = (guess,) if guess and not str(Node(keys, tree.place).plain()).isascii() else ()
     if "name" not in keys or keys["name"].value is None:
         keys["name"] = Node(path.stem.encode(errors="replace").decode(), tree.place)
-    return Node(keys, tree.place, doubts)
+    return Node(keys, tree.place, warnings)
 
 
 def file_layers(path: Path, problems: list[Problem], children: tuple[Path, ...] = ()) -> list[Node]:
@@ -110,7 +111,7 @@ def file_layers(path: Path, problems: list[Problem], children: tuple[Path, ...] 
         try:
             parent = locate(name.value.replace("\\", "/"), path.parent, name.place, ("extends",))
         except ScenarioError as error:
-            raise ScenarioError(*problems, *error.args, *guessed(tree.doubts)) from None
+            raise ScenarioError(*problems, *error.args, *guessed(tree.warnings)) from None
         if any(parent.samefile(each) for each in chain):
             loop = " → ".join(each.name for each in (*chain, parent))
             raise refusal(f"the files extend each other in a loop ({loop}). Remove one of the extends.")

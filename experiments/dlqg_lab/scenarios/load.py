@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
-from dlqg_lab.scenarios.doubts import doubts_of
+from dlqg_lab.scenarios.ambiguities import ambiguities_of
 from dlqg_lab.scenarios.keys import all_keys
 from dlqg_lab.scenarios.laws import LAW_KEY, current_source, names_a_file
 from dlqg_lab.scenarios.layers import file_tree, guessed, locate, parse_value, split_option, with_value
@@ -111,9 +111,9 @@ def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) 
         if not any(key[: len(each)] == each or each[: len(key)] == key for each in explained)
     ]
     if earlier or findings or scenario is None:
-        earlier += guessed(tree.doubts)
+        earlier += guessed(tree.warnings)
         raise ScenarioError(*earlier, *(Problem(tree.place_of(key), key, message) for key, message in findings))
-    return scenario if stored else replace(scenario, doubts=doubts_of(tree))
+    return scenario if stored else replace(scenario, doubts=ambiguities_of(tree))
 
 
 def stored_scenario(data: Mapping[str, Any], origin: str) -> Scenario:
@@ -125,7 +125,7 @@ def stacked(source: Source, settings: Iterable[str], problems: list[Problem]) ->
     """The tree of a source with each KEY=VALUE of `settings` on top."""
     if isinstance(source, Scenario | Mapping):
         tree = Node.of(source, Place("scenario", loaded=isinstance(source, Scenario)))
-        tree = replace(tree, doubts=getattr(source, "doubts", ()))
+        tree = replace(tree, warnings=getattr(source, "doubts", ()))
     elif not isinstance(source, str | PathLike):
         raise DlqgError(f"a {type(source).__name__} is not a scenario. Pass a path, a name, a dict or a Scenario.")
     else:

@@ -3,10 +3,10 @@
 import codecs
 from pathlib import Path
 
+from dlqg_lab.notices import Notice
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError
 
 MAX_FILE_BYTES = 1_000_000
-GUESS = "so it was read as Windows-1252"
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 MARKS = (((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"), ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"))
@@ -38,21 +38,22 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decoded(path: Path) -> tuple[str, str | None]:
+def decoded(path: Path) -> tuple[str, Notice | None]:
     """The text, and a warning if its encoding had to be guessed."""
-    data, doubt = read_bytes(path).removeprefix(codecs.BOM_UTF8), None
+    data, guess = read_bytes(path).removeprefix(codecs.BOM_UTF8), None
     try:
         text = data.decode(encoding := marked_encoding(data))
     except UnicodeDecodeError as error:
         text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
         line = len(data[: error.start + 1].splitlines())
-        doubt = (
-            f"{path} is not valid UTF-8 (see line {line}), {GUESS}. "
-            "That is a guess, and garbles text in any other encoding. Save the file as UTF-8."
+        guess = Notice(
+            "encoding",
+            f"{path} is not valid UTF-8 (see line {line}), so it was read as Windows-1252. "
+            "That is a guess, and garbles text in any other encoding. Save the file as UTF-8.",
         )
     if "\0" in text:
         raise refusal(path, "is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), doubt
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
 def read_text(path: Path) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
+from dlqg_lab.notices import Notice
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError
 
 MAX_DEPTH = 20
@@ -41,7 +42,7 @@ class Bare(str):
 class Node:
     value: Any  # None, a scalar, a list of nodes or a dict of them
     place: Place
-    doubts: tuple[str, ...] = ()  # warnings from reading it
+    warnings: tuple[Notice, ...] = ()  # from reading it
 
     @classmethod
     def of(cls, value: Any, place: Place, key: KeyPath = ()) -> "Node":

@@ -9,7 +9,7 @@ from typing import Any
 
 from dlqg_core.params import Params
 from dlqg_core.scenario import Scenario
-from dlqg_lab.files import write_text
+from dlqg_lab.output.files import write_text
 from dlqg_lab.scenarios.keys import choices_of, keys_of, unit_of
 from dlqg_lab.scenarios.laws import copy_law
 from dlqg_lab.scenarios.scalars import TRUTHS

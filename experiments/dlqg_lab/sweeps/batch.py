@@ -10,7 +10,7 @@ from dlqg_core.control.agreement import scatter
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
-from dlqg_lab.own_laws import is_plain
+from dlqg_lab.scenarios.own_laws import is_plain
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
-from dlqg_lab.provenance import source_hash
+from dlqg_lab.output.provenance import source_hash
 from dlqg_lab.sweeps.batch import Batch, batch_size, run_batch
 from robotarium_adapter.record.metrics import plain_value
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.provenance import source_hash
+from dlqg_lab.output.provenance import source_hash
 from dlqg_lab.sweeps.batch import Batch
 from dlqg_lab.sweeps.chunks import CODE, Chunk, compute
 

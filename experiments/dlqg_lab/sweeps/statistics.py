@@ -1,6 +1,7 @@
 """Means and confidence intervals, gathered chunk by chunk."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from dlqg_core.arrays import Array
+from robotarium_adapter.record.metrics import SHARES
 
 
 @dataclass
@@ -80,3 +82,25 @@ class Tally:
         if self._is_share and values.count:
             interval = paired_share_interval(values.mean, self._squares.mean, values.count)
         return {"mean": values.mean if values.count else None, "ci95": interval, "count": values.count}
+
+
+Lot = dict[str, Array]  # each metric of some consecutive trials
+
+
+def tally(tallies: dict[str, Tally], lot: Lot) -> None:
+    for name, values in lot.items():
+        tallies.setdefault(name, Tally(is_share=name in SHARES)).add(values)
+
+
+def paired_differences(lots: Iterable[Lot], baseline: Iterator[Lot]) -> dict[str, Any]:
+    """Of each trial from the baseline's trial of the same number. The two may be cut into lots of any sizes."""
+    tallies: dict[str, Tally] = {}
+    ahead = next(baseline)
+    for lot in lots:
+        size = len(next(iter(lot.values())))
+        while len(next(iter(ahead.values()))) < size:
+            ahead = {name: np.concatenate([ahead[name], more]) for name, more in next(baseline).items()}
+        with np.errstate(invalid="ignore"):  # infinity less infinity, which a tally passes over
+            tally(tallies, {name: values - ahead[name][:size] for name, values in lot.items()})
+        ahead = {name: values[size:] for name, values in ahead.items()}
+    return {name: each.difference() for name, each in tallies.items()}

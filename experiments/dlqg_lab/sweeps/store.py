@@ -10,8 +10,17 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.files import claim_folder, json_text, make_writable, one_line, run_folders, slug, strict, write_text
-from dlqg_lab.provenance import made_by
+from dlqg_lab.output.files import (
+    claim_folder,
+    json_text,
+    make_writable,
+    one_line,
+    run_folders,
+    slug,
+    strict,
+    write_text,
+)
+from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.load import stored_scenario
 from dlqg_lab.sweeps.batch import Batch
 from dlqg_lab.sweeps.chunks import Chunk

@@ -5,16 +5,26 @@ import warnings
 from collections.abc import Generator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
+from numbers import Integral
 
 from dlqg_core.control.design import design_of
+from dlqg_core.errors import DlqgError
 from dlqg_lab.sweeps.batch import Batch
-from dlqg_lab.sweeps.chunks import CODE, Chunk, chunks_of, compute, trial_rows
+from dlqg_lab.sweeps.chunks import CODE, Chunk, compute
 from dlqg_lab.sweeps.cluster import WorkersLost, on_cluster
 from robotarium_adapter.record.lifecycle import stop_signals
 
-__all__ = ["Chunk", "chunks_of", "computed", "trial_rows"]
-
 ATTEMPTS = 3  # sets of workers that may die in a row with nothing finished
+MAX_TRIALS = 10_000_000
+
+
+def check_effort(trials: int, jobs: int | None) -> None:
+    if not isinstance(trials, Integral) or not isinstance(jobs, Integral | None):
+        raise DlqgError(f"trials and jobs are counts, not {trials!r} and {jobs!r}. Give integers: 1000, not 1e3.")
+    if not 1 <= trials <= MAX_TRIALS:
+        raise DlqgError(f"trials must be from 1 to the limit of {MAX_TRIALS:,}, not {trials}. Try --trials 1000.")
+    if jobs is not None and jobs < 1:
+        raise DlqgError(f"jobs must be at least 1, not {jobs}. Leave it out to use every core.")
 
 
 def numbered(number: int, chunk: Chunk, code: str) -> tuple[int, Batch]:

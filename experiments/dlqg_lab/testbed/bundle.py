@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Scenario
-from dlqg_lab.files import json_text, one_line, strict, write_text
-from dlqg_lab.pages import render
+from dlqg_lab.output.files import json_text, one_line, strict, write_text
+from dlqg_lab.output.pages import render
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
-from dlqg_lab.testbed.drive import Drive, try_drive
 from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.remedies import advice
 from dlqg_lab.testbed.rules import fits_a_slot, form_duration
-from dlqg_lab.testbed.trial import trial_run
+from dlqg_lab.testbed.standalone import trial_run
+from dlqg_lab.testbed.start_drive import Drive, try_drive
 
 BASELINES = {"raw": "takes its newest {} pose, unfiltered,", "none": "estimates its pose from its commands alone"}
 

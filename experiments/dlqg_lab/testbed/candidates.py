@@ -6,10 +6,11 @@ import numpy as np
 
 from dlqg_core.control.design import axis_weights
 from dlqg_core.scenario import PathTarget, Scenario
-from dlqg_lab.runs.causes import Cause, target_is_fast
-from dlqg_lab.testbed.failure import Remedy, setting
+from dlqg_lab.diagnosis.causes import Cause, target_is_fast
+from dlqg_lab.diagnosis.failure import setting
+from dlqg_lab.diagnosis.room import standoff_remedies
+from dlqg_lab.notices import Remedy
 from dlqg_lab.testbed.rehearsals import Rehearsed
-from dlqg_lab.testbed.room import standoff_remedies
 from dlqg_lab.testbed.rules import MAX_DURATION, SURE_DURATION
 
 SHORTEST_ADVISED = 10  # seconds

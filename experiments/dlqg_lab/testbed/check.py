@@ -9,9 +9,11 @@ import numpy as np
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
-from dlqg_lab.files import json_text, strict, write_csv, write_text
-from dlqg_lab.provenance import made_by
-from dlqg_lab.scenarios.cautions import oddities
+from dlqg_lab.diagnosis.room import path_warnings
+from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.output.files import json_text, strict, write_csv, write_text
+from dlqg_lab.output.provenance import made_by
+from dlqg_lab.scenarios.warnings import oddities
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
@@ -25,7 +27,6 @@ from dlqg_lab.testbed.rehearsal_rules import (
 )
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse, tick_times
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
-from dlqg_lab.testbed.room import path_warnings
 from dlqg_lab.testbed.rules import fits_a_slot, rule_failures, slot_warnings
 from dlqg_lab.testbed.starts import start_warnings
 from robotarium_adapter.record.metrics import plain_value
@@ -61,7 +62,8 @@ def rehearsals_for(scenario: Scenario, asked: int | None) -> int:
 def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) -> Iterator[str]:
     """What makes "ready" mean less than it usually does."""
     if not scenario.safety:
-        yield "The safety filter is off, so nothing protects the robots from a surprise. Use --set safety=true."
+        off = "The safety filter is off, so nothing protects the robots from a surprise."
+        yield Notice("safety", off, "Use {}.", "safety=true")
     if not scenario.must_meet:
         yield "must_meet is false, so only safety and the form were judged, and not what the team achieves."
     elif rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
@@ -129,7 +131,7 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
         "ok": not problems,
         "problems": problems,
         "remedy": remedy,
-        "warnings": vetted(warnings, None if problems else search),
+        "warnings": [vetted(each, None if problems else search) for each in of_kind("testbed", warnings)],
         "robots": scenario.team_size,
         "rehearsals": len(rehearsed.seeds) if rehearsed else 0,
         **figures,

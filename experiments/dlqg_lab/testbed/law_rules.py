@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 
 from dlqg_core.scenario import Scenario
-from dlqg_lab.testbed.failure import Failure
+from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed.python_3_10 import NEWER_NAMES, newer_syntax
 from robotarium_adapter.user_law.law_file import LawFile
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from dlqg_core.scenario import Controller, Scenario
-from dlqg_lab.files import strict
-from dlqg_lab.provenance import made_by
+from dlqg_lab.output.files import strict
+from dlqg_lab.output.provenance import made_by
 
 PACKAGES = ("dlqg_core", "robotarium_adapter")
 ENTRY = "robotarium_adapter.submission"

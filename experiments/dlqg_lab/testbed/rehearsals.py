@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.scenario import Scenario
 from dlqg_lab.sweeps.batch import Batch, run_batch
-from dlqg_lab.sweeps.workers import Chunk, chunks_of, computed
+from dlqg_lab.sweeps.chunks import Chunk, chunks_of
+from dlqg_lab.sweeps.workers import computed
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant

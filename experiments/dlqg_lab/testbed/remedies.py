@@ -1,6 +1,5 @@
 """Finds changes under which a scenario passes. Nothing is offered to the user until it has."""
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from dlqg_core.arrays import Ints
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
+from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.notices import Notice, Remedy, options
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed.failure import Failure, Remedy, options, without_options
 from dlqg_lab.testbed.rehearsal_rules import rehearsal_failures, unsafe, unsettled
 from dlqg_lab.testbed.rehearsals import Rehearsed, rehearsal_of, rehearse_seeds
 from dlqg_lab.testbed.rules import rule_failures
@@ -79,12 +79,8 @@ class Search:
         return None
 
 
-def vetted(warnings: Iterable[str], search: Search | None) -> list[str]:
-    """Warnings that keep a --set only if it passes. With no `search`, as when a scenario is refused, none can."""
-    texts = []
-    for warning in warnings:
-        text, remedies = without_options(warning)
-        if search and remedies:
-            text = warning if all(map(search.passes, remedies)) else f"{text} {NONE_PASSED}"
-        texts.append(text)
-    return texts
+def vetted(warning: Notice, search: Search | None) -> str:
+    """A warning keeps its --set only if that passes. With no `search`, as when a scenario is refused, none can."""
+    if not warning.remedy or (search and search.passes(warning.remedy)):
+        return warning
+    return f"{warning.cause} {NONE_PASSED}" if search else warning.cause

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from dlqg_core.scenario import Scenario
-from dlqg_lab.scenarios.cautions import reasons_not_to_meet
-from dlqg_lab.testbed.failure import Failure, setting, without_options
+from dlqg_lab.diagnosis.failure import Failure, setting
+from dlqg_lab.diagnosis.room import room_failures, standoff_remedies
+from dlqg_lab.scenarios.warnings import reasons_not_to_meet
 from dlqg_lab.testbed.law_rules import law_failures
-from dlqg_lab.testbed.room import room_failures, standoff_remedies
 from dlqg_lab.testbed.starts import start_failures
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.testbed import DRIVE_ALLOWANCE, MAX_SLOT, MAX_TEAM
@@ -64,5 +64,6 @@ def rule_failures(scenario: Scenario) -> list[Failure]:
     failures = [*law_failures(scenario), *slot_failures(scenario), *start_failures(scenario, placement.starts)]
     if scenario.must_meet:
         failures += room_failures(scenario, placement)
-        failures += [Failure("stability", *without_options(each)) for each in reasons_not_to_meet(scenario, placement)]
+        reasons = reasons_not_to_meet(scenario, placement)
+        failures += [Failure("stability", each.cause, (each.remedy,)) for each in reasons]
     return failures

@@ -6,8 +6,9 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Pose, length
 from dlqg_core.scenario import Scenario
-from dlqg_lab.testbed.failure import Failure, Remedy, setting
-from dlqg_lab.testbed.room import closest_pair, standoff_remedies
+from dlqg_lab.diagnosis.failure import Failure, setting
+from dlqg_lab.diagnosis.room import closest_pair, standoff_remedies
+from dlqg_lab.notices import Remedy
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.testbed import ARENA, MAX_TEAM
 

@@ -1,0 +1,22 @@
+"""What stands between a scenario and the testbed."""
+
+from typing import Any, NamedTuple
+
+from dlqg_lab.notices import Remedy
+from dlqg_lab.scenarios.write import flow
+
+
+class Failure(NamedTuple):
+    """`message` gives the cause and never a --set. Those are in `remedies`, best first, until one has been tried."""
+
+    rule: str
+    message: str
+    remedies: tuple[Remedy, ...] = ()
+    cause: str | None = None  # the kind of `Cause`, for a team that does not settle
+
+    def as_problem(self, advice: str = "") -> dict[str, Any]:
+        return {"rule": self.rule, "message": f"{self.message} {advice}".rstrip(), "cause": self.cause}
+
+
+def setting(key: str, value: Any) -> str:
+    return f"{key}={flow(value)}"

@@ -1,0 +1,50 @@
+"""A run with its summary: the metrics, and why they came out as they did."""
+
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dlqg_core.scenario import TICK
+from dlqg_lab.diagnosis.causes import why_unsettled
+from dlqg_lab.hardware.mishaps import dead_spells_of
+from dlqg_lab.notices import Notice
+from dlqg_lab.output.provenance import made_by
+from dlqg_lab.records.opening import read_run
+from dlqg_lab.records.run import Run
+
+
+class ExplainedRun(Run):
+    """What the Python API calls `Run`."""
+
+    @classmethod
+    def of(cls, run: Run) -> "ExplainedRun":
+        return cls(**{field.name: getattr(run, field.name) for field in fields(run)})
+
+    @cached_property
+    def mishap_notes(self) -> list[Notice]:
+        """A pipeline that does not predict lag does not watch its robots either, so the record must tell."""
+        spells = [] if self.scenario.controller.compensate_lag else dead_spells_of(self)
+        seconds = enumerate(TICK * sum(last - first for first, last in each) for each in spells)
+        return [Notice("dead robot", f"Robot {n} stopped responding for about {s:.1f} s.") for n, s in seconds if s]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        cause = why_unsettled(self.mended) if self.status == "completed" else None  # a partial run had no chance
+        return self.metrics | {
+            "cause": cause and {"kind": cause.kind, "message": cause.message},
+            "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
+            "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
+            "backend": self.backend,
+            "status": self.status,
+            "simulator_errors": self.simulator_errors,
+            "notes": [str(each) for each in (*self.notes, *self.mishap_notes, *self.warnings)],
+            "recorded_by": self.made_by,
+            "made_by": made_by(),
+        }
+
+
+def open_run(folder: Path, number: int | None = None) -> ExplainedRun:
+    return ExplainedRun.of(read_run(folder, number))

@@ -1,1 +1,0 @@
-"""Which files of an output folder are dlqg's, and how --force makes room for a new result."""

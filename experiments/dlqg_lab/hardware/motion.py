@@ -1,0 +1,69 @@
+"""What `calibrate` works on: the commands that robots were sent, and where they went."""
+
+import zipfile
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Pose, direction, to_body, wrap
+from dlqg_core.errors import DlqgError
+from dlqg_lab.hardware.arrays import MAX_BYTES, checked_array, same_sizes
+from dlqg_lab.records.run import Run
+from robotarium_adapter.testbed import NOMINAL_WHEELBASE
+
+TOP_WHEEL_SPEED = 0.2  # m/s: the testbed clips each wheel to this
+LAYOUT = "It needs `poses` (ticks, 3, robots) and `commands` (ticks, 2, robots): speed in m/s and turn rate in rad/s."
+
+
+class Drive(NamedTuple):
+    """The last axis is the robot. NaN marks what is missing."""
+
+    poses: Array  # (ticks, 3, robots) of the axle
+    wheels: Array  # (ticks, 2, robots) m/s, sent after that tick's poses were read
+    seconds: Array | None = None  # (ticks - 1,) from each tick's poses to the next's, by the clock
+    sure_clock: bool = False  # false for a wall clock, which in a simulator says nothing about the robots
+    whole: bool = False  # it begins with the run's first command. Someone's arrays may begin anywhere
+
+    def steps(self) -> Array:
+        """(ticks - 1, 2, robots): each tick's travel and swing in metres. The wheels roll travel ∓ swing."""
+        poses = self.poses.swapaxes(0, 1)
+        change = np.diff(poses, axis=1)
+        turn = wrap(change[2])
+        travel, _ = to_body(change[:2], direction(poses[2, :-1] + turn / 2))
+        return np.stack([travel, turn * NOMINAL_WHEELBASE / 2], axis=1)
+
+
+def travel_and_swing(wheels: Array) -> Array:
+    """From (ticks, 2, ...) left and right to the two parts of `Drive.steps`."""
+    return np.stack([wheels[:, 0] + wheels[:, 1], wheels[:, 1] - wheels[:, 0]], axis=1) / 2
+
+
+def axle_poses(run: Run) -> Array:
+    """(ticks, 3, robots). A run records its control points."""
+    return Pose.of(run.rows["pose"].swapaxes(0, 1)).ahead(-run.scenario.robots.lookahead).rows().swapaxes(0, 1)
+
+
+def drive_of(run: Run) -> Drive:
+    return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)
+
+
+def read_drive(path: Path) -> Drive:
+    """From an .npz of `poses` and `commands`."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                raise DlqgError(f"{path} unpacks to over the limit of {MAX_BYTES // 10**6} MB. Save a part of the run.")
+        with np.load(path, allow_pickle=False) as saved:
+            for name in ("poses", "commands"):
+                if name not in saved.files:
+                    raise DlqgError(f"{path} has no array named {name}. {LAYOUT}")
+            poses = checked_array(saved["poses"], f"poses in {path}", (3,))
+            commands = checked_array(saved["commands"], f"commands in {path}", (2,))
+    except (EOFError, ValueError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        cause = "holds pickled objects, which are never loaded" if "pickle" in str(error) else f"is damaged ({error})"
+        raise DlqgError(f"{path} {cause}. Save it again with numpy.savez. {LAYOUT}") from None
+    same_sizes({"poses": poses, "commands": commands}, f"the arrays in {path}")
+    speed, swing = commands[:, 0], commands[:, 1] * NOMINAL_WHEELBASE / 2
+    return Drive(poses, np.stack([speed - swing, speed + swing], axis=1).clip(-TOP_WHEEL_SPEED, TOP_WHEEL_SPEED))

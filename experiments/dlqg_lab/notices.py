@@ -1,0 +1,48 @@
+"""The one type of every warning and note."""
+
+import shlex
+from collections.abc import Iterable
+
+Remedy = tuple[str, ...]  # settings as --set takes them, each KEY=VALUE
+
+
+class Notice(str):
+    """A warning or a note. It is its own text, and code tells one from another by `kind`, never by its words.
+
+    The text is the `cause` and then the `advice`, in which {} stands for the `remedy` as it is typed in a shell.
+    """
+
+    kind: str  # what it is about: a scenario key, or a noun such as "timing"
+    cause: str
+    remedy: Remedy
+
+    def __new__(cls, kind: str, cause: str, advice: str = "", *remedy: str) -> "Notice":
+        notice = super().__new__(cls, f"{cause} {advice.replace('{}', options(remedy))}" if advice else cause)
+        notice.kind, notice.cause, notice.remedy = kind, cause, remedy
+        return notice
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.kind, str(self)
+
+
+def of_kind(kind: str, texts: Iterable[str]) -> list[Notice]:
+    """A text that is a notice already keeps its own kind."""
+    return [text if isinstance(text, Notice) else Notice(kind, text) for text in texts]
+
+
+def options(remedy: Remedy) -> str:
+    return " ".join(f"--set {shlex.quote(each)}" for each in remedy)
+
+
+def robots_named(robots: Iterable[int]) -> str:
+    *others, last = map(str, robots)
+    return f"Robots {', '.join(others)} and {last}" if others else f"Robot {last}"
+
+
+def by_robot(findings: Iterable[Iterable[str]]) -> list[str]:
+    """A note for each clause that was found of any robot, naming all of which it was."""
+    robots: dict[str, list[int]] = {}
+    for robot, clauses in enumerate(findings):
+        for clause in clauses:
+            robots.setdefault(clause, []).append(robot)
+    return [f"{robots_named(numbers)}: {clause}." for clause, numbers in robots.items()]

@@ -1,0 +1,1 @@
+"""Result folders, the writing of files, and which code wrote them."""

@@ -1,0 +1,159 @@
+"""Opens a run from its files, its log or both, whether a local run or the testbed wrote them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import TICK, Scenario
+from dlqg_lab.notices import of_kind
+from dlqg_lab.output.provenance import made_by
+from dlqg_lab.records.files import decoding, read_about, scenario_in, whole_rows
+from dlqg_lab.records.gaps import spans_of, without_infinities
+from dlqg_lab.records.logs import LoggedRun, logged_about, logged_rows
+from dlqg_lab.records.run import Run, run_of
+from dlqg_lab.records.search import Found, Shelf, find_runs
+
+MOST_SPANS = 12  # named in a sentence
+
+
+class NoRunError(DlqgError):
+    """A folder or a file holds no record at all, not even a damaged one."""
+
+
+class Copy(NamedTuple):
+    """A record as one place holds it."""
+
+    path: Path
+    about: dict[str, Any]
+    scenario: Scenario
+    rows: np.ndarray
+    promised: int = 0  # rows, by a file's own count
+
+
+def saved_copy(about_file: Path) -> Copy:
+    about, path = read_about(about_file), about_file.with_name(about_file.name.replace("about", "ticks"))
+    scenario = scenario_in(about, about_file)
+    return Copy(path, about, scenario, *whole_rows(path, scenario))
+
+
+def logged_copy(run: LoggedRun) -> Copy:
+    about = logged_about(run)
+    scenario = scenario_in(about, run.path)
+    return Copy(run.path, about, scenario, logged_rows(run, about, scenario))
+
+
+def joined(saved: Copy, logged: Copy) -> Copy:
+    """The files' rows, which are not rounded, then whatever more the log has."""
+    about = logged.about if saved.about.get("status") == "unfinished" else saved.about
+    if len(saved.rows) >= len(logged.rows) or saved.rows.dtype != logged.rows.dtype:
+        return saved._replace(about=about)
+    return saved._replace(about=about, rows=np.concatenate([saved.rows, logged.rows[len(saved.rows) :]]))
+
+
+def best_copy(found: Found) -> tuple[Copy, list[DlqgError]]:
+    """With the error of a copy that could not be read, if the other could."""
+    copies, errors = [], []
+    sources: list[Path | LoggedRun | None] = [found.about_file, found.logged]
+    for source in filter(None, sources):
+        try:
+            copies.append(saved_copy(source) if isinstance(source, Path) else logged_copy(source))
+        except DlqgError as error:
+            errors.append(error)
+    if not copies:
+        raise errors[0]
+    return joined(*copies) if len(copies) > 1 else copies[0], errors
+
+
+def losses(run: Run) -> Iterator[str]:
+    kept, made = len(run.rows), len(run.rows) + run.lost_at_end
+    if run.missing.any():
+        spans = spans_of(run.missing)
+        named = [f"{first} to {last} ({first * TICK:.1f} to {(last + 1) * TICK:.1f} s)" for first, last in spans]
+        more = len(spans) - MOST_SPANS
+        which = ", ".join(named[:MOST_SPANS]) + f" and {more} more stretches" * (more > 0)
+        yield (
+            f"{run.missing.sum()} of {made} ticks are missing from the damaged log: ticks {which}. "
+            "Each is filled from the nearest that was kept, so the metrics are estimates."
+        )
+    if run.lost_at_end:
+        yield (
+            f"The record is cut short: its last {run.lost_at_end} of {made} ticks are missing, which are ticks {kept} "
+            f"to {made - 1} ({kept * TICK:.1f} to {made * TICK:.1f} s). Copy it again from the run."
+        )
+    for name, what in (("estimate", "estimates"), ("wheels", "wheel commands")):
+        unknown = np.isnan(run.rows[name][~run.missing]).any(axis=1)
+        if unknown.any():
+            yield (
+                f"{unknown.sum()} of {unknown.size} {what} are NaN or infinite. "
+                "The metrics take the nearest good one in their place, where a robot has any."
+            )
+
+
+def run_in(copy: Copy) -> Run:
+    about, scenario = copy.about, copy.scenario
+    with decoding(copy.path):
+        run = run_of(about, scenario, without_infinities(copy.rows))
+        whole = run.status == "completed" and not scenario.stop_when_met
+        made = max(int(about.get("ticks") or 0), copy.promised, whole * scenario.ticks, len(run.rows))
+    if not len(run.rows):
+        why = f"all {made} were lost from it" if made else "the run ended within its first half second"
+        raise DlqgError(f"{copy.path} has no ticks: {why}. {' '.join(run.notes) or 'See the rest of the log.'}")
+    if not np.isfinite(run.mended.poses).all():
+        raise DlqgError(f"{copy.path} has no position at all for one of its robots. Copy it again from the run.")
+    cut = run.status == "completed" and made > len(run.rows)
+    run = replace(run, status="incomplete" if cut else run.status, lost_at_end=made - len(run.rows))
+    lacks = list(losses(run))
+    if run.status == "unfinished" and len(run.rows) == scenario.ticks:
+        run = replace(run, status="completed")
+        lacks.append("The run reached its last tick, but its closing notes and the simulator's errors were lost.")
+    # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
+    usable = not lacks and run.made_by == made_by() and isinstance(about.get("metrics"), dict)
+    logged = about["metrics"] if usable and about["ticks"] else None
+    return replace(run, warnings=tuple(of_kind("damage", lacks)), logged_metrics=logged)
+
+
+def nothing_in(path: Path) -> NoRunError:
+    if path.is_dir():
+        remedy = "Put the run's log in it, or its dlqg_about.npy and dlqg_ticks.npy."
+    elif path.suffix.lower() == ".zip":
+        remedy = "Unpack it, and name the folder."
+    else:
+        remedy = "Name the whole log of a main.py. One from dlqg 0.1, or run with --no-log, prints no record."
+    return NoRunError(f"{path} holds no run record. {remedy}")
+
+
+def chosen_run(shelf: Shelf, path: Path, number: int | None) -> Run:
+    runs = shelf.in_order()
+    if not runs:
+        raise shelf.errors[0] if shelf.errors else nothing_in(path)
+    number = len(runs) if number is None else number
+    listed = "; ".join(f"{place}, of {run}" for place, run in list(enumerate(runs, 1))[-10:])
+    if not 1 <= number <= len(runs):
+        raise DlqgError(f"{path} holds no run {number}. Its runs are: {listed}.")
+    several = []
+    if len(runs) > 1:
+        which = f"number {number}" + ", the newest" * (number == len(runs))
+        several = [f"There are several runs here, and this is {which}. report --run N opens another: {listed}."]
+    try:
+        copy, errors = best_copy(runs[number - 1])
+        run = run_in(copy)
+    except DlqgError as error:  # never fall back on an older run, which may be the verifier's
+        raise DlqgError(" ".join([str(error), *several])) from None
+    unread = shelf.warnings + [f"Not used: {error}" for error in shelf.errors + errors]
+    return replace(run, warnings=(*of_kind("several runs", several), *run.warnings, *of_kind("damage", unread)))
+
+
+def read_run(folder: Path, number: int | None = None) -> Run:
+    """The newest run in a folder or a log file, or the one of this `number`, counting from 1 for the oldest."""
+    return chosen_run(find_runs(folder), folder, number)
+
+
+def log_run(path: Path) -> Run:
+    """The newest run in a log file, whatever its name and whatever lies beside it."""
+    shelf = Shelf()
+    shelf.add_log(path)
+    return chosen_run(shelf, path, None)

@@ -1,0 +1,1 @@
+"""The files of each result: its pages, tables, figures and data."""

@@ -1,0 +1,50 @@
+"""The readable files of a run's folder."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from dlqg_lab.diagnosis.summary import ExplainedRun
+from dlqg_lab.figures.run import run_figures
+from dlqg_lab.figures.style import save_figures
+from dlqg_lab.output.files import json_text, write_file, write_text
+from dlqg_lab.output.provenance import made_by
+from dlqg_lab.records.run import Run
+from dlqg_lab.scenarios.write import write_scenario
+
+COLUMNS = "t,robot,x,y,heading,x_est,y_est,heading_est,wheel_left,wheel_right,dx,dy"
+MAT_HEADING = 116  # bytes of free text
+
+
+def write_trajectory(run: Run, path: Path) -> None:
+    ticks, robots = len(run.rows), run.scenario.team_size
+    labels = np.stack(np.broadcast_arrays(run.time[:, None], np.arange(robots)), axis=1)
+    offsets = np.broadcast_to(run.offsets, (ticks, 2, robots))
+    table = np.concatenate([labels, run.rows["pose"], run.estimates, run.wheels, offsets], axis=1)
+    rows = np.round(table.transpose(0, 2, 1).reshape(ticks * robots, -1), 10) + 0.0  # adding 0 turns -0 into 0
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        np.savetxt(file, rows, fmt=["%.3f", "%d"] + ["%.10f"] * 10, delimiter=",", header=COLUMNS, comments="")
+
+
+def write_mat(run: Run, path: Path) -> None:
+    """Time is the last axis, as in the Robotarium's MATLAB examples."""
+    arrays = {"poses": run.rows["pose"], "estimates": run.estimates, "wheels": run.wheels}
+    more = {"t": run.time, "offsets": run.offsets, "made_by": made_by()}
+    with path.open("wb") as file:
+        savemat(file, {name: np.moveaxis(values, 0, -1) for name, values in arrays.items()} | more)
+        file.seek(0)  # scipy's heading holds the date, and would make two runs of one seed differ
+        file.write(f"MATLAB 5.0 MAT-file, made by dlqg {made_by()['dlqg']}".ljust(MAT_HEADING).encode())
+
+
+def write_run(
+    run: ExplainedRun, folder: Path, twin: Run | None = None, course: dict[str, Any] | None = None
+) -> dict[str, Path]:
+    """Write everything but the raw record, and return the PNG of each figure. The rest is as for `run_figures`."""
+    write_scenario(run.scenario, folder / "scenario.yaml", "Every key, as this run used it.")
+    write_text(folder / "summary.json", json_text(run.summary))
+    write_file(folder / "trajectory.csv", partial(write_trajectory, run))
+    write_file(folder / "run.mat", partial(write_mat, run))
+    return save_figures(run_figures(run, twin, course), folder)

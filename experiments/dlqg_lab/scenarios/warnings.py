@@ -1,0 +1,183 @@
+"""What to tell the user before running a scenario that is valid, but will not do what they expect."""
+
+import re
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from dlqg_core.arrays import Array
+from dlqg_core.control.design import design_of
+from dlqg_core.control.target import target_speed, timetable
+from dlqg_core.network.channel import network_used
+from dlqg_core.network.graphs import can_agree, phases_of
+from dlqg_core.scenario import Adjacency, PathTarget, Scenario
+from dlqg_core.theory.stability import diverges
+from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.scenarios.problems import did_you_mean
+from dlqg_lab.scenarios.scalars import NUMBER
+from robotarium_adapter.placement import Placement, own_seed, place
+from robotarium_adapter.testbed import ARENA
+
+BLUETOOTH_TICKS = 3  # the paper's 10 Hz
+
+
+def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
+    """Keys, apart by spaces, the rest of the sentence 'KEY has no effect', and any setting that gives it one."""
+    controller, network, faults = scenario.controller, scenario.network, scenario.faults
+    if controller.law_source is None:
+        yield "controller.params", f"on the built-in law {controller.law}. It is for a law from a file."
+    else:
+        yield "controller.horizon", "on a law from a file. Give that law its values in controller.params."
+    if scenario.sensors.source == "onboard":
+        yield "noise.odometry noise.imu sensors.odometry_latency sensors.imu_latency", "on onboard sensors."
+    else:
+        yield (
+            "sensors.fix_period faults.imu_stuck faults.stale_reads faults.sensor_lag",
+            "on emulated sensors.",
+            "sensors.source=onboard",
+        )
+    if (baseline := scenario.estimator.filter) != "ekf":
+        yield "noise.imu sensors.imu_latency sensors.fix_period faults.imu_stuck", f"with filter {baseline}."
+    if baseline == "none":
+        yield "noise.odometry sensors.odometry_latency faults.stale_reads faults.sensor_lag", "with filter none."
+    if scenario.robots.start is not None:
+        yield "robots.seed", "on starts that are given. It pins the random ones of robots.count."
+    if not network.trigger and network.heartbeat < network.timeout:
+        yield "network.heartbeat", "without network.trigger, since robots then send at every sample."
+    if faults.stall is None and not faults.rehearsal:
+        yield "faults.stall_period", "without faults.stall."
+
+
+def unused_keys(scenario: Scenario) -> list[Notice]:
+    """A warning for each such key."""
+    found: dict[str, Notice] = {}
+    for keys, reason, *remedy in reasons_to_ignore(scenario):
+        for key in keys.split():
+            if attrgetter(key)(scenario) != attrgetter(key)(Scenario()):
+                advice = "Use {}." * bool(remedy)
+                found.setdefault(key, Notice(f"unused {key}", f"{key} has no effect {reason}", advice, *remedy))
+    if (source := scenario.controller.law_source) is not None:
+        words = set(re.findall(r"\w+", source))
+        for name in scenario.controller.params:
+            if name not in words and name.isidentifier():
+                key, hint = f"controller.params.{name}", did_you_mean(name, words)
+                found[key] = Notice(f"unused {key}", f"{key} may have no effect: the law never names it.", hint.strip())
+    matrices = (graph.adjacency for graph in phases_of(scenario) if isinstance(graph, Adjacency))
+    if any(row[robot] for matrix in matrices for robot, row in enumerate(matrix)):
+        cause = "The diagonal of the adjacency matrix has no effect: a robot sends itself no messages."
+        found["adjacency"] = Notice("unused diagonal", cause)
+    return list(found.values())
+
+
+def graph_can_agree(scenario: Scenario, placement: Placement) -> bool:
+    """A schedule counts as the union of its graphs. Range must allow it at the start and in formation."""
+    topology = design_of(scenario).topology
+    leaders = scenario.target.known_to if scenario.target else None
+    if leaders and scenario.controller.law == "global":
+        return True
+    layouts = (placement.starts.position[..., 0], placement.offsets[..., 0])
+    unions = (np.logical_or.reduce(topology.phases_at(layout)) for layout in layouts[: 1 + topology.range_limited])
+    return scenario.network.loss < 1 and all(can_agree(topology.adjacency(up), leaders) for up in unions)
+
+
+def only_a_run_can_tell(scenario: Scenario, placement: Placement) -> bool:
+    """Robots need be in range only once to hear of a target, and may pass each other on the way."""
+    news_by_range = scenario.target is not None and design_of(scenario).topology.range_limited
+    return news_by_range and scenario.network.loss < 1 and not graph_can_agree(scenario, placement)
+
+
+def target_waits(scenario: Scenario) -> bool:
+    """Whether it has come to the end of its path before the run's last quarter."""
+    target = scenario.target
+    return isinstance(target, PathTarget) and not target.loop and timetable(target)[0][-1] < 0.75 * scenario.duration
+
+
+def target_too_fast(scenario: Scenario) -> bool:
+    return scenario.target is not None and target_speed(scenario.target) >= scenario.robots.wheel_speed_limit
+
+
+def too_large(offsets: Array) -> str | None:
+    """What to say of a formation (2, robots) that no place in the arena holds."""
+    size = np.ptp(offsets, axis=1)
+    if (size <= 2 * ARENA).all():
+        return None
+    return (
+        f"The formation does not fit in the arena: it is {size[0]:.3g} m by {size[1]:.3g} m. "
+        "A standoff is in metres unless it has a unit, as in 30 cm."
+    )
+
+
+def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[Notice]:
+    if not scenario.must_meet:
+        return
+    design = design_of(scenario)
+    if scenario.network.loss == 1:
+        cause = "Every message is lost, so the team cannot agree."
+        yield Notice("network.loss", cause, "Lower it, as with {}.", "network.loss=0.3")
+    elif not graph_can_agree(scenario, placement) and not only_a_run_can_tell(scenario, placement):
+        how = "news of the target cannot reach every robot" if scenario.target else "no robot's messages reach all"
+        cause = f"The team cannot agree, because the graph is not connected: {how}."
+        yield Notice("network.graph", cause, "Add links or range, or use {}.", "network.graph=complete")
+    if diverges(scenario, placement.offsets[..., 0]):
+        cause = f"The gain of law {scenario.controller.law} is unstable on this graph, so the run will not converge."
+        yield Notice("controller.law", cause, "Use {}.", "controller.law=scaled")
+    if scenario.controller.law_source is None and any(weights.q == weights.q_final == 0 for weights in design.weights):
+        cause = "With q and q_final both 0 the gain is 0, so the team cannot agree."
+        yield Notice("controller.q", cause, "Use {}.", "controller.q=1")
+    if target_too_fast(scenario) and not target_waits(scenario):
+        limit = scenario.robots.wheel_speed_limit
+        on_path = isinstance(scenario.target, PathTarget)
+        slower = f"target.speed={limit / 5:.2g}" if on_path else f"target.velocity=[{limit / 5:.2g}, 0]"
+        cause = f"The target is too fast for wheels limited to {limit:g} m/s, so the team cannot catch it."
+        yield Notice("target", cause, "Slow it, as with {}.", slower)
+
+
+def oddities(scenario: Scenario) -> Iterator[str]:
+    yield from scenario.doubts  # type: ignore[attr-defined]
+    if scenario.ticks_per_sample < BLUETOOTH_TICKS:
+        cause = f"Sampling at {1 / scenario.period:.0f} Hz is faster than the paper's 10 Hz Bluetooth link allows."
+        yield Notice("sample_period", cause, "To match the paper, use {}.", "sample_period=0.1")
+    if network_used(scenario) != scenario.network:
+        yield "Law global is centralised: it ignores the network's delay, jitter, trigger and protocol."
+    if isinstance(scenario.standoff, tuple) and np.abs(np.mean(scenario.standoff, axis=0)).max() > 1e-4:
+        yield "The standoff offsets do not average to zero, so their mean is subtracted. The shape is the same."
+    estimator = scenario.estimator
+    if estimator.filter == "ekf" and estimator.initial_error and not estimator.initial_variance:
+        yield (
+            "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
+            "Set estimator.initial_variance to about the error squared."
+        )
+    for name, value in scenario.controller.params.items():
+        if isinstance(value, str) and (value.lower() in ("true", "false") or re.fullmatch(NUMBER, value)):
+            yield f"controller.params.{name} is in quotes, so the law gets {value!r} as text. If it is not, drop them."
+    if target_too_fast(scenario) and target_waits(scenario):
+        yield "The target is faster than the wheels, so the team falls behind until it waits at the end of its path."
+    yield from unused_keys(scenario)
+
+
+def scenario_warnings(scenario: Scenario) -> list[Notice]:
+    placement = place(scenario, own_seed(scenario))
+    found = [*reasons_not_to_meet(scenario, placement), *oddities(scenario)]
+    if scenario.must_meet and only_a_run_can_tell(scenario, placement):
+        found.append(
+            "The graph is not connected at the start or in formation, so news of the target reaches only the robots "
+            "that come into range. If that is not all of them, add range."
+        )
+    if scenario.arena and (np.abs(placement.starts.position) > ARENA[:, None, None]).any():
+        found.append(
+            "Some robots start outside the arena of ±1.6 m by ±1 m. Give starts in metres, not centimetres, "
+            "or use --set arena=false on the built-in plant."
+        )
+    if scenario.arena and (size := too_large(placement.offsets[..., 0])):
+        found.append(size)
+    if scenario.arena and isinstance(scenario.target, PathTarget) and (np.abs(scenario.target.path) > ARENA).any():
+        found.append("The target's path leaves the arena of ±1.6 m by ±1 m. Move its waypoints inside.")
+    return of_kind("scenario", found)
+
+
+def sweep_warnings(scenarios: Sequence[Scenario]) -> list[list[Notice]]:
+    """Each point's warnings. That a key has no effect is left out if it has one at another point."""
+    unused = [{each.kind for each in unused_keys(scenario)} for scenario in scenarios]
+    used_somewhere = set.union(*unused) - set.intersection(*unused)
+    return [[each for each in scenario_warnings(point) if each.kind not in used_somewhere] for point in scenarios]
