@@ -1,17 +1,14 @@
 """A user's law with BATCHED, which is called once for each robot, for all trials at once."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.laws.base import Design
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.answers import batched_velocity
-from robotarium_adapter.user_law.hosted import Heard, Known, UserLaw
+from robotarium_adapter.user_law.hosted import Heard, Known, Moment, UserLaw
 from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.views import Belongings, Me, Neighbour
+from robotarium_adapter.user_law.views import Belongings, Neighbour
 
 
 class BatchedLaw(UserLaw):
@@ -19,27 +16,31 @@ class BatchedLaw(UserLaw):
 
     def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
         super().__init__(file, loaded, scenario, design, seeds)
-        self._function, self._check = loaded.function, partial(batched_velocity, trials=len(seeds))
+        self._function = loaded.function
         robots = range(scenario.team_size)
         self._everyone = [Belongings(robot, seeds, len(seeds)) for robot in robots]
         self._links = [np.flatnonzero(design.topology.receivers == robot).tolist() for robot in robots]
 
-    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
+    def _checked(self, answer: object) -> Array:
+        return batched_velocity(answer, len(self._seeds), self._wanted)
+
+    def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
         velocities = np.empty_like(known.state)
-        for own, links in zip(self._everyone, self._links, strict=True):
+        for robot, (own, links) in enumerate(zip(self._everyone, self._links, strict=True)):
             neighbours = [other for link in links for other in self._alike(heard, link)]
-            velocities[:, own.robot] = self._call(
-                self._function, self._me(seconds, known, own), neighbours, self._check
-            )
-            self._post(own, slice(None))
+            mine = [each[..., robot, :].copy() for each in known]
+            me = self._me(moment.seconds, own, mine, bool(known.knows_target[robot].any()))
+            if moment.sensed is not None:
+                me.sensed = self._stacked([team[robot] for team in moment.sensed])
+            velocities[:, robot] = self._call(self._function, me, neighbours, slice(None))
         return velocities
 
-    def _me(self, seconds: float, known: Known, own: Belongings) -> Me:
-        mine: list[Any] = [each[..., own.robot, :].copy() for each in known]
-        position, heading, covariance, state, target, speed, knows = mine
-        if not knows.any():
-            target = speed = None
-        return Me(own.robot, seconds, self._h, position, heading, covariance, state, target, speed, knows, own)
+    def _stacked(self, sensed: list[object]) -> Array:
+        try:
+            return np.stack([np.asarray(each) for each in sensed], axis=-1)
+        except ValueError:
+            cause = "BATCHED is True, so the world's sense must give one shape in every trial. Set it to False."
+            raise self._file.error(self._file.line_setting("BATCHED"), cause) from None
 
     def _alike(self, heard: Heard, link: int) -> list[Neighbour]:
         """A sender, once for each length of `shared` that its messages have in the trials that hear it.

@@ -27,14 +27,16 @@ ELEMENTWISE_DRAWS = {
 }
 
 
-def robot_generator(seed: int, robot: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(b"law"), robot)))
+def robot_generator(seed: int, robot: int | None) -> np.random.Generator:
+    """`robot` is None for the whole team's."""
+    key = (zlib.crc32(b"team law"),) if robot is None else (zlib.crc32(b"law"), robot)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 class TrialGenerators(np.random.Generator):
     """A batched law's generator. Along the last axis, each trial draws what it would in a plain law."""
 
-    def __init__(self, seeds: Ints, robot: int) -> None:
+    def __init__(self, seeds: Ints, robot: int | None) -> None:
         self._generators = [robot_generator(seed, robot) for seed in seeds.tolist()]
         super().__init__(self._generators[0].bit_generator)
 

@@ -5,8 +5,10 @@ from dlqg_core.control.law import built_in_law, told_of_target
 from dlqg_core.control.laws.base import Design, Law
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.batched import BatchedLaw
-from robotarium_adapter.user_law.law_file import LawFile, running_user_code
+from robotarium_adapter.user_law.law_file import LawFile
 from robotarium_adapter.user_law.plain import PlainLaw
+from robotarium_adapter.user_law.team import TeamLaw
+from robotarium_adapter.user_law.user_file import running_user_code
 from robotarium_adapter.user_law.witness import WitnessedLaw
 
 
@@ -18,6 +20,7 @@ def law_for(scenario: Scenario, design: Design, seeds: Ints) -> Law:
     file = LawFile(controller.law, controller.law_source)
     with running_user_code():
         loaded = file.load()
-    host = PlainLaw if not loaded.batched else WitnessedLaw if len(seeds) > 1 else BatchedLaw
+    batched = WitnessedLaw if len(seeds) > 1 else BatchedLaw
+    host = TeamLaw if loaded.for_team else batched if loaded.batched else PlainLaw
     law = host(file, loaded, scenario, design, seeds)
     return told_of_target(law, scenario, design, len(seeds))

@@ -1,20 +1,21 @@
-"""What the plain and the batched form of a user's law have in common, behind the interface of every law."""
+"""What all forms of a user's law have in common, behind the interface of every law."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, wrap
+from dlqg_core.arrays import Array, Ints, Mask, to_world, wrap
 from dlqg_core.control.agreement import SmallestInput, effort
 from dlqg_core.control.laws.base import Decision, Design, Law, Situation
 from dlqg_core.control.target import target_at, target_velocity_at
 from dlqg_core.network.channel import HeardWeights, Inbox
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.user_law.answers import BadAnswer, require_finite
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw, running_user_code
-from robotarium_adapter.user_law.views import Belongings, Me, Neighbour, params_copier
+from robotarium_adapter.user_law.answers import BadAnswer, logged_numbers, require_finite
+from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
+from robotarium_adapter.user_law.user_file import running_user_code
+from robotarium_adapter.user_law.views import Belongings, Me, Neighbour, Team, params_copier
 
 FASTEST_ASKED = 1e9  # m/s. Only a law that diverges gets here; the cap keeps its run finite.
 
@@ -23,12 +24,21 @@ class Known(NamedTuple):
     """The fields of every robot's `Me`: (..., robots, trials)."""
 
     position: Array
+    axle: Array
     heading: Array
     covariance: Array
     state: Array
     target: Array
     target_velocity: Array
     knows_target: Mask
+
+
+class Moment(NamedTuple):
+    """The rest of a sample's `Situation`, in lists by trial."""
+
+    seconds: float
+    running: list[bool]
+    sensed: Sequence[Sequence[Any]] | None
 
 
 class Heard(NamedTuple):
@@ -53,31 +63,62 @@ class UserLaw(Law):
     def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
         self.keeps_average = loaded.keeps_average and scenario.controller.keep_average
         self._file, self._design, self._seeds, self._h = file, design, seeds, scenario.period
-        self._target = scenario.target
+        self._target, self._size, self._lookahead = scenario.target, scenario.team_size, scenario.robots.lookahead
+        self.in_body_frame = loaded.twist
+        self._wanted = "[speed, turn rate] in m/s and rad/s" if loaded.twist else "[vx, vy] in m/s"
+        self.logs: dict[str, Array] = {}
         self._params = params_copier(scenario.controller.params)
         self._weights = HeardWeights(scenario, design.topology)
         self._smallest_input = SmallestInput(design)
         self._shares = np.zeros((0, scenario.team_size, len(seeds)))
 
     @abstractmethod
-    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
-        """Call the user's function for everyone: (2, robots, trials)."""
+    def _checked(self, answer: object) -> Any:
+        """What one call returned, as numbers. A wrong answer raises `BadAnswer`."""
+
+    @abstractmethod
+    def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
+        """Call the user's function for everyone, and gather its answers: (2, robots, trials)."""
+
+    def _function_per_trial(self, loaded: LoadedLaw) -> list[Callable[..., object]]:
+        """Loaded for each trial, so that even a law with global variables does in a sweep what it does alone."""
+        with running_user_code():
+            return [loaded.function, *(self._file.load().function for _ in self._seeds[1:])]
+
+    def _me(self, seconds: float, own: Belongings, known: Sequence[Any], knows_target: bool) -> Me:
+        """`known` is this robot's part of each field of `Known`."""
+        assert own.robot is not None
+        me = Me(own.robot, self._size, seconds, self._h, own, *known)
+        if not knows_target:
+            me.target = me.target_velocity = None
+        return me
 
     def messages(self, now: Situation) -> Array:
         return np.concatenate([now.state, self._shares]).take(self._design.topology.senders, axis=1)
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
-        seconds = round(now.sample * self._h, 9)
+        running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
+        moment = Moment(round(now.sample * self._h, 9), running, now.sensed)
         known, heard = self._known(now), self._heard(now, inbox)
         with running_user_code():
-            velocity = self._velocities(seconds, known, heard)
+            velocity = self._velocities(moment, known, heard)
         if np.abs(velocity).max() > FASTEST_ASKED:
             velocity *= FASTEST_ASKED / np.maximum(np.abs(velocity).max(axis=0), FASTEST_ASKED)
-        return Decision(velocity, effort(self._design, self._smallest_input(now.sample, velocity, now.true_positions)))
+        motion = velocity
+        if self.in_body_frame:
+            velocity[1] *= self._lookahead  # a turn swings the control point sideways
+            motion = to_world(velocity[0], velocity[1], now.pose.facing)
+        return Decision(velocity, effort(self._design, self._smallest_input(now.sample, motion, now.true_positions)))
 
     def _known(self, now: Situation) -> Known:
         covariance = now.covariance[[[0, 1], [1, 2]]]
-        own = (now.pose.position, wrap(now.pose.heading), covariance, now.state)
+        own = (
+            now.pose.position,
+            now.pose.ahead(-self._lookahead).position,
+            wrap(now.pose.heading),
+            covariance,
+            now.state,
+        )
         if self._target is None or now.informed is None:
             return Known(*own, now.state, now.state, np.zeros(now.state.shape[1:], dtype=bool))
         # In a trial that has not heard yet, a batched law's pursuit of this target comes to nothing.
@@ -93,23 +134,37 @@ class UserLaw(Law):
         return Heard(live, rows[:2], inbox.age * self._h * live, weight, count, rows[3:])
 
     def _call(
-        self, function: Callable[..., object], me: Me, neighbours: list[Neighbour], check: Callable[[object], Any]
+        self, function: Callable[..., object], me: Me | Team, neighbours: list[Neighbour] | None, trial: int | slice
     ) -> Any:
-        """One call, and its answer as `check` gives it."""
-        own, seconds, unheard = me._own, me.time, not neighbours
+        """One call, and its answer as `_checked` gives it. A team has no `neighbours`."""
+        own, seconds, unheard = me._own, me.time, neighbours == [] and self._size > 1
         self._file.answer_line = None
         try:
-            velocity = check(function(me, neighbours, self._params()))
+            params = self._params()
+            velocity = self._checked(function(me, params) if neighbours is None else function(me, neighbours, params))
+            if self.logs or not isinstance(own.log, dict) or own.log:
+                self._note_log(own, trial)
             if own.share is not None:
                 require_finite(own.share, "me.share holds")  # again, since the law may have edited it in place
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            trial = 0 if len(own.seeds) == 1 else error.trial if isinstance(error, BadAnswer) else None
-            seed = "" if trial is None else f" with seed {own.seeds[trial]}"
-            when = f"robot {own.robot} at {seconds:g} s{seed}{', hearing no neighbours' if unheard else ''}"
+            at_fault = 0 if len(own.seeds) == 1 else error.trial if isinstance(error, BadAnswer) else None
+            seed = "" if at_fault is None else f" with seed {own.seeds[at_fault]}"
+            who = "" if own.robot is None else f"robot {own.robot} "
+            when = f"{who}at {seconds:g} s{seed}{', hearing no neighbours' if unheard else ''}"
             raise self._file.fault(error, when, own.trials is not None) from error
+        self._post(own, trial)
         return velocity
+
+    def _note_log(self, own: Belongings, trials: int | slice) -> None:
+        what, count = ("team.log", self._size) if own.robot is None else ("me.log", own.trials)
+        logged = logged_numbers(own.log, what, count, self.logs)
+        for name in logged:
+            if name not in self.logs:
+                self.logs[name] = np.full((self._size, len(self._seeds)), np.nan)
+        for name, values in self.logs.items():
+            values[slice(None) if own.robot is None else own.robot, trials] = logged.get(name, np.nan)
 
     def _post(self, own: Belongings, trials: int | slice) -> None:
         """Put what a robot shares into its next messages."""

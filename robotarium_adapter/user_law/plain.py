@@ -9,9 +9,9 @@ from dlqg_core.control.laws.base import Design
 from dlqg_core.network.graphs import LinkSum
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.answers import plain_velocity
-from robotarium_adapter.user_law.hosted import Heard, Known, UserLaw
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw, running_user_code
-from robotarium_adapter.user_law.views import Belongings, Me, Neighbour
+from robotarium_adapter.user_law.hosted import Heard, Known, Moment, UserLaw
+from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
+from robotarium_adapter.user_law.views import Belongings, Neighbour
 
 
 def one_per_call(values: np.ndarray) -> list:  # type: ignore[type-arg]
@@ -23,25 +23,27 @@ def one_per_call(values: np.ndarray) -> list:  # type: ignore[type-arg]
 class PlainLaw(UserLaw):
     def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
         super().__init__(file, loaded, scenario, design, seeds)
-        # Loaded for each trial, so that even a law with global variables does in a sweep what it does alone.
-        with running_user_code():
-            self._functions = [loaded.function, *(file.load().function for _ in seeds[1:])]
+        self._functions = self._function_per_trial(loaded)
         robots = range(scenario.team_size)
         self._everyone = [Belongings(robot, seed, None) for seed in seeds[:, None] for robot in robots]
         self._link_sum = LinkSum(design.topology, len(seeds))
 
-    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
+    def _checked(self, answer: object) -> list[float]:
+        return plain_velocity(answer, self._wanted)
+
+    def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
         size, velocities = self._design.topology.size, []
         neighbours = iter(self._neighbours(heard))
         degrees = one_per_call(self._link_sum(heard.live[None].astype(float))[0].astype(np.int64))
-        calls = zip(self._everyone, degrees, *map(one_per_call, known), strict=True)
-        for index, (own, degree, position, heading, covariance, state, target, speed, knows) in enumerate(calls):
-            if not knows:
-                target = speed = None
-            me = Me(own.robot, seconds, self._h, position, heading, covariance, state, target, speed, knows, own)
+        each = Known._make(map(one_per_call, known))
+        calls = zip(self._everyone, degrees, zip(*each, strict=True), each.knows_target, strict=True)
+        for index, (own, degree, mine, knows) in enumerate(calls):
+            me, others = self._me(moment.seconds, own, mine, knows), list(islice(neighbours, degree))
             trial = index // size
-            velocities.append(self._call(self._functions[trial], me, list(islice(neighbours, degree)), plain_velocity))
-            self._post(own, trial)
+            if moment.sensed is not None:
+                me.sensed = moment.sensed[trial][me.id]
+            running = moment.running[trial]
+            velocities.append(self._call(self._functions[trial], me, others, trial) if running else [0.0, 0.0])
         return np.ascontiguousarray(np.reshape(velocities, (-1, size, 2)).T)
 
     def _neighbours(self, heard: Heard) -> list[Neighbour]:

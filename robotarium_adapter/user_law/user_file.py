@@ -15,6 +15,7 @@ import numpy as np
 
 from dlqg_core.errors import LawError
 from robotarium_adapter.user_law.answers import BadAnswer
+from robotarium_adapter.user_law.libraries import import_remedy
 from robotarium_adapter.user_law.views import LawParams, MissingParameter
 from robotarium_adapter.user_law.watchdog import USER_MODULE, WATCHDOG, Overdue
 
@@ -178,7 +179,7 @@ class UserFile:
         named = traceback.format_exception_only(type(error), error)[-1]
         named = " ".join(named.removeprefix(f"{self._module}.").split())[:300].rstrip(".")
         if isinstance(error, ImportError):
-            return f"{named}. A {self.kind} is one file, which imports only libraries that are installed."
+            return f"{named}. {import_remedy(error, self.kind)}"
         owner = getattr(error, "obj", None) if isinstance(error, AttributeError) else None
         if isinstance(owner, LawParams):
             return f'{named}. params is a dict: write params["{getattr(error, "name", "")}"].'

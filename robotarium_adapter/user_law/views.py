@@ -1,4 +1,4 @@
-"""The three arguments of a user's law. They are made anew for each call, so changing them harms nothing."""
+"""The arguments of a user's law. They are made anew for each call, so changing them harms nothing."""
 
 import pickle
 from collections.abc import Callable, Mapping
@@ -16,29 +16,20 @@ from robotarium_adapter.user_law.chance import TrialGenerators, robot_generator
 class Belongings:
     """What one robot keeps from call to call: in one trial, or for a batched law in all of them."""
 
-    robot: int
+    robot: int | None  # None for the team of a `team_law`
     seeds: Ints
     trials: int | None  # the length of a batched law's last axis
     memory: Any = field(default_factory=dict)
+    log: Any = field(default_factory=dict)
     share: Array | None = None
     random: np.random.Generator | None = None  # made when it is first asked for, since few laws do
 
 
-@dataclass(slots=True, eq=False)
-class Me:
-    """What a robot knows of itself. For a batched law, whatever differs between trials has a last axis of trials."""
+class Keeper:
+    """The attributes that last from call to call, for `me` and `team` alike."""
 
-    id: int
-    time: float  # seconds since the start
-    period: float
-    position: Array  # (2,) of its control point, with lag predicted
-    heading: Array | float
-    covariance: Array  # (2, 2) of the position
-    state: Array  # (2,) position less offset, plus any debt
-    target: Array | None
-    target_velocity: Array | None
-    knows_target: Mask | bool
-    _own: Belongings = field(repr=False)
+    __slots__ = ("_own",)
+    _own: Belongings
 
     @property
     def memory(self) -> Any:
@@ -49,13 +40,13 @@ class Me:
         self._own.memory = value
 
     @property
-    def share(self) -> Array | None:
-        """It travels with every later message, until it is set again."""
-        return self._own.share
+    def log(self) -> Any:
+        """Named numbers, which are recorded each sample."""
+        return self._own.log
 
-    @share.setter
-    def share(self, value: object) -> None:
-        self._own.share = None if value is None else shared_numbers(value, self._own.trials)
+    @log.setter
+    def log(self, value: Any) -> None:
+        self._own.log = value
 
     @property
     def random(self) -> np.random.Generator:
@@ -66,6 +57,53 @@ class Me:
                 robot_generator(int(own.seeds[0]), own.robot) if plain else TrialGenerators(own.seeds, own.robot)
             )
         return own.random
+
+
+@dataclass(slots=True, eq=False)
+class Me(Keeper):
+    """What a robot knows of itself. For a batched law, whatever differs between trials has a last axis of trials.
+
+    The fields from `position` to `knows_target` are those of `Known`, in the same order.
+    """
+
+    id: int
+    team_size: int
+    time: float  # seconds since the start
+    period: float
+    _own: Belongings = field(repr=False)
+    position: Array  # (2,) of its control point, with lag predicted
+    axle: Array  # (2,) likewise
+    heading: Array | float
+    covariance: Array  # (2, 2) of the position
+    state: Array  # (2,) position less offset, plus any debt
+    target: Array | None
+    target_velocity: Array | None
+    knows_target: Mask | bool
+    sensed: Any = None
+
+    @property
+    def share(self) -> Array | None:
+        """It travels with every later message, until it is set again."""
+        return self._own.share
+
+    @share.setter
+    def share(self, value: object) -> None:
+        self._own.share = None if value is None else shared_numbers(value, self._own.trials)
+
+
+@dataclass(slots=True, eq=False)
+class Team(Keeper):
+    """What a `team_law` is given: each robot's own estimate, with lag predicted."""
+
+    time: float
+    period: float
+    poses: Array  # (3, robots) of the control points
+    axles: Array  # (3, robots), as `get_poses` gives them
+    states: Array  # (2, robots) position less offset, plus any debt
+    target: Array | None
+    target_velocity: Array | None
+    sensed: list[Any] | None  # by robot
+    _own: Belongings = field(repr=False)
 
 
 @dataclass(slots=True, eq=False)

@@ -11,8 +11,9 @@ from dlqg_core.control.laws.base import Design
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_law.answers import BadAnswer
 from robotarium_adapter.user_law.batched import BatchedLaw
-from robotarium_adapter.user_law.hosted import Heard, Known
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw, running_user_code
+from robotarium_adapter.user_law.hosted import Heard, Known, Moment
+from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
+from robotarium_adapter.user_law.user_file import running_user_code
 
 MIXES_TRIALS = (
     "the law answers differently in a batch of trials than alone, so a sweep or rehearsal would not be of your run. "
@@ -40,12 +41,13 @@ class WitnessedLaw(BatchedLaw):
         with running_user_code(), redirect_stdout(io.StringIO()):
             self._alone = BatchedLaw(file, file.load(), scenario, design, seeds[-1:])
 
-    def _velocities(self, seconds: float, known: Known, heard: Heard) -> Array:
-        velocities = super()._velocities(seconds, known, heard)
+    def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
+        velocities = super()._velocities(moment, known, heard)
+        last = Moment(moment.seconds, moment.running[-1:], moment.sensed and moment.sensed[-1:])
         with redirect_stdout(io.StringIO()):
-            alone = self._alone._velocities(seconds, Known(*last_trial(known)), Heard(*last_trial(heard)))
+            alone = self._alone._velocities(last, Known(*last_trial(known)), Heard(*last_trial(heard)))
         for own, twin in zip(self._everyone, self._alone._everyone, strict=True):
             if not (agree(velocities[:, own.robot], alone[:, own.robot]) and agree(own.share, twin.share)):
                 self._file.answer_line = None
-                raise self._file.fault(BadAnswer(MIXES_TRIALS), f"robot {own.robot} at {seconds:g} s")
+                raise self._file.fault(BadAnswer(MIXES_TRIALS), f"robot {own.robot} at {moment.seconds:g} s")
         return velocities

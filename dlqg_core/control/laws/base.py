@@ -1,8 +1,9 @@
 """What every control law is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Situation(NamedTuple):
     true_positions: Array  # only to book the cost on a range-limited graph
     foresight: Array | float = 0.0  # (robots, trials) seconds until a robot is at that pose: its lag
     informed: Mask | None = None  # (robots, trials) who has heard of the target; `TargetNews` fills it in
+    sensed: Sequence[Sequence[Any]] | None = None  # [trial][robot] what a world's `sense` gave
+    running: Mask | None = None  # (trials,) those that a world's `done` has not ended; None is all
 
     def arrival(self, period: float) -> Array:
         """When each robot will be at `pose`, which is the time at which to look for a moving target."""
@@ -52,6 +55,8 @@ class Law(ABC):
 
     message_width: int  # numbers in its first message. Later ones may be longer, but never shorter
     keeps_average: bool  # whether the motion that a robot was denied is part of its state
+    in_body_frame = False  # whether its velocities are (forward, left), and so turn with the robot until the next
+    logs: Mapping[str, Array] = {}  # (robots, trials) for each name in a robot's `me.log`, and NaN where it has none
 
     @abstractmethod
     def messages(self, now: Situation) -> Array:

@@ -1,0 +1,77 @@
+"""The libraries that the testbed has, by the libraries.txt of simulator 2.1."""
+
+# The name that is imported, and the package that provides it. NVIDIA's many packages share two such names.
+TESTBED_LIBRARIES = {
+    "certifi": "certifi==2026.1.4",
+    "charset_normalizer": "charset-normalizer==3.4.4",
+    "cloudpickle": "cloudpickle==3.1.2",
+    "cmake": "cmake==4.2.1",
+    "contourpy": "contourpy==1.3.2",
+    "cuda": "cuda-bindings==12.9.4",
+    "cvxopt": "cvxopt==1.3.2",
+    "cycler": "cycler==0.12.1",
+    "exceptiongroup": "exceptiongroup==1.3.1",
+    "filelock": "filelock==3.20.3",
+    "fontTools": "fonttools==4.61.1",
+    "fsspec": "fsspec==2026.1.0",
+    "graphviz": "graphviz==0.21",
+    "gtsam": "gtsam-develop==4.3a1.dev202602010443",
+    "gtsam_unstable": "gtsam-develop==4.3a1.dev202602010443",
+    "gym": "gym==0.26.2",
+    "gym_notices": "gym-notices==0.1.0",
+    "idna": "idna==3.11",
+    "importlib_metadata": "importlib_metadata==8.7.1",
+    "iniconfig": "iniconfig==2.3.0",
+    "jinja2": "Jinja2==3.1.6",
+    "joblib": "joblib==1.5.3",
+    "kiwisolver": "kiwisolver==1.4.9",
+    "lit": "lit==18.1.8",
+    "markupsafe": "MarkupSafe==3.0.3",
+    "matplotlib": "matplotlib==3.10.8",
+    "mpl_toolkits": "matplotlib==3.10.8",
+    "pylab": "matplotlib==3.10.8",
+    "mpmath": "mpmath==1.3.0",
+    "networkx": "networkx==3.4.2",
+    "numpy": "numpy==2.2.6",
+    "nvidia": "nvidia-cuda-runtime-cu12==12.8.90",
+    "cv2": "opencv-python==4.13.0.90",
+    "packaging": "packaging==26.0",
+    "pendulum": "pendulum==3.1.0",
+    "PIL": "pillow==12.1.0",
+    "pluggy": "pluggy==1.6.0",
+    "pygments": "Pygments==2.19.2",
+    "owncloud": "pyocclient==0.6",
+    "pyparsing": "pyparsing==3.3.2",
+    "pytest": "pytest==9.0.2",
+    "dateutil": "python-dateutil==2.9.0.post0",
+    "pytzdata": "pytzdata==2020.1",
+    "yaml": "PyYAML==6.0.3",
+    "requests": "requests==2.32.5",
+    "sklearn": "scikit-learn==1.7.2",
+    "scipy": "scipy==1.15.3",
+    "shapely": "shapely==2.1.2",
+    "six": "six==1.17.0",
+    "sympy": "sympy==1.14.0",
+    "threadpoolctl": "threadpoolctl==3.6.0",
+    "tomli": "tomli==2.4.0",
+    "torch": "torch==2.10.0",
+    "functorch": "torch==2.10.0",
+    "torchgen": "torch==2.10.0",
+    "torchaudio": "torchaudio==2.10.0",
+    "torchvision": "torchvision==0.25.0",
+    "triton": "triton==3.6.0",
+    "typing_extensions": "typing_extensions==4.15.0",
+    "tzdata": "tzdata==2025.3",
+    "urllib3": "urllib3==2.6.3",
+    "zipp": "zipp==3.23.0",
+}
+
+
+def import_remedy(error: ImportError, kind: str) -> str:
+    """What to do about a failed import in a user's `kind` of file."""
+    if isinstance(error, ModuleNotFoundError) and error.name in TESTBED_LIBRARIES:
+        package, _, version = TESTBED_LIBRARIES[error.name].partition("==")
+        return f"The testbed has {package} {version}, but this machine does not. Install it with: pip install {package}"
+    if (error.name or "").partition(".")[0] == "rps":
+        return "The testbed's rps is simulator 2.1, and the one on PyPI has other names in it. Install 2.1."
+    return f"A {kind} is one file, which imports only libraries that are installed."
