@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose
-from dlqg_core.control.design import design_of
+from dlqg_core.control.design import meeting_shares as meeting_shares
 from dlqg_core.control.target import target_course, target_velocity_at
-from dlqg_core.network.graphs import meeting_weights
 from dlqg_core.scenario import Formation, PathTarget, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.formations import best_turning, hexagonal_packings, outline, tightest_packing, turnings
@@ -41,14 +40,6 @@ def random_axles(count: int, seeds: Ints) -> Array:
     corners = np.array([cells % columns, cells // columns]) * pitch - span[:, None, None] / 2
     positions = corners + RANDOM_START_GAP / 2 + stream.uniform(2, count) * (pitch - RANDOM_START_GAP)
     return np.concatenate([positions, stream.uniform(1, count, low=-np.pi, high=np.pi)])
-
-
-def meeting_shares(scenario: Scenario) -> Array | None:
-    """Each robot's share (robots,) in where the team meets when there is no target. None if all are equal."""
-    design = design_of(scenario)
-    per_link = design.gains.ndim == 2
-    shares = meeting_weights(design.topology, scenario.period * float(design.gains[0].mean()) if per_link else 0.0)
-    return None if np.ptp(shares) < 1e-12 else shares
 
 
 def meeting_point(scenario: Scenario, states: Array) -> Array:

@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from dlqg_core.arrays import Array
 from dlqg_core.control.laws.base import Design as Design
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.control.laws.local import local_gains
 from dlqg_core.control.riccati import Weights
-from dlqg_core.network.graphs import topology_of
+from dlqg_core.network.graphs import meeting_weights, topology_of
 from dlqg_core.scenario import Scenario
 
 
@@ -28,3 +29,11 @@ def design_of(scenario: Scenario) -> Design:
     else:
         gains = np.zeros_like(local)
     return Design(topology, weights, gains, pull=scenario.period * local)
+
+
+def meeting_shares(scenario: Scenario) -> Array | None:
+    """Each robot's share (robots,) in where the team meets when there is no target. None if all are equal."""
+    design = design_of(scenario)
+    per_link = design.gains.ndim == 2
+    shares = meeting_weights(design.topology, scenario.period * float(design.gains[0].mean()) if per_link else 0.0)
+    return None if np.ptp(shares) < 1e-12 else shares

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints
+from dlqg_core.control.design import meeting_shares
 from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.theory.linear_loop import LinearLoop
@@ -19,7 +20,7 @@ class Prediction(NamedTuple):
 
     disagreement: Array
     localization: Array
-    centroid_walk: Array  # from the average of the starts, or from the target
+    centroid_walk: Array  # from where the graph makes the team meet, or from the target
     cost: Array
 
 
@@ -28,9 +29,15 @@ def expected_scatter(mean: Array, variance: Array) -> Array:
     return mean.var(axis=-1) + np.maximum(variance[..., :-1].mean(axis=-1) - variance[..., -1], 0)
 
 
+def aim_of(scenario: Scenario, moments: Moments) -> Array:
+    """From the moments' goal to where (2,) the team should meet, which a directed graph moves off the average."""
+    shares = None if scenario.target else meeting_shares(scenario)
+    return np.zeros(2) if shares is None else moments.mean[:, 0] @ shares
+
+
 def course_of(loop: LinearLoop, moments: Moments) -> Prediction:
     apart = expected_scatter(moments.mean, moments.variance)
-    astray = moments.mean.mean(axis=-1) ** 2 + moments.variance[..., -1]
+    astray = (moments.mean.mean(axis=-1) - aim_of(loop.scenario, moments)[:, None]) ** 2 + moments.variance[..., -1]
     q, r, q_final = np.array(loop.design.weights).T
     stages = np.append(
         loop.robots * q @ apart[:, :-1] + r @ moments.squared_input, loop.robots * q_final @ apart[:, -1]
@@ -78,6 +85,7 @@ def meeting_point(scenario: Scenario, moments: Moments) -> Array:
 def meeting_rms(scenario: Scenario, moments: Moments) -> float:
     last = np.array([scenario.ticks - 1])
     goal = target_at(scenario.target, last[0] * TICK) if scenario.target else moments.goal[:, 0]
+    goal = goal + aim_of(scenario, moments)
     walk = at_ticks(scenario, moments.variance[..., -1].sum(axis=0), moments.move_variance[..., -1].sum(axis=0), last)
     return float(np.sqrt(((meeting_point(scenario, moments) - goal) ** 2).sum() + walk[0]))
 

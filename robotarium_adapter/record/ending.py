@@ -37,11 +37,11 @@ class Ending:
             self._squares += squares
             self._saturated += saturated
 
-    def values(self, converged: Mask, stopped: Mask | None) -> dict[str, Array]:
-        """`stopped` is whether the stop rule fired, for a scenario that has one."""
+    def values(self, stopped: Mask, diverges: bool) -> dict[str, Array]:
+        """`stopped` is whether the stop rule fired. Under a gain that `diverges`, calm is only chance."""
         saturated = self._saturated.max(axis=0) / self._length
         close = self._squares.max(axis=0) / self._length <= self._tolerance**2
-        settled = converged & (close & (saturated <= MOST_SATURATED) if stopped is None else stopped)
+        settled = (stopped | (close & (saturated <= MOST_SATURATED))) & (not diverges)
         return {
             "settled": 1.0 * settled,
             "time_to_settle_s": np.where(settled, np.round(self._calm_from * TICK, 3), np.nan),

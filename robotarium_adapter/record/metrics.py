@@ -9,6 +9,7 @@ from dlqg_core.control.target import target_at
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.loop import may_stop
 from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.placement import meeting_point
 from robotarium_adapter.record.ending import Ending
 from robotarium_adapter.safety.neighbours import Encounters
 from robotarium_adapter.testbed import COLLISION_OFFSET
@@ -36,7 +37,7 @@ class Metrics:
         self._met_at = np.full(trials, np.nan)
         self._scatter, self._cost, self._messages, self._surprise, self._surprises = np.zeros((5, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
-        self._first_mean = np.zeros((2, trials))
+        self._meeting = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
 
     def add(self, frame: Frame) -> None:
@@ -44,7 +45,7 @@ class Metrics:
         states = frame.truth.position - self._offsets
         mean = states.sum(axis=1) * (1 / states.shape[1])
         if tick == 0:
-            self._first_mean = mean
+            self._meeting = meeting_point(scenario, states)
         waiting = np.isnan(self._met_at)
         if waiting.any() and not self._diverges:
             self._met_at[waiting & have_met(states, scenario.tolerance)] = tick * TICK
@@ -87,12 +88,15 @@ class Metrics:
 
     def _so_far(self, frame: Frame, states: Array) -> dict[str, Array]:
         scenario, robots, tick = self._scenario, self._offsets.shape[1], frame.tick
-        goal = target_at(scenario.target, tick * TICK)[:, None] if scenario.target else self._first_mean
+        goal = target_at(scenario.target, tick * TICK)[:, None] if scenario.target else self._meeting
         converged = np.isfinite(self._met_at)
+        stopped = may_stop(scenario, tick, states) & scenario.stop_when_met
+        # The last quarter of a run that stops on meeting is still its approach, so that one is judged as it stops.
+        spread = np.where(stopped, scatter(states).sum(axis=0), self._scatter / (self._ends - self._ending.begins))
         return {
             "converged": 1.0 * converged,
             "time_to_meet_s": np.round(self._met_at, 3),
-            "disagreement_m": np.sqrt(self._scatter / (robots * (self._ends - self._ending.begins))),
+            "disagreement_m": np.sqrt(spread / robots),
             "meeting_error_m": length(states.mean(axis=1) - goal),
             "localization_rmse_m": np.sqrt(self._squared_error.sum(axis=(0, 1)) / (robots * self._ends)),
             "max_wheel_speed_mps": self._fastest.max(axis=(0, 1)),
@@ -102,7 +106,7 @@ class Metrics:
             "cost": self._cost + (self._q_final * scatter(self._final_states(frame))).sum(axis=0),
             "messages": self._messages,
             "duration_s": np.round(self._ends * TICK, 3),
-            **self._ending.values(converged, may_stop(scenario, tick, states) if scenario.stop_when_met else None),
+            **self._ending.values(stopped, self._diverges),
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
         }
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from dlqg_lab import load
+from dlqg_lab import analyze, load
 from dlqg_lab.sweeps.batch import run_batch
-from helpers import rms, simulate, team
+from helpers import QUIET, rms, simulate, team
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.safety.neighbours import pairs_within
 
@@ -57,6 +57,30 @@ def test_a_team_that_once_met_has_not_settled_if_it_ends_badly(name, changes):
 @pytest.mark.parametrize(("duration", "fired"), [(10, True), (1, False)])
 def test_with_the_stop_rule_settled_means_that_it_fired(duration, fired):
     assert simulate(load("low_noise", {"stop_when_met": True, "duration": duration})).summary["settled"] is fired
+
+
+def test_a_run_that_stops_gives_the_disagreement_at_its_end():
+    run = simulate(load("low_noise", {"stop_when_met": True}))
+    states = run.poses[-1, :2] - run.offsets
+    assert run.summary["disagreement_m"] == pytest.approx(np.sqrt(states.var(axis=1).sum()))
+    assert run.summary["disagreement_m"] < run.scenario.tolerance
+
+
+@pytest.mark.parametrize(("tolerance", "settled"), [(0.01, True), (0.007, False)])
+def test_settling_is_about_each_robots_error_and_not_about_pairs(tolerance, settled):
+    """They stand 8 mm from their mean, so 16 mm from each other."""
+    still = {"controller.r": 1e9, "tolerance": tolerance, "duration": 1}
+    summary = simulate(team([[-0.008, 0], [0.008, 0]], QUIET, still)).summary
+    assert summary["settled"] is settled and not summary["converged"]
+
+
+@pytest.mark.parametrize(("back", "point"), [([], [0, 0]), ([[1, 0, 0.5]], [0.1, 0])], ids=["a leader", "weights"])
+def test_the_meeting_error_is_from_where_the_graph_meets(back, point):
+    graph = {"edges": [[0, 1], *back], "directed": True}
+    scenario = team([[0, 0], [0.3, 0]], QUIET, network__graph=graph, duration=8)
+    run = simulate(scenario)
+    assert run.poses[-1, :2].mean(axis=1) == pytest.approx(point, abs=0.002)
+    assert run.summary["meeting_error_m"] < 0.002 and analyze(scenario)["predicted"]["meeting_error_m"] < 0.002
 
 
 def test_leaving_the_arena_is_counted():
