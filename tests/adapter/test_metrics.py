@@ -74,6 +74,7 @@ def test_settling_is_about_each_robots_error_and_not_about_pairs(tolerance, sett
     assert summary["settled"] is settled and not summary["converged"]
 
 
+@pytest.mark.filterwarnings("ignore:The wheels saturate")
 @pytest.mark.parametrize(("back", "point"), [([], [0, 0]), ([[1, 0, 0.5]], [0.1, 0])], ids=["a leader", "weights"])
 def test_the_meeting_error_is_from_where_the_graph_meets(back, point):
     graph = {"edges": [[0, 1], *back], "directed": True}

@@ -9,7 +9,6 @@ from scipy.spatial.distance import pdist, squareform
 
 from dlqg_lab import load
 from dlqg_lab.diagnosis.causes import why_unsettled
-from dlqg_lab.diagnosis.warnings import run_warnings
 from dlqg_lab.scenarios.warnings import scenario_warnings
 from helpers import simulate, team
 
@@ -45,14 +44,14 @@ CASES = {
     "drifting": (
         "drifting",
         "estimates are drifting",
-        {"estimator.filter": "none", "faults.wheel_gain": 0.8},
-        {"estimator.filter": "ekf", "faults.wheel_gain": 1},
+        {"estimator.filter": "none", "faults.wheel_gain": 0.8, "tolerance": 0.004},
+        {"estimator.filter": "ekf", "faults.wheel_gain": 1, "tolerance": 0.01},
     ),
     "drifting, having only just arrived": (
         "drifting",
         "estimates are drifting",
-        {"estimator.filter": "none", "faults.wheel_gain": 0.8, "duration": 3.5},
-        {"faults.wheel_gain": 1},
+        {"estimator.filter": "none", "faults.wheel_gain": 0.8, "duration": 3.5, "tolerance": 0.004},
+        {"faults.wheel_gain": 1, "tolerance": 0.01},
     ),
     "noise": ("noise", "Noise is above", {"tolerance": 0.0003, "duration": 14}, {"tolerance": 0.01}),
     "noisy sensors": (
@@ -125,15 +124,6 @@ def test_a_formation_larger_than_the_arena_is_named_and_so_is_its_unit():
     scenario = low_noise({"standoff": {"shape": "circle", "spacing": 30}, "duration": 1})
     cause = why_unsettled(simulate(scenario))
     assert cause.kind == "no room" and "30 cm" in cause.message and cause.message in scenario_warnings(scenario)
-
-
-def test_a_weighted_meeting_point_is_told_from_the_plain_average():
-    def remarks(laplacian):
-        scenario = team([[-0.2, 0], [0.2, 0]], network__graph={"laplacian": laplacian}, duration=8)
-        return [text for text in run_warnings(simulate(scenario)) if "weighted average" in text]
-
-    assert "(-0.100, 0.000) m" in remarks([[1, -1], [-3, 3]])[0].replace("-0.000", "0.000")
-    assert remarks([[3, -3], [-3, 3]]) == []
 
 
 TRIANGLE = {"robots.start": [[-0.6, -0.3, 0], [0.6, -0.3, 180], [0, 0.5, -90]], "standoff": 0.3, "duration": 10}

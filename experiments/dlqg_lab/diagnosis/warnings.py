@@ -6,9 +6,8 @@ import numpy as np
 
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice, of_kind
-from dlqg_lab.records.run import Run, record_warnings
+from dlqg_lab.records.run import record_warnings
 from dlqg_lab.records.timing import timing_warnings
-from robotarium_adapter.placement import meeting_point
 
 PARTED = 3  # tolerances: more than noise moves a team that has met
 
@@ -18,27 +17,12 @@ def cause_warnings(run: ExplainedRun) -> list[Notice]:
     return [Notice(cause["kind"], f"Not settled. {cause['message']}")] if cause else []
 
 
-def weighted_meeting_warnings(run: Run) -> Iterator[str]:
-    """The meeting error is taken from the plain average, which is not where a directed graph leads."""
-    if run.scenario.target or not run.metrics["converged"] or run.scenario.controller.law_source is not None:
-        return
-    first, final = run.mended.poses[[0, -1], :2] - run.offsets
-    point = meeting_point(run.scenario, first)
-    if np.linalg.norm(point - first.mean(axis=1)) > run.scenario.tolerance:
-        missed = 1000 * np.linalg.norm(final.mean(axis=1) - point)
-        yield (
-            f"This graph leads to a weighted average, ({point[0]:.3f}, {point[1]:.3f}) m, and the team ends "
-            f"{missed:.1f} mm from it. The meeting error is from the plain average."
-        )
-
-
 def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
     far, final = PARTED * run.scenario.tolerance, run.mended.poses[-1, :2] - run.offsets
     if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
     if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
         yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
-    yield from weighted_meeting_warnings(run)
     if run.summary["collisions"] and run.scenario.safety and run.scenario.standoff is not None:
         gap = 100 * run.summary["min_gap_m"]
         yield f"Robots collided in spite of the safety filter: the smallest gap was {gap:.1f} cm."
