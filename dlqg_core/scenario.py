@@ -15,6 +15,7 @@ USUAL_STALL_PERIOD = 5.0  # seconds
 MAX_ROBOTS = 2_000
 MAX_TICKS = 1_000_000
 MAX_FILTERED_TEAM = 20  # robots, with estimator.filter: team
+MAX_SENSING_TEAM = MAX_LANDMARKS = 50  # with distance sensors or sightings
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,16 @@ class Sensors:
         "Onboard: range and bearing to teammates and landmarks, emulated from the tracker. {} takes the defaults.",
         default=None,
     )
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the distance sensors are read."""
+        return self.source == "onboard" and self.distance
+
+    @property
+    def look_around(self) -> bool:
+        """Whether robots sense each other and the landmarks, by distance sensors or by sightings."""
+        return self.source == "onboard" and (self.distance or self.sightings is not None)
 
 
 @dataclass(frozen=True)
@@ -316,7 +327,7 @@ class Scenario:
     @property
     def parked(self) -> tuple[Point, ...]:
         """Where extra robots stand for the distance sensors to see. They are no part of the team."""
-        return self.world.landmarks if self.sensors.distance and self.sensors.source == "onboard" else ()
+        return self.world.landmarks if self.sensors.echoes else ()
 
     @property
     def ticks(self) -> int:

@@ -16,4 +16,5 @@ Out = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else on stdout.")]
+Tum = Annotated[bool, typer.Option("--tum", help="Also write each trajectory for evo, in the folder tum.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes to use. Default: every core.")]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from dlqg_lab.cli.console import finish, table, warn
-from dlqg_lab.cli.options import Force, Json, Out
+from dlqg_lab.cli.options import Force, Json, Out, Tum
 from dlqg_lab.output.files import claim_folder
 
 HEADER = ("robot", "position RMSE", "wheelbase", "IMU", "IMU offset", "sensor lag")
@@ -44,6 +44,7 @@ def replay_lines(summary: dict[str, Any]) -> list[str]:
 def replay(
     folder: Annotated[Path, typer.Argument(metavar="RECORDING", help="A sensor recording, a run's folder or a log.")],
     fix_every: Annotated[int, typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses; 0 is none.")] = 0,
+    tum: Tum = False,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
@@ -62,5 +63,5 @@ def replay(
     target = claim_folder(out, f"replay-{name}", force, reads=[folder])
     replayed = replay_recording(recording, fix_every)
     warn(replayed.summary["notes"])
-    write_replay(name, recording, replayed, target)
+    write_replay(name, recording, replayed, target, tum)
     finish(replayed.summary, as_json, replay_lines(replayed.summary), target)

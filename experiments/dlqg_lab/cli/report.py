@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
-from dlqg_lab.cli.options import Force, Json, Out
+from dlqg_lab.cli.options import Force, Json, Out, Tum
 from dlqg_lab.output.files import claim_folder, one_line
 
 
@@ -17,6 +17,7 @@ def report(
     number: Annotated[
         int | None, typer.Option("--run", metavar="N", min=1, help="Which of several runs there. Default: the newest.")
     ] = None,
+    tum: Tum = False,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
@@ -38,7 +39,7 @@ def report(
         folder = claim_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources)
         warn(f"{source}: {remark}" for source, found in runs for remark in run_warnings(found.run))
         note(f"{source}: {each}" for source, found in runs for each in found.run.notes)
-        page = write_report(runs, folder)
+        page = write_report(runs, folder, tum)
     results = [found.result() for _, found in runs]
     lines = table(metrics_table([(one_line(str(source), 30), found.run) for source, found in runs], timed=True))
     lines += [f"{source}: " * (len(runs) > 1) + each for source, found in runs for each in found.sentences()]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
-from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
+from dlqg_lab.cli.options import Force, Json, Out, Settings, Source, Tum
 from dlqg_lab.output.files import claim_folder, one_line
 from dlqg_lab.output.ledger import enter
 
@@ -19,6 +19,7 @@ def run(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")] = None,
     show: Annotated[bool, typer.Option("--show", help="Watch it in a live window.")] = False,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .gif, or an .mp4 with ffmpeg.")] = None,
+    tum: Tum = False,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
@@ -32,6 +33,7 @@ def run(
     from dlqg_lab.diagnosis.warnings import cause_warnings, run_warnings
     from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
     from dlqg_lab.reports.run_files import write_run
+    from dlqg_lab.reports.tum import write_run_tum
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulate import run_scenario, vet
     from robotarium_adapter.record.summary import summary_lines
@@ -49,6 +51,8 @@ def run(
         result = run_scenario(scenario, backend, folder, window or (lambda _: None))
         stack.close()
         write_run(result, folder)
+        if tum:
+            write_run_tum(result, folder)
         if video:
             write_video(result, video)
             if video.resolve().parent == folder.resolve():

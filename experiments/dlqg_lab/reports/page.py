@@ -19,6 +19,7 @@ from dlqg_lab.records.timing import clock_ticks, timing_lines, timing_of, timing
 from dlqg_lab.reports.calibration import calibration_of
 from dlqg_lab.reports.forecast import Forecast, forecast_notes, forecast_table, forecast_to, outside_forecast
 from dlqg_lab.reports.run_files import write_run
+from dlqg_lab.reports.tum import write_run_tum
 from dlqg_lab.simulate import simulated_twin
 from robotarium_adapter.record.summary import summary_lines
 
@@ -102,7 +103,7 @@ def hardware_table(hardware: dict[str, Any]) -> list[list[str]]:
     return [["", *columns.values()], *rows]
 
 
-def write_report(runs: list[tuple[Path, RunReport]], folder: Path) -> Path:
+def write_report(runs: list[tuple[Path, RunReport]], folder: Path, tum: bool = False) -> Path:
     """Write each run's files, and the page, whose path is returned."""
     several = len(runs) > 1
     alike = len({source.resolve().name for source, _ in runs}) < len({found.run.scenario.name for _, found in runs})
@@ -114,6 +115,8 @@ def write_report(runs: list[tuple[Path, RunReport]], folder: Path) -> Path:
         own_folder = sub_folder(folder, f"{number}-{slug(name)}") if several else folder
         heading = run.scenario.name if not several else label if alike else f"{label}: {run.scenario.name}"
         pictures = found.write(own_folder)
+        if tum:
+            write_run_tum(run, own_folder)
         shown.append(shown_run(heading, {name: path for name, path in pictures.items() if name != "errors"}))
         columns.append((label, run))
         columns += [(f"{number} (simulated)" if several else "simulated", found.twin)] if found.twin else []

@@ -18,6 +18,7 @@ from dlqg_core.scenario import (
 )
 from dlqg_lab.scenarios.graphs import graph_mistakes, lopsided_link, no_such_robot
 from dlqg_lab.scenarios.problems import Finding, KeyPath
+from dlqg_lab.scenarios.sensing_rules import sensing_mistakes
 
 MAX_IN_FLIGHT = 20_000_000  # messages that one trial's links can hold
 MAX_GLOBAL_GAINS = 20_000_000  # numbers per axis
@@ -144,3 +145,4 @@ def mistakes(scenario: Scenario) -> Iterator[Finding]:
     yield from network_mistakes(scenario)
     yield from target_mistakes(scenario)
     yield from fault_mistakes(scenario)
+    yield from sensing_mistakes(scenario)

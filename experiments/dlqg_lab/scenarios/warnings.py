@@ -33,14 +33,24 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         yield "noise.odometry noise.imu sensors.odometry_latency sensors.imu_latency", "on onboard sensors."
     else:
         yield (
-            "sensors.fix_period faults.imu_stuck faults.stale_reads faults.sensor_lag",
+            "sensors.fix_period sensors.distance sensors.sightings "
+            "faults.imu_stuck faults.stale_reads faults.sensor_lag",
             "on emulated sensors.",
             "sensors.source=onboard",
         )
-    if (baseline := scenario.estimator.filter) != "ekf":
+    if (baseline := scenario.estimator.filter) in ("raw", "none"):
         yield "noise.imu sensors.imu_latency sensors.fix_period faults.imu_stuck", f"with filter {baseline}."
     if baseline == "none":
         yield "noise.odometry sensors.odometry_latency faults.stale_reads faults.sensor_lag", "with filter none."
+    if not scenario.sensors.look_around and controller.law_source is None:
+        yield "world.landmarks", "without onboard sensors that see them: sensors.distance or sensors.sightings."
+    elif controller.law_source is None and baseline != "team" and not (baseline == "ekf" and scenario.world.landmarks):
+        unused = (
+            "without landmarks, since filter ekf ignores teammates."
+            if baseline == "ekf"
+            else f"with filter {baseline}."
+        )
+        yield "sensors.distance sensors.sightings", f"on the estimate {unused}", "estimator.filter=team"
     if scenario.robots.start is not None:
         yield "robots.seed", "on starts that are given. It pins the random ones of robots.count."
     if not network.trigger and network.heartbeat < network.timeout:
@@ -143,7 +153,7 @@ def oddities(scenario: Scenario) -> Iterator[str]:
     if isinstance(scenario.standoff, tuple) and np.abs(np.mean(scenario.standoff, axis=0)).max() > 1e-4:
         yield "The standoff offsets do not average to zero, so their mean is subtracted. The shape is the same."
     estimator = scenario.estimator
-    if estimator.filter == "ekf" and estimator.initial_error and not estimator.initial_variance:
+    if estimator.filter in ("ekf", "team") and estimator.initial_error and not estimator.initial_variance:
         yield (
             "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
             "Set estimator.initial_variance to about the error squared."
