@@ -21,6 +21,7 @@ class Inbox(NamedTuple):
     live: Mask | None  # links whose message is to be used; None when all are
     age: Ints | int  # samples since it was sent
     sent: Ints | int  # messages put on the air this sample, per trial, lost ones included
+    sending: Mask | None = None  # the links that they were put on; None when all were
 
 
 def network_used(scenario: Scenario) -> Network:
@@ -88,7 +89,7 @@ class Channel:
         # A link that went down is forgotten once its last message would have arrived.
         self._heard_at[~self._was_up[0]] = NEVER
         live = sample - self._heard_at < self._timeout
-        return Inbox(self._held, live, sample - self._held_stamp, sending.sum(axis=0))
+        return Inbox(self._held, live, sample - self._held_stamp, sending.sum(axis=0), sending)
 
     def _triggered(self, sample: int, state: Array) -> Mask:
         moved = length(state - self._announced) >= self._network.trigger

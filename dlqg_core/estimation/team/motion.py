@@ -1,0 +1,96 @@
+"""Odometry, and what it does to a belief.
+
+Odometry is cumulative: the pose that a robot would have if it had set out from (0, 0, 0) and its wheels were as
+assumed. Any two readings give the motion between them, so those that were lost on the way do not matter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array, direction, to_body, to_world
+from dlqg_core.estimation.ekf import HEADING, X, Y
+from dlqg_core.estimation.team.kalman import transformed
+from dlqg_core.estimation.team.model import STRIDE, TURN_GAIN, VEER, Layout, TeamBelief
+
+# The rows of odometry after x, y and heading. All but the last two are totals since the start.
+ROLLED, ALONG_VARIANCE, SIDE_VARIANCE, TURN_VARIANCE, SPEED, TURN_RATE = range(3, 9)
+ODOMETRY_ROWS = 9
+
+
+class Movement(NamedTuple):
+    change: Array  # (3, ...) of x, y and heading
+    slopes: dict[tuple[int, int], Array]  # ∂changeᵢ/∂stateⱼ
+    noise: Array  # (3, 3, ...) Q
+
+
+def driven_on(odometry: Array, forward: Array, turn: Array) -> Array:
+    """The odometry after an arc of this length and angle."""
+    ahead = odometry.copy()
+    ahead[:HEADING] += forward * (1 - turn * turn / 24) * direction(odometry[HEADING] + turn / 2)
+    ahead[HEADING] += turn
+    ahead[ROLLED] += forward
+    return ahead
+
+
+def pose_change(states: Array, before: Array, after: Array) -> Array:
+    """How far robots in `states` (states, ...) move between two readings of odometry: rows x, y, heading.
+
+    If the wheels count a chord c and a turn φ over a distance s, the true turn is φ + ε with
+    ε = (turn gain - 1) φ + veer · s, and the true chord is stride · c, turned by the heading and by ε/2.
+    """
+    counted = after[: ROLLED + 1] - before[: ROLLED + 1]
+    extra = (states[TURN_GAIN] - 1) * counted[HEADING] + states[VEER] * counted[ROLLED]
+    chord = to_world(counted[X], counted[Y], direction(states[HEADING] - before[HEADING] + extra / 2))
+    return np.array([*(states[STRIDE] * chord), counted[HEADING] + extra])
+
+
+def movement(states: Array, before: Array, after: Array) -> Movement:
+    """`pose_change`, with its slopes and its noise."""
+    change, counted = pose_change(states, before, after), after - before
+    by_turn = np.array([-change[Y] / 2, change[X] / 2, np.ones_like(change[X])])
+    slopes = {(X, HEADING): -change[Y], (Y, HEADING): change[X]}
+    slopes |= {(state, STRIDE): change[state] / states[STRIDE] for state in (X, Y)}
+    for state in (X, Y, HEADING):
+        slopes[state, TURN_GAIN] = by_turn[state] * counted[HEADING]
+        slopes[state, VEER] = by_turn[state] * counted[ROLLED]
+
+    facing = direction(states[HEADING] + change[HEADING] / 2)
+    # Nothing says where on the way a wrong turn was made, which matters after a long silence.
+    bend = (counted[TURN_VARIANCE] + (change[HEADING] - counted[HEADING]) ** 2) * counted[ROLLED] ** 2 / 12
+    noise = counted[TURN_VARIANCE] * by_turn[:, None] * by_turn
+    noise[:2, :2] += (counted[ALONG_VARIANCE] - counted[SIDE_VARIANCE]) * facing[:, None] * facing
+    noise[[X, Y], [X, Y]] += counted[SIDE_VARIANCE] + bend
+    return Movement(change, slopes, noise)
+
+
+def team_moved(belief: TeamBelief, layout: Layout, before: Array, after: Array) -> TeamBelief:
+    """x⁺ = x + change and P⁺ = F P Fᵀ + Q, from two readings of odometry (rows, replicas, robots)."""
+    table = layout.table()
+    change, slopes, noise = movement(belief.mean[:, table].swapaxes(0, 1), before, after)
+    mean, cov, pose = belief.mean.copy(), transformed(belief.cov, layout, slopes), table[:TURN_GAIN]
+    mean[:, pose] += change.swapaxes(0, 1)
+    cov[:, pose[:, None], pose] += np.moveaxis(noise, 2, 0)
+    return TeamBelief(mean, cov)
+
+
+def point_covariance(states: Array, cov: Array, before: Array, after: Array, lookahead: float) -> Array:
+    """Rows xx, xy, yy for the point `lookahead` ahead of robots' axles, once they have moved on.
+
+    `states` (states, ...) and `cov` (states, states, ...) are each robot's own part of a belief.
+    """
+    change, slopes, noise = movement(states, before, after)
+    cos, sin = lookahead * direction(states[HEADING] + change[HEADING])
+    pose = np.zeros((3, *states.shape))
+    pose[[X, Y, HEADING], [X, Y, HEADING]] = 1
+    for entry, slope in slopes.items():
+        pose[entry] += slope
+    one, zero = np.ones_like(cos), np.zeros_like(cos)
+    point = np.array([[one, zero, -sin], [zero, one, cos]])
+    moved = np.einsum("is...,js...->ij...", np.einsum("ir...,rs...->is...", pose, cov), pose) + noise
+    return np.einsum("is...,js...->ij...", np.einsum("ir...,rs...->is...", point, moved), point)[[X, X, Y], [X, Y, Y]]
+
+
+def seen_from(odometry: Array, points: Array) -> Array:
+    """Points (2, ...) of the odometry's frame, as forward and to the left of the robot."""
+    return np.array(to_body(points - odometry[:HEADING], direction(odometry[HEADING])))
