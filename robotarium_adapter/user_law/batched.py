@@ -32,6 +32,8 @@ class BatchedLaw(UserLaw):
             me = self._me(moment.seconds, own, mine, bool(known.knows_target[robot].any()))
             if moment.sensed is not None:
                 me.sensed = self._stacked([team[robot] for team in moment.sensed])
+            if moment.distances is not None:
+                me.distances = moment.distances[:, robot].copy()
             velocities[:, robot] = self._call(self._function, me, neighbours, slice(None))
         return velocities
 
@@ -56,5 +58,6 @@ class BatchedLaw(UserLaw):
             these = live & (counts == count)
             shared = None if count < 0 else heard.shared[:count, link] * these
             state, age, weight = heard.state[:, link].copy(), heard.age[link] * these, heard.weight[link] * these
-            found.append(Neighbour(sender, state, age, weight, shared))
+            sighting = None if heard.sighting is None else np.where(these, heard.sighting[:, link], np.nan)
+            found.append(Neighbour(sender, state, age, weight, shared, sighting))
         return found

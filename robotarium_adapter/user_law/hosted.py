@@ -39,6 +39,7 @@ class Moment(NamedTuple):
     seconds: float
     running: list[bool]
     sensed: Sequence[Sequence[Any]] | None
+    distances: Array | None  # (7, robots, trials)
 
 
 class Heard(NamedTuple):
@@ -50,6 +51,7 @@ class Heard(NamedTuple):
     weight: Array
     length: Ints  # of the shared numbers, or -1 for None
     shared: Array
+    sighting: Array | None  # NaN where the sender is out of view
 
 
 class UserLaw(Law):
@@ -98,7 +100,7 @@ class UserLaw(Law):
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
-        moment = Moment(round(now.sample * self._h, 9), running, now.sensed)
+        moment = Moment(round(now.sample * self._h, 9), running, now.sensed, now.distances)
         known, heard = self._known(now), self._heard(now, inbox)
         with running_user_code():
             velocity = self._velocities(moment, known, heard)
@@ -131,7 +133,9 @@ class UserLaw(Law):
         live = np.ones(rows.shape[1:], dtype=bool) if inbox.live is None else inbox.live
         weight = self._weights.at(now.sample) * live
         count = (rows[2] * live).astype(np.int64) - 1 if len(rows) > 2 else np.broadcast_to(-1, live.shape)
-        return Heard(live, rows[:2], inbox.age * self._h * live, weight, count, rows[3:])
+        links = self._design.topology
+        sighting = None if now.sightings is None else now.sightings[:, links.receivers, links.senders]
+        return Heard(live, rows[:2], inbox.age * self._h * live, weight, count, rows[3:], sighting)
 
     def _call(
         self, function: Callable[..., object], me: Me | Team, neighbours: list[Neighbour] | None, trial: int | slice

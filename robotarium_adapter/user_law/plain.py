@@ -42,6 +42,8 @@ class PlainLaw(UserLaw):
             trial = index // size
             if moment.sensed is not None:
                 me.sensed = moment.sensed[trial][me.id]
+            if moment.distances is not None:
+                me.distances = moment.distances[:, me.id, trial].copy()
             running = moment.running[trial]
             velocities.append(self._call(self._functions[trial], me, others, trial) if running else [0.0, 0.0])
         return np.ascontiguousarray(np.reshape(velocities, (-1, size, 2)).T)
@@ -51,11 +53,13 @@ class PlainLaw(UserLaw):
         trials, links = np.nonzero(heard.live.T)
         counts = heard.length[links, trials].tolist()
         shared = heard.shared.T[trials, links]
-        columns = (
+        columns = [
             self._design.topology.senders[links].tolist(),
             heard.state.T[trials, links],
             heard.age[links, trials].tolist(),
             heard.weight[links, trials].tolist(),
             [None if count < 0 else shared[index, :count] for index, count in enumerate(counts)],
-        )
+        ]
+        if heard.sighting is not None:
+            columns.append([None if np.isnan(each[0]) else each for each in heard.sighting.T[trials, links]])
         return list(map(Neighbour, *columns))

@@ -41,5 +41,6 @@ class TeamLaw(UserLaw):
             target=own.target[:, informed[0]] if len(informed) else None,
             target_velocity=own.target_velocity[:, informed[0]] if len(informed) else None,
             sensed=None if moment.sensed is None else list(moment.sensed[trial]),
+            distances=None if moment.distances is None else moment.distances[..., trial].copy(),
             _own=self._teams[trial],
         )

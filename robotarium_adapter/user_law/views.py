@@ -80,6 +80,7 @@ class Me(Keeper):
     target_velocity: Array | None
     knows_target: Mask | bool
     sensed: Any = None
+    distances: Array | None = None  # (7,) metres; NaN for no echo
 
     @property
     def share(self) -> Array | None:
@@ -103,6 +104,7 @@ class Team(Keeper):
     target: Array | None
     target_velocity: Array | None
     sensed: list[Any] | None  # by robot
+    distances: Array | None  # (7, robots)
     _own: Belongings = field(repr=False)
 
 
@@ -115,6 +117,7 @@ class Neighbour:
     age: Array | float  # seconds
     weight: Array | float
     shared: Array | None
+    sighting: Array | None = None  # (2,) its range and bearing at this sample, if it is in view
 
 
 class MissingParameter(KeyError):

@@ -35,6 +35,8 @@ class Situation(NamedTuple):
     informed: Mask | None = None  # (robots, trials) who has heard of the target; `TargetNews` fills it in
     sensed: Sequence[Sequence[Any]] | None = None  # [trial][robot] what a world's `sense` gave
     running: Mask | None = None  # (trials,) those that a world's `done` has not ended; None is all
+    distances: Array | None = None  # these two as in `Senses`
+    sightings: Array | None = None
 
     def arrival(self, period: float) -> Array:
         """When each robot will be at `pose`, which is the time at which to look for a moving target."""
