@@ -56,9 +56,8 @@ def along_and_aside(team: Pose, targets: Array) -> tuple[Array, Array]:
 def wall_distances(team: Pose) -> Array:
     """How far each sensor is from the room's wall that it faces."""
     facing = team.facing[:, None]
-    places = team.position[:, None] + to_world(*SENSOR_MOUNTS[..., None, None], facing)
-    axes = to_world(*SENSOR_AXES[..., None, None], facing)
-    room = np.reshape(ROOM_WALLS, (2, 1, 1, 1)) - np.sign(axes) * places
+    mounts, axes = (to_world(x, y, facing) for x, y in np.array([SENSOR_MOUNTS, SENSOR_AXES])[..., None, None])
+    room = np.reshape(ROOM_WALLS, (2, 1, 1, 1)) - np.sign(axes) * (team.position[:, None] + mounts)
     return np.abs(room / np.maximum(np.abs(axes), 1e-9)).min(axis=0)
 
 

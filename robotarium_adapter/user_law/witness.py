@@ -22,8 +22,8 @@ MIXES_TRIALS = (
 )
 
 
-def last_trial(fields: tuple[np.ndarray, ...]) -> list[Any]:
-    return [each[..., -1:] for each in fields]
+def last_trial(fields: tuple[np.ndarray | None, ...]) -> list[Any]:
+    return [None if each is None else each[..., -1:] for each in fields]
 
 
 def agree(in_batch: Array | None, alone: Array | None) -> bool:
@@ -43,7 +43,8 @@ class WitnessedLaw(BatchedLaw):
 
     def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
         velocities = super()._velocities(moment, known, heard)
-        last = Moment(moment.seconds, moment.running[-1:], moment.sensed and moment.sensed[-1:])
+        (distances,) = last_trial((moment.distances,))
+        last = Moment(moment.seconds, moment.running[-1:], moment.sensed and moment.sensed[-1:], distances)
         with redirect_stdout(io.StringIO()):
             alone = self._alone._velocities(last, Known(*last_trial(known)), Heard(*last_trial(heard)))
         for own, twin in zip(self._everyone, self._alone._everyone, strict=True):
