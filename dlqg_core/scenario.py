@@ -50,6 +50,7 @@ Edge = Annotated[
 ]
 Matrix = tuple[tuple[Entry, ...], ...]
 LawName = Annotated[str, "a built-in name, or a file"]
+WorldName = Annotated[str, "a file"]
 
 Number = TypeVar("Number")
 RANGE = "[low, high]"
@@ -239,6 +240,11 @@ class World:
         "One [x, y] per landmark, known to every robot. With sensors.distance, an extra robot parks on each.",
         default=(),
     )
+    file: WorldName | None = key(
+        "Your own file with judge, sense or draw, relative to the scenario that names it.", default=None
+    )
+    params: Params = key("Given to that file's functions, on top of controller.params.", default_factory=Params)
+    source: str | None = field(default=None, repr=False)  # the text of that file, read on loading
 
 
 StartError = Annotated[float, Bounds("m", 0, 0.5)]
@@ -311,7 +317,7 @@ class Scenario:
         "Hardware faults of the built-in plant. Null is none, and [low, high] is drawn at random.", default=Faults()
     )
     must_meet: bool = key(
-        "False is for a law with another aim: check then judges only safety and the form.", default=True
+        "False is for another aim: check then judges safety, the form, and a world's success.", default=True
     )
     world: World = key("What surrounds the team.", default=World())
     # Warnings about how it was typed. They are no part of the experiment, so are neither compared nor stored.

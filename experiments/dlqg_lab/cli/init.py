@@ -2,9 +2,8 @@
 
 import os
 import re
-import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +11,11 @@ from dlqg_core.errors import DlqgError
 from dlqg_lab.cli.console import finish, warn
 from dlqg_lab.cli.options import Force, Json, Settings
 from dlqg_lab.output.files import json_text, make_writable, refuse_existing, users_files, write_text
+
+if TYPE_CHECKING:
+    from dlqg_lab.scenarios.own_files import OwnFile
+
+Named = dict["OwnFile", Path]
 
 SCHEMA_FILE = "scenario.schema.json"
 HEADING = (
@@ -21,29 +25,55 @@ HEADING = (
 )
 
 
-def start_scenario(file: Path, source: str, settings: list[str], new_law: Path | None, force: bool) -> Path | None:
-    """Write the scenario and its schema. Returns the file of its law, if that is not a built-in one."""
+def start_scenario(file: Path, source: str, settings: list[str], named: Named, force: bool) -> Named:
+    """Write the scenario and its schema. Returns the files of its law and its world, where it has them."""
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.scenarios.model import json_schema
-    from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
-    from dlqg_lab.scenarios.write import flow, scenario_text, with_law_in
+    from dlqg_lab.scenarios.own_files import own_files
+    from dlqg_lab.scenarios.write import flow, scenario_text, with_files_in
 
     if file.suffix.lower() == ".py":
         raise DlqgError(f"{file} is no name for a scenario. For a law to edit, use dlqg init --law {file}.")
     refuse_existing(file, force)
     changes = {}
-    if new_law is not None:
-        named = Path(os.path.relpath(new_law.resolve(), file.parent.resolve())).as_posix()
-        changes["controller"] = {"law": named, "law_source": LAW_TEMPLATE}
-    scenario = load_scenario(source, changes, [f"name={flow(file.stem)}", *settings], "init --law")
+    for own, path in named.items():
+        relative = Path(os.path.relpath(path.resolve(), file.parent.resolve())).as_posix()
+        changes[own.section] = {own.name_key: relative, own.source_key: template_for(own, path)}
+    scenario = load_scenario(source, changes, [f"name={flow(file.stem)}", *settings], "init")
     warn(scenario.doubts)  # type: ignore[attr-defined]
     make_writable(file.parent, "FILE")
-    if new_law is None:
-        scenario = with_law_in(scenario, file.parent)
+    scenario = with_files_in(scenario, file.parent, but=named)
     write_text(file, scenario_text(scenario, HEADING))
     if force or not file.with_name(SCHEMA_FILE).exists():
         write_text(file.with_name(SCHEMA_FILE), json_text(json_schema()))
-    return new_law or (file.with_name(scenario.controller.law) if scenario.controller.law_source else None)
+    return {own: named.get(own) or file.with_name(own.name(scenario)) for own in own_files(scenario)}
+
+
+def template_for(own: "OwnFile", path: Path) -> str:
+    from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
+    from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
+
+    template = LAW_TEMPLATE if own.kind == "law" else WORLD_TEMPLATE
+    plain = re.fullmatch(r"[\w./-]+", path.as_posix())  # and so safe in a docstring and in a shell
+    return template.replace("THIS_FILE.py", path.as_posix()) if plain else template
+
+
+def require_fit_names(named: Named) -> None:
+    from dlqg_lab.scenarios.laws import hides_a_module
+
+    for own, path in named.items():
+        flag = f"--{own.kind}"
+        if path.suffix.lower() != ".py" or path.is_dir():
+            cause = f"{flag}: {path} is no name for a {own.kind}"
+            raise DlqgError(f"{cause}. Name a file that ends in .py, as in {flag} my_{own.kind}.py.")
+        if hides_a_module(path.stem):
+            raise DlqgError(
+                f"{flag}: {path.name} would be taken for the module {path.stem} by scripts in its folder. "
+                f"Give it another name, as in {flag} {path.stem}_{own.kind}.py."
+            )
+    new = [path.resolve() for path in named.values() if not path.exists()]
+    if len(set(new)) < len(new):
+        raise DlqgError("--law and --world name the same file. Give each its own, as in my_law.py and my_world.py.")
 
 
 def init(
@@ -56,44 +86,45 @@ def init(
     law: Annotated[
         Path | None, typer.Option(metavar="FILE.py", help="Write a commented law. With FILE, also a scenario for it.")
     ] = None,
+    world: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Write a commented world, which judges, senses and draws.")
+    ] = None,
     settings: Settings = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a commented scenario, or a control law, to edit.
+    """Write a commented scenario, control law or world to edit.
 
     Beside a scenario goes the JSON Schema with which editors complete and check keys, and a copy of any law
-    that it takes from a file.
+    or world that it takes from a file. A law or a world that exists is used as it is, and never replaced.
 
     \b
     Example:
       dlqg init my.yaml --from swarm_10
-      dlqg init --law my_law.py
+      dlqg init my.yaml --law my_law.py --world my_world.py
     """
+    from dlqg_lab.notices import options
     from dlqg_lab.output.provenance import made_by
-    from dlqg_lab.scenarios.laws import hides_a_module
-    from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
+    from dlqg_lab.scenarios.own_files import LAW, WORLD
 
-    if law is not None:
-        if law.suffix.lower() != ".py":
-            raise DlqgError(f"--law: {law} is no name for a law. End it in .py, as in --law my_law.py.")
-        if hides_a_module(law.stem):
-            raise DlqgError(
-                f"--law: {law.name} would be taken for the module {law.stem} by scripts in its folder. "
-                f"Give it another name, as in --law {law.stem}_law.py."
-            )
-        refuse_existing(law, force)
-    law_file: Path | None
+    named = {own: path for own, path in ((LAW, law), (WORLD, world)) if path is not None}
+    require_fit_names(named)
+    new = {own: path for own, path in named.items() if not path.exists()}
     with users_files():
-        if law and not (file or source or settings):
-            written, law_file = law, law
-            lines = [f"Try it with: dlqg run low_noise --set {shlex.quote(f'controller.law={law}')}"]
+        if named and not (file or source or settings):
+            if not new:
+                cause = f"{law or world} already exists, and a file of yours is never replaced"
+                raise DlqgError(f"{cause}. Choose another name, or name a scenario to write for it.")
+            written, files = next(iter(new.values())), named
+            tried = options(tuple(f"{'.'.join(own.key)}={path}" for own, path in named.items()))
+            lines = [f"Try it with: dlqg run low_noise {tried}"]
         else:
             written = file or Path("scenario.yaml")
-            law_file = start_scenario(written, source or "low_noise", settings or [], law, force)
-            lines = [f"Its law is in {law_file}"] if law_file else []
-        if law is not None:
-            make_writable(law.parent, "--law")
-            plain = re.fullmatch(r"[\w./-]+", law.as_posix())  # and so safe in a docstring and in a shell
-            write_text(law, LAW_TEMPLATE.replace("THIS_FILE.py", law.as_posix()) if plain else LAW_TEMPLATE)
-    finish({"file": str(written), "law": law_file and str(law_file), "made_by": made_by()}, as_json, lines, written)
+            files = start_scenario(written, source or "low_noise", settings or [], named, force)
+            kept = ", which was there already and is unchanged"
+            lines = [f"Its {own.kind} is in {path}{kept * (own in named.keys() - new)}" for own, path in files.items()]
+        for own, path in new.items():
+            make_writable(path.parent, f"--{own.kind}")
+            write_text(path, template_for(own, path))
+    result = {own.kind: str(files[own]) if own in files else None for own in (LAW, WORLD)}
+    finish({"file": str(written), **result, "made_by": made_by()}, as_json, lines, written)

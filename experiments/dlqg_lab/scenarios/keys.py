@@ -7,16 +7,17 @@ from typing import Any, get_args
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Bounds, LawName, Scenario
 
-PARAMS = "controller.params"
+PARAMS = ("controller.params", "world.params")
 
 
 class Keys(dict[str, Field[Any]]):
-    """Also answers for the keys under `controller.params`, which only the user's law knows."""
+    """Also answers for the keys under a `params`, which only the user's law or world knows."""
 
     def __missing__(self, key: str) -> Field[Any]:
-        if not key.startswith(f"{PARAMS}."):
-            raise KeyError(key)
-        return self[PARAMS]
+        for params in PARAMS:
+            if key.startswith(f"{params}."):
+                return self[params]
+        raise KeyError(key)
 
 
 def keys_of(group: Any) -> list[Field[Any]]:

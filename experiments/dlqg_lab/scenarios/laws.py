@@ -1,4 +1,4 @@
-"""The file of a user's law: finding it, reading its text, and keeping a copy. Nothing here runs it."""
+"""The file of a user's law or world: finding it, reading its text, and keeping a copy. Nothing here runs it."""
 
 import io
 import re
@@ -11,14 +11,14 @@ from os.path import lexists
 from pathlib import Path, PurePosixPath
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
-from dlqg_core.scenario import Controller
+from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import reading, write_file
+from dlqg_lab.scenarios.own_files import OwnFile
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
 
-LAW_KEY = ("controller", "law")
 # What main.py imports, with all that those import, besides the standard library and dlqg itself.
 PACKAGES = (
     "main rps numpy scipy matplotlib mpl_toolkits cvxopt pil cycler dateutil kiwisolver packaging pyparsing six "
@@ -27,7 +27,7 @@ PACKAGES = (
 
 
 class FileText(str):
-    """A law's text that knows its file, so that a scenario kept in a notebook follows later edits."""
+    """A text that knows its file, so that a scenario kept in a notebook follows later edits."""
 
     typed: str
     path: Path
@@ -55,6 +55,13 @@ def read_law_name(value: object) -> str:
         raise ValueError(f"{error} {remedy}") from None
 
 
+def read_world_name(value: object) -> str:
+    if not isinstance(value, str) or not names_a_file(value.strip()):
+        remedy = "Give a file that ends in .py, or null. dlqg init --world FILE.py writes one to edit."
+        raise ValueError(f"{quoted(value)} is no name for a world's file. {remedy}")
+    return read_words(value).strip()
+
+
 def law_text(path: Path) -> str:
     """Decoded as Python would, or failing that as a scenario is."""
     with suppress(SyntaxError, UnicodeDecodeError, LookupError):
@@ -63,33 +70,35 @@ def law_text(path: Path) -> str:
     return read_text(path)
 
 
-def law_file(law: str, place: Place) -> Path:
+def found_file(own: OwnFile, name: str, place: Place) -> Path:
     """Relative to the scenario file that names it, or else to the shell."""
     folder = Path(place.source).parent if place.line else Path()
     nearby = []
     with suppress(OSError, ValueError, RuntimeError):
-        path = folder / Path(law.replace("\\", "/")).expanduser()
+        path = folder / Path(name.replace("\\", "/")).expanduser()
         if path.is_file():
             return path
-        nearby = [str(Path(law).with_name(each.name)) for each in path.parent.glob("*.py")]
+        nearby = [str(Path(name).with_name(each.name)) for each in path.parent.glob("*.py")]
     base = f"the folder of {Path(place.source).name}" if place.line else "the current folder"
-    remedy = "dlqg init --law FILE.py writes a law to edit."
-    if (example := example_laws().get(PurePosixPath(law).name)) is not None:
+    remedy = f"dlqg init --{own.kind} FILE.py writes a {own.kind} to edit."
+    if (example := example_laws().get(PurePosixPath(name).name)) is not None:
         remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {example.stem}."
-    message = f"there is no file {quoted(law)}. A path here is relative to {base}. {did_you_mean(law, nearby)}{remedy}"
-    raise ScenarioError(Problem(place, LAW_KEY, message))
+    message = (
+        f"there is no file {quoted(name)}. A path here is relative to {base}. {did_you_mean(name, nearby)}{remedy}"
+    )
+    raise ScenarioError(Problem(place, own.key, message))
 
 
-def current_source(law: str, place: Place, held: str | None) -> str:
-    """The law's text now. `held` is what the scenario came with: all there is for one from a record."""
-    if not isinstance(held, FileText) or held.typed != law:
+def current_source(own: OwnFile, name: str, place: Place, held: str | None) -> str:
+    """The file's text now. `held` is what the scenario came with: all there is for one from a record."""
+    if not isinstance(held, FileText) or held.typed != name:
         if held is not None and not isinstance(held, FileText):
             return held
-        path = law_file(law, place)
+        path = found_file(own, name, place)
     elif not (path := held.path).is_file():
         return held
     source = FileText(law_text(reading(path)))
-    source.typed, source.path = law, path.absolute()
+    source.typed, source.path = name, path.absolute()
     return source
 
 
@@ -99,14 +108,14 @@ def holds(path: Path, source: str) -> bool:
     return False
 
 
-def copy_law(controller: Controller, folder: Path) -> tuple[str, bool]:
-    """Make sure that `folder` holds the user's law. Returns the file's name, and whether it had to be written.
+def copy_file(own: OwnFile, scenario: Scenario, folder: Path) -> tuple[str, bool]:
+    """Make sure that `folder` holds the user's file. Returns its name, and whether it had to be written.
 
     Another file of that name is never replaced: the copy then gets a number.
     """
-    source = controller.law_source or ""
-    stem = re.sub(r"[^\w. -]", "_", PurePosixPath(controller.law.replace("\\", "/")).stem)[:60].lstrip(". ")
-    stem = f"{stem}_law" if hides_a_module(stem) else stem or "law"
+    source = own.source(scenario) or ""
+    stem = re.sub(r"[^\w. -]", "_", PurePosixPath(own.name(scenario).replace("\\", "/")).stem)[:60].lstrip(". ")
+    stem = f"{stem}_{own.kind}" if hides_a_module(stem) else stem or own.kind
     paths = (folder / (f"{stem}.py" if number == 1 else f"{stem}_{number}.py") for number in count(1))
     path = next(each for each in paths if not lexists(each) or holds(each, source))
     if path.exists():

@@ -11,6 +11,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.files import reading
 from dlqg_lab.scenarios.graphs import KINDS
+from dlqg_lab.scenarios.own_files import OWN_FILES
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
 from dlqg_lab.scenarios.text import decoded
@@ -62,8 +63,9 @@ def merge(parent: Node, child: Node, key: KeyPath = (), spelled_out: int = 0) ->
     if key == ("target",):
         replaced = {name for kind in TARGET_KINDS.keys() & child.value for name in TARGET_KINDS[kind]}
         kept = {name: node for name, node in kept.items() if name not in replaced}
-    if key == ("controller",) and "law" in child.value:
-        kept.pop("law_source", None)
+    for own in OWN_FILES:
+        if key == (own.section,) and own.name_key in child.value:
+            kept.pop(own.source_key, None)
     for name, node in child.value.items():
         kept[name] = merge(kept[name], node, (*key, name), spelled_out) if name in kept else node
     return Node(kept, child.place if key or not spelled_out else parent.place, parent.warnings + child.warnings)

@@ -12,9 +12,10 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.ambiguities import ambiguities_of
 from dlqg_lab.scenarios.keys import all_keys
-from dlqg_lab.scenarios.laws import LAW_KEY, current_source, names_a_file
+from dlqg_lab.scenarios.laws import current_source, names_a_file
 from dlqg_lab.scenarios.layers import file_tree, guessed, locate, parse_value, split_option, with_value
 from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
+from dlqg_lab.scenarios.own_files import OWN_FILES, OwnFile
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean
 from dlqg_lab.scenarios.rules import mistakes
 from dlqg_lab.scenarios.tree import Node
@@ -36,8 +37,13 @@ def unknown_key(key: KeyPath) -> str:
     if name in siblings:
         kind = parent.rpartition(".")[2]
         return f"this key belongs to another kind of {kind}. Remove it, or the keys that it clashes with."
-    if parent == "controller" and not elsewhere and not did_you_mean(name, siblings):
-        return f"unknown key. A value for your own law goes under params. The keys here are: {', '.join(siblings)}."
+    if (
+        parent in (own := {each.section: each.kind for each in OWN_FILES})
+        and not elsewhere
+        and not did_you_mean(name, siblings)
+    ):
+        hint = f"A value for your own {own[parent]} goes under params."
+        return f"unknown key. {hint} The keys here are: {', '.join(siblings)}."
     if "." in name and ".".join([parent, name]).lstrip(".") in known:
         return "dotted keys are for --set. In a file, nest them: put each part on its own, indented line."
     if elsewhere:
@@ -72,34 +78,38 @@ def readable_part(data: dict[str, Any], faulty: list[KeyPath]) -> Scenario | Non
         return None
 
 
-def without_source(tree: Node) -> tuple[dict[str, Any], str | None]:
-    """The tree's keys, and the text of a law that came with them from a record or a `Scenario`."""
-    data, place = tree.plain(), tree.place_of(("controller", "law_source"))
-    controller = data.get("controller") if isinstance(data, dict) else None
-    if not isinstance(controller, dict) or place.line or place.source.startswith("--"):
-        return data, None  # typed, and so an unknown key
-    source = controller.pop("law_source", None)
-    return data, source if isinstance(source, str) else None
+def without_sources(tree: Node) -> tuple[dict[str, Any], dict[OwnFile, str]]:
+    """The tree's keys, and the text of a law or a world that came with them from a record or a `Scenario`."""
+    data, sources = tree.plain(), {}
+    for own in OWN_FILES:
+        section = data.get(own.section) if isinstance(data, dict) else None
+        place = tree.place_of((own.section, own.source_key))
+        typed = place.line or place.source.startswith("--")  # and so an unknown key
+        if isinstance(section, dict) and not typed and isinstance(source := section.pop(own.source_key, None), str):
+            sources[own] = source
+    return data, sources
 
 
 def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) -> Scenario:
     """The scenario in `tree`, or an error with its mistakes and the `problems` found earlier.
 
-    The file of a user's law is read now, unless the scenario is a `stored` one.
+    The files of a user's law and world are read now, unless the scenario is a `stored` one.
     """
     earlier, findings = list(problems), []
-    data, source = without_source(tree)
+    data, sources = without_sources(tree)
     try:
         scenario: Scenario | None = scenario_model().validate_python(data)
     except ValidationError as error:
         findings = [described(each) for each in error.errors()]
         scenario = readable_part(data, [key for key, _ in findings])
-    if scenario is not None and names_a_file(law := scenario.controller.law):
-        try:
-            source = (source or "") if stored else current_source(law, tree.place_of(LAW_KEY), source)
-        except ScenarioError as error:
-            earlier += error.args
-        scenario = replace(scenario, controller=replace(scenario.controller, law_source=source))
+    for own in OWN_FILES:
+        if scenario is not None and names_a_file(name := own.name(scenario)):
+            source = sources.get(own)
+            try:
+                source = (source or "") if stored else current_source(own, name, tree.place_of(own.key), source)
+            except ScenarioError as error:
+                earlier += error.args
+            scenario = own.given(scenario, name, source)
     if scenario is not None:
         # A team that could not be read is already reported, and is not missing as well.
         unread = any(str(key[0]).startswith("rob") or key[-1] in ("start", "count") for key, _ in findings)

@@ -36,10 +36,11 @@ from dlqg_core.scenario import (
     Scenario,
     Shift,
     Start,
+    WorldName,
 )
 from dlqg_lab.scenarios.graphs import known_form, matrix_rows
 from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
-from dlqg_lab.scenarios.laws import read_law_name
+from dlqg_lab.scenarios.laws import read_law_name, read_world_name
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
@@ -185,6 +186,8 @@ def model_type(annotation: Any) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if annotation == LawName:
         return leaf(read_law_name, {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string", "pattern": r"\.py$"}]})
+    if annotation == WorldName:
+        return leaf(read_world_name, {"type": "string", "pattern": r"\.py$"})
     if annotation is Params:
         return leaf(read_params, {"type": ["object", "null"]})
     if annotation == Matrix:

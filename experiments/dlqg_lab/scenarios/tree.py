@@ -15,6 +15,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from dlqg_lab.notices import Notice
+from dlqg_lab.scenarios.keys import PARAMS
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError
 
 MAX_DEPTH = 20
@@ -87,9 +88,9 @@ class Node:
 
 
 def name_under(parent: KeyPath, name: str) -> str:
-    """Keys are read in lower case, except a law's parameters, and what is only kept for an alias to use."""
+    """Keys are read in lower case, except the user's params, and what is only kept for an alias to use."""
     above = [part for part in parent if isinstance(part, str) and part != "<<"]
-    keeps_case = above[:2] == ["controller", "params"] or (above and above[0].startswith(ANCHOR_HOLDERS))
+    keeps_case = ".".join(above[:2]) in PARAMS or (above and above[0].startswith(ANCHOR_HOLDERS))
     return name.strip() if keeps_case else name.strip().lower()
 
 

@@ -2,8 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
-from dataclasses import is_dataclass, replace
+from collections.abc import Collection, Iterator
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,8 @@ from dlqg_core.params import Params
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import write_text
 from dlqg_lab.scenarios.keys import choices_of, keys_of, unit_of
-from dlqg_lab.scenarios.laws import copy_law
+from dlqg_lab.scenarios.laws import copy_file
+from dlqg_lab.scenarios.own_files import OwnFile, own_files
 from dlqg_lab.scenarios.scalars import TRUTHS
 
 
@@ -66,13 +67,14 @@ def scenario_text(scenario: Scenario, heading: str) -> str:
     return "\n".join([*(f"# {line}" for line in heading.splitlines()), *group_lines(scenario, "")]) + "\n"
 
 
-def with_law_in(scenario: Scenario, folder: Path) -> Scenario:
-    """Copy a user's law into `folder`, and return the scenario as a file there has to name it."""
-    if not scenario.controller.law_source:
-        return scenario
-    return replace(scenario, controller=replace(scenario.controller, law=copy_law(scenario.controller, folder)[0]))
+def with_files_in(scenario: Scenario, folder: Path, but: Collection[OwnFile] = ()) -> Scenario:
+    """Copy a user's law and world into `folder`, and return the scenario as a file there has to name them."""
+    for own in own_files(scenario):
+        if own not in but:
+            scenario = own.given(scenario, copy_file(own, scenario, folder)[0], own.source(scenario))
+    return scenario
 
 
 def write_scenario(scenario: Scenario, path: Path, heading: str) -> Path:
-    """Write the YAML and, for a user's law, a copy of the law beside it. Returns where the YAML went."""
-    return write_text(path, scenario_text(with_law_in(scenario, path.parent), heading))
+    """Write the YAML and, beside it, a copy of any law or world of the user's. Returns where the YAML went."""
+    return write_text(path, scenario_text(with_files_in(scenario, path.parent), heading))

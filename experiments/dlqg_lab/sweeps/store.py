@@ -22,6 +22,7 @@ from dlqg_lab.output.files import (
 )
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.load import stored_scenario
+from dlqg_lab.scenarios.own_files import OWN_FILES
 from dlqg_lab.sweeps.batch import Batch
 from dlqg_lab.sweeps.chunks import Chunk
 from dlqg_lab.sweeps.grid import Point
@@ -58,10 +59,10 @@ def difference(stored: dict[str, Any], plan: dict[str, Any]) -> str | None:
             if was != now:  # perhaps only because keys have been added since
                 was = strict(asdict(stored_scenario(was, "plan.json")))
             changed = [key for key in now if was[key] != now[key]]
-            if changed == ["controller"] and was["controller"] | {"law_source": 0} == now["controller"] | {
-                "law_source": 0
-            }:
-                return f"{one_line(now['controller']['law'])} has been edited since"
+            for own in OWN_FILES:
+                before, after = (each[own.section] | {own.source_key: None} for each in (was, now))
+                if changed == [own.section] and before == after:
+                    return f"{one_line(after[own.name_key])} has been edited since"
             if changed:
                 return f"it differs in {', '.join(changed)}"
     except (DlqgError, KeyError, TypeError, ValueError):

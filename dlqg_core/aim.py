@@ -1,0 +1,42 @@
+"""What an experiment is judged on: meeting, the `success` of its world file, or nothing but safety.
+
+The world's text is read for this, and never run, so the answer is known before a run and from a record alone.
+"""
+
+import ast
+from functools import lru_cache
+from typing import Literal
+
+from dlqg_core.scenario import Scenario
+
+VERDICTS = ("success", "done")  # what `judge` may return besides its signals
+# These are computed for every run, and shown only for one that aims to meet. The cost is that of disagreeing.
+MEETING_METRICS = (
+    *("settled", "time_to_settle_s", "converged", "time_to_meet_s"),
+    *("disagreement_m", "overshoot_m", "meeting_error_m", "cost"),
+)
+
+
+@lru_cache(maxsize=32)
+def verdicts_named(source: str | None) -> frozenset[str]:
+    """Those that a world's file writes as a key: "success" in quotes, or success= in a call such as dict()."""
+    try:
+        nodes = list(ast.walk(ast.parse((source or "").removeprefix("\ufeff"))))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return frozenset(VERDICTS)  # running it will say what is wrong, and no advice on meeting comes before that
+    words = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+    return frozenset(VERDICTS) & {*words, *(node.arg for node in nodes if isinstance(node, ast.keyword))}
+
+
+def aim_of(scenario: Scenario) -> Literal["meet", "success", "other"]:
+    if "success" in verdicts_named(scenario.world.source):
+        return "success"
+    return "meet" if scenario.must_meet else "other"
+
+
+def aims_to_meet(scenario: Scenario) -> bool:
+    return aim_of(scenario) == "meet"
+
+
+def may_end_early(scenario: Scenario) -> bool:
+    return scenario.stop_when_met or "done" in verdicts_named(scenario.world.source)

@@ -1,0 +1,115 @@
+"""A world's `draw`, on the floor or in a figure. One that fails or is slow is taken off, and all else goes on."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from dlqg_core.arrays import Array
+from dlqg_core.scenario import TICK
+from robotarium_adapter.user_law.answers import BadAnswer
+from robotarium_adapter.user_law.user_file import running_user_code
+from robotarium_adapter.user_world.hosted import UserWorld
+from robotarium_adapter.user_world.world_file import Lasting, WorldSample, WorldView
+
+LONGEST_UPDATE = 0.2  # seconds. Robots brake after 0.5 s without a command
+SLOW_DRAWING = {"update": TICK / 2, "render": 2 * TICK}  # seconds
+SLOW_IN_A_ROW = 5
+
+
+class UserDrawing:
+    """It shows the first trial of `world`. Its updates are timed, and `on_floor`, where robots wait, its rendering too.
+
+    It has random numbers and a memory of its own, in which it finds the world's, so a run is the same without it.
+    """
+
+    def __init__(self, world: UserWorld, axes: Any, on_floor: bool, tell: Callable[[str], None]) -> None:
+        """`tell` hears why the drawing was taken off."""
+        self._world, self._axes, self._on_floor, self._tell = world, axes, on_floor, tell
+        self._lasting = Lasting(world.lasting[0].seed, b"drawing")
+        self._update: Callable[[WorldView], object] | None = None
+        self._title = axes.get_title()
+        self.artists: list[Any] = []
+        self._rendering, self._slow, self._withdrawn = 0.0, dict.fromkeys(SLOW_DRAWING, 0), False
+
+    def begin(self, starts: Array) -> None:
+        """Call `draw`, before the robots move from their `starts` (3, robots, 1)."""
+        if (draw := self._world.loaded[0].draw) is None:
+            return
+        self._axes.set_autoscale_on(False)
+        self._axes.draw = partial(self._render, self._axes.draw)
+        view = WorldView(WorldSample(0.0, starts, starts, {}), 0, self._lasting)
+        answer = self._attempt(partial(draw, self._axes, view, self._world.params()), None)
+        self._update = answer if callable(answer) else None
+
+    def update(self) -> None:
+        """Call it once a sample, after the world has observed."""
+        if self._update is None or self._withdrawn or self._world.moment is None:
+            return
+        with suppress(TypeError, ValueError, AttributeError):  # the user may have made the memory something else
+            self._lasting.memory.update(self._world.lasting[0].memory)
+        view, began = WorldView(self._world.moment, 0, self._lasting), time.perf_counter()
+        self._attempt(partial(self._update, view), LONGEST_UPDATE)
+        self._time("update", time.perf_counter() - began)
+
+    def _attempt(self, call: Callable[[], object], seconds: float | None) -> object:
+        """The view is put back afterwards, since the floor's picture must stay under the robots."""
+        axes, self._world.file.answer_line = self._axes, None
+        before = set(axes.get_children())
+        view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim(), "aspect": axes.get_aspect()}
+        try:
+            try:
+                with running_user_code(seconds):
+                    return call()
+            finally:
+                self._adopt([each for each in axes.get_children() if each not in before])
+                if (axes.get_xlim(), axes.get_ylim(), axes.get_aspect()) != tuple(view.values()):
+                    axes.set(**view)
+        except BaseException as error:
+            self._withdraw(error)
+            return None
+
+    def _adopt(self, artists: list[Any]) -> None:
+        self.artists = [each for each in self.artists if each.axes is not None] + artists  # less those it removed
+        for artist in artists:
+            artist.set_in_layout(False)
+            if self._on_floor:
+                artist.draw = partial(self._clocked, artist.draw)
+
+    def _clocked(self, draw: Callable[..., object], *arguments: Any) -> None:
+        began = time.perf_counter()
+        draw(*arguments)
+        self._rendering += time.perf_counter() - began
+
+    def _render(self, draw: Callable[..., object], *arguments: Any) -> None:
+        """matplotlib finds some mistakes only now, which on the floor is inside the testbed's own `step`."""
+        self._rendering = 0.0
+        try:
+            draw(*arguments)
+        except Exception as error:
+            if self._withdrawn:
+                raise
+            self._world.file.answer_line = None
+            self._withdraw(error)
+            draw(*arguments)
+        self._time("render", self._rendering)
+
+    def _time(self, what: str, seconds: float) -> None:
+        self._slow[what] = self._slow[what] + 1 if seconds > SLOW_DRAWING[what] else 0
+        if self._slow[what] >= SLOW_IN_A_ROW:
+            limit = f"the limit is {1000 * SLOW_DRAWING[what]:.0f} ms"
+            cause = f"the drawing is slow: it takes {1000 * seconds:.0f} ms to {what}, and {limit}"
+            self._withdraw(BadAnswer(f"{cause}. Make its artists once in draw, and only move them afterwards."))
+
+    def _withdraw(self, error: BaseException) -> None:
+        fault = self._world.fault(error, "draw", 0)
+        if self._withdrawn:
+            return
+        self._withdrawn = True
+        for artist in self.artists:
+            with suppress(NotImplementedError, ValueError):  # it is gone already
+                artist.remove()
+        self.artists = []
+        self._axes.set_title(self._title, parse_math=False)
+        self._tell(f"The drawing was left out, and all else went on. {fault}")
