@@ -13,7 +13,7 @@ from dlqg_core.estimation.team.model import ECHO_OFFSET, Layout, TeamBelief
 ECHO_RANGE_SIGMA = 0.04
 ECHO_SIDE_SIGMA, ECHO_ANGLE_SIGMA = 0.04, 0.08  # metres and radians: where in the beam a robot may be
 # Much of an echo's error is the same at the next look, so an echo is weighed as if its variance were this much larger.
-RANGE_REPEATS, BEARING_REPEATS = 1.0, 1.0
+RANGE_REPEATS, BEARING_REPEATS = 4.0, 4.0
 ECHO_GATE = 9.0  # χ² with two degrees of freedom
 STRAY_DENSITY = 0.05  # per m²: how likely an echo is to be of nothing, in the units of a robot's likelihood
 SURE_SHARE = 0.9  # of the total likelihood, which the best robot must have
