@@ -1,4 +1,4 @@
-"""A record as two `.npy` files without pickle, written as the run goes."""
+"""A record as two plain `.npy` files, written as the run goes."""
 
 import io
 import json

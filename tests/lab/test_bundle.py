@@ -10,8 +10,8 @@ import pytest
 
 from dlqg_lab import load, open_run
 from dlqg_lab.records.opening import log_run
-from dlqg_lab.testbed import merge
-from dlqg_lab.testbed.bundle import bundle_scenario, instructions
+from dlqg_lab.testbed import parts
+from dlqg_lab.testbed.bundle import bundle_scenario, description, instructions
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
@@ -45,7 +45,10 @@ def test_the_forecast_is_in_the_form_and_comes_home_in_the_log_whatever_the_numb
     assert re.search(rf"\| localization error \| {low} \| .* \| {high} \|", (tmp_path / "SUBMIT.md").read_text())
     source = (tmp_path / "main.py").read_text(encoding="utf-8")
     assert run_alone(source, tmp_path) is None and log_run(tmp_path / "log.txt").forecast["metrics"] == forecast
-    assert main_source(scenario, forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2))) == source
+    assert (
+        main_source(scenario, forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2)), description(scenario))
+        == source
+    )
 
 
 def test_check_forced_over_a_bundle_leaves_nothing_to_upload(dlqg):
@@ -107,7 +110,7 @@ def test_two_modules_may_not_define_the_same_name(tmp_path, monkeypatch):
     (tmp_path / "clashing.py").write_text('"""A module."""\nfrom dlqg_core.arrays import Pose\ndef wrap(): ...\n')
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(RuntimeError, match="both define wrap"):
-        merge.Merger().add("clashing")
+        parts.pieces_from("clashing")
 
 
 def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_path):

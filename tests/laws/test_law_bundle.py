@@ -12,7 +12,7 @@ from dlqg_core.errors import LawError
 from dlqg_lab import load
 from dlqg_lab.output.files import strict
 from dlqg_lab.simulate import run_scenario
-from dlqg_lab.testbed import merge
+from dlqg_lab.testbed import parts
 from dlqg_lab.testbed.check import rehearsals_for
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
@@ -62,7 +62,7 @@ def test_a_module_may_not_define_a_name_that_another_imports(tmp_path, monkeypat
     (tmp_path / "shadowing.py").write_text('"""A module."""\nfrom dlqg_core.arrays import Pose\nNamedTuple = 1\n')
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(RuntimeError, match="both define NamedTuple"):
-        merge.Merger().add("shadowing")
+        parts.pieces_from("shadowing")
 
 
 def verdicts(law_file, body, judge=law_failures):

@@ -88,7 +88,7 @@ def bundle_scenario(
     require_rps(scenario.team_size * force)
     verdict, forecast = checked(scenario, folder, rehearsals, jobs, listener)
     result = verdict | {"difference_m": None, "drive_s": None, "form_duration_s": form_duration(scenario)}
-    source = main_source(scenario, forecast)
+    source = main_source(scenario, forecast, description(scenario))
     if verdict["ok"] or (force and not law_failures(scenario)):
         listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
         result |= tried(source, scenario, verdict)

@@ -1,0 +1,78 @@
+"""main.py holds all that its scenario uses, and little else."""
+
+import ast
+import re
+import sys
+
+import pytest
+
+from dlqg_lab import load, run
+from dlqg_lab.records.opening import read_run
+from dlqg_lab.testbed.bundle import description
+from dlqg_lab.testbed.merge import CONTENTS, main_source
+from dlqg_lab.testbed.parts import OPTIONAL, PACKAGES, pieces_from
+from helpers import HOSTILE_NAME
+
+# Between them they use every optional part, and do without it. Add a row for each new part.
+VARIANTS = {
+    "built-in law": ("low_noise", {}),
+    "local law, raw poses": ("low_noise", {"controller.law": "local", "estimator.filter": "raw"}),
+    "as printed, no filter, no safety": (
+        "paper_low_noise",
+        {"controller.law": "as_printed", "estimator.filter": "none"},
+    ),
+    "global law and a target": ("moving_target", {"controller.law": "global"}),
+    "a path, onboard": ("patrol", {"sensors.source": "onboard", "sensors.fix_period": 0.2}),
+    "onboard, raw": ("onboard_sensors", {"estimator.filter": "raw", "controller.compensate_lag": False}),
+    "conserving protocol": ("lossy_link", {"network.protocol": "conserving"}),
+    "broadcast protocol": ("lossy_link", {"network.protocol": "broadcast", "stop_when_met": True}),
+    "own law": ("consensus", {}),
+    "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
+}
+
+
+def variant(name):
+    source, changes = VARIANTS[name]
+    return load(source, changes | {"duration": 0.5})
+
+
+@pytest.mark.parametrize("rps", ["2.1"], indirect=True)
+@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_each_kind_of_bundle_runs_without_dlqg_as_the_local_run_does(name, rps, tmp_path, monkeypatch, capsys):
+    scenario = variant(name)
+    local, code = run(scenario), compile(main_source(scenario), "main.py", "exec")
+    with monkeypatch.context() as alone:
+        alone.chdir(tmp_path)
+        alone.setattr(sys, "argv", ["main.py", "--fast"])
+        for module in [each for each in sys.modules if each.startswith((*PACKAGES, "dlqg_lab"))]:
+            alone.setitem(sys.modules, module, None)
+        exec(code, {"__name__": "__main__"})
+    bundled = read_run(tmp_path)
+    assert "Traceback" not in capsys.readouterr().out and bundled.status == "completed"
+    assert bundled.poses == pytest.approx(local.poses, abs=1e-9) and bundled.notes == local.notes
+
+
+@pytest.mark.parametrize("names", OPTIONAL)
+def test_each_optional_part_exists_and_is_tried_both_ways(names):
+    defined = {name for piece in pieces_from("robotarium_adapter.submission") for name in piece.defines}
+    assert set(names.split()) <= defined
+    used = {bool(OPTIONAL[names](variant(name))) for name in VARIANTS}
+    assert used == ({False} if names == "WitnessedLaw" else {False, True})
+
+
+def test_the_upload_of_low_noise_is_short_and_runs_no_text_as_code():
+    source = main_source(load("low_noise"))
+    assert source.count("\n") <= 4500 - 100  # the forecast and the description add fewer than 100
+    assert not re.search(r"\b(exec|eval|pickle)\b", source) and "class OnboardFilter" not in source
+
+
+def test_it_opens_with_the_experiment_and_contents_whose_lines_are_right():
+    scenario = load("consensus", {"name": HOSTILE_NAME})
+    source = main_source(scenario, None, description(scenario))
+    opening, lines = ast.get_docstring(ast.parse(source)), source.splitlines()
+    assert "<script>" in opening and "A distributed control experiment with" in opening
+    listed = re.findall(r"(?m)^ +(\d+)  (\S+)", opening)
+    assert [name for _, name in listed] == list(CONTENTS)
+    for line, name in listed:
+        assert re.match(rf" *(def |class )?{name.rpartition('.')[2]}\b", lines[int(line) - 1])
