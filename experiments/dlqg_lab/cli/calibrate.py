@@ -5,23 +5,28 @@ from typing import Annotated, Any
 
 import typer
 
-from dlqg_lab.cli.console import finish, note, shown, table
+from dlqg_lab.cli.console import finish, note, shown, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
 from dlqg_lab.output.files import claim_folder
 
 
 def calibration_row(label: str, found: dict[str, Any]) -> list[str]:
     if found["command_delay_s"] is None:
-        return [label, *"-" * 5]
+        return [label, *"-" * 6]
     delay, lag = found["command_delay_s"], found["motor_lag_s"]
     times = [f"{each:.3f} s" for each in (delay, lag, delay + lag)]
-    return [label, *times, f"{found['wheel_gain']:.3f}", shown(found["dead_band_mps"], "mm/s", 1000)]
+    top = "-" if found["top_speed_mps"] is None else f"{found['top_speed_mps']:.3f} m/s"
+    return [label, *times, f"{found['wheel_gain']:.3f}", shown(found["dead_band_mps"], "mm/s", 1000), top]
 
 
 def calibration_lines(summary: dict[str, Any]) -> list[str]:
     rows = [calibration_row(str(robot), found) for robot, found in enumerate(summary["robots"])]
     lines = table(
-        [["robot", "delay", "lag", "together", "gain", "dead band"], *rows, calibration_row("median", summary)]
+        [
+            ["robot", "delay", "lag", "together", "gain", "dead band", "top speed"],
+            *rows,
+            calibration_row("median", summary),
+        ]
     )
     errors = summary["prediction_error_m"]
     if errors["fitted"] is not None:
@@ -34,23 +39,33 @@ def calibration_lines(summary: dict[str, Any]) -> list[str]:
 
 def calibrate(
     recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A run's folder, a log, or an .npz of poses and commands.")
+        Path,
+        typer.Argument(
+            metavar="RECORDING",
+            help="A run's folder or log, an .npz of poses and commands, or a folder with poses.npy and commands.npy.",
+        ),
     ],
+    row_period: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Time between the rows of your own arrays. Default: 0.033.")
+    ] = None,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Fit each robot's delay, lag, gain and dead band, and write them as hardware.yaml.
+    """Fit each robot's delay, lag, gain, dead band and top speed, and write them as hardware.yaml.
 
     \b
     Example:
       dlqg calibrate log.txt --out robots
     """
+    from dlqg_lab.hardware.summary import fit_warnings
     from dlqg_lab.reports.calibration import calibrated, write_calibration
 
-    calibration, summary = calibrated(recording)
+    calibration, summary = calibrated(recording, row_period)
     name = recording.resolve().name
     folder = claim_folder(out, f"calibrate-{name}", force, reads=[recording])
     write_calibration(name, calibration, summary, folder)
-    note(summary["notes"])
+    doubts = fit_warnings(summary["prediction_error_m"])
+    warn(doubts)
+    note(each for each in summary["notes"] if each not in doubts)
     finish(summary, as_json, calibration_lines(summary), folder)

@@ -1,4 +1,4 @@
-"""A team's delay, lag, gain and dead band, from its poses and commands."""
+"""A team's delay, lag, gain, dead band and top speed, from its poses and commands."""
 
 from typing import Any, NamedTuple, get_args
 
@@ -21,7 +21,7 @@ class Calibration(NamedTuple):
     drive: Drive
     mishaps: Mishaps
     fits: list[Fit | None]  # None for a robot that tells nothing
-    strays: list[int]  # robots whose motion no response explains
+    strays: dict[int, Fit]  # robots whose motion no response explains, with the best that was found
     modelled: Array  # (ticks - 1, 2, robots) each tick's travel and swing by its fit, or NaN
 
 
@@ -41,13 +41,12 @@ def is_stray(fit: Fit) -> bool:
 def fit_team(drive: Drive, by_clock: bool) -> Calibration:
     mishaps, steps = find_mishaps(drive, by_clock), drive.steps()
     modelled = np.full_like(steps, np.nan)
-    fits, strays = [], []
+    fits, strays = [], {}
     for robot in range(steps.shape[-1]):
         commands = Commands(drive.wheels[:-1, :, robot], mishaps.seconds)
         fit = fit_response(steps[..., robot], mishaps.usable[:, robot], commands)
         if fit and is_stray(fit):
-            strays.append(robot)
-            fit = None
+            strays[robot], fit = fit, None
         fits.append(fit if fit and fit.sigma <= UNSURE else None)
         if fit and fits[-1]:
             modelled[..., robot] = np.diff(commands.motion(fit.response), axis=0)

@@ -4,6 +4,7 @@ The tracker's noise is in positions, so the fit is to positions and not to speed
 stretches, each with an offset of its own, and a stretch that no response explains loses its weight.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ LEAST_TRAVEL = 0.02  # metres that a wheel must roll in one stretch or another
 LEAST_NOISE = 5e-5  # metres: the tracker's, at rest
 LONGEST = 1.0  # seconds, of delay and of lag each
 DEAD_BANDS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40]) / 1000
+CAPS = np.linspace(0.3, 0.95, 14)  # shares of the fastest command
+CAP_EXPLAINS = 0.5  # of what is left unexplained without it, or more. Real wheels are never quite linear
 SIGNIFICANT = 3.0  # standard deviations
 GAIN_PRIOR = 0.3  # standard deviation of either gain about 1, for a robot that never turns or never advances
 
@@ -106,6 +109,23 @@ def with_dead_band(stretches: Stretches, response: Response) -> tuple[Response, 
     return response._replace(dead_band=best), bool(np.ptp(plausible) <= 0.012)
 
 
+def with_cap(stretches: Stretches, response: Response, fastest: float) -> Response:
+    """It has none unless one fits far better. Unlike a low gain, it shows only in the fastest commands."""
+    caps, free = (
+        np.maximum(CAPS * fastest, 2 * DEAD_BANDS[-1]).tolist(),
+        response._replace(cap=math.inf, winds_up=False),
+    )
+    guess = min((free._replace(cap=cap) for cap in caps), key=stretches.cost)
+    if response.cap < math.inf:
+        free = refined(stretches, free, ("delay", "trail"))[0]
+    capped, without = refined(stretches, guess, ("delay", "trail", "cap"))[0], stretches.cost(free)
+    better = without - stretches.cost(capped) > max(SIGNIFICANT**2, CAP_EXPLAINS * without)
+    if not better or not caps[0] < capped.cap < 0.97 * fastest:
+        return free
+    wound_up = refined(stretches, capped._replace(winds_up=True), ("delay", "trail", "cap"))[0]
+    return min(capped, wound_up, key=stretches.cost)
+
+
 def fit_response(steps: Array, usable: Mask, commands: Commands) -> Fit | None:
     """`steps` (ticks, 2) are one robot's travel and swing. None if it hardly moved."""
     if not usable.any():
@@ -119,6 +139,7 @@ def fit_response(steps: Array, usable: Mask, commands: Commands) -> Fit | None:
     for _ in range(2):
         stretches.reweigh(response)
         response, slopes = refined(stretches, response, ("delay", "trail"))
+        response = with_cap(stretches, response, commands.fastest)
         response, knows_dead_band = with_dead_band(stretches, response)
     stretches.reweigh(response)
     response, slopes = refined(stretches, response, ("delay", "trail"))

@@ -1,20 +1,12 @@
 """What `calibrate` works on: the commands that robots were sent, and where they went."""
 
-import zipfile
-import zlib
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose, direction, to_body, wrap
-from dlqg_core.errors import DlqgError
-from dlqg_lab.hardware.arrays import MAX_BYTES, checked_array, same_sizes
 from dlqg_lab.records.run import Run
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
-
-TOP_WHEEL_SPEED = 0.2  # m/s: the testbed clips each wheel to this
-LAYOUT = "It needs `poses` (ticks, 3, robots) and `commands` (ticks, 2, robots): speed in m/s and turn rate in rad/s."
 
 
 class Drive(NamedTuple):
@@ -47,23 +39,3 @@ def axle_poses(run: Run) -> Array:
 
 def drive_of(run: Run) -> Drive:
     return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)
-
-
-def read_drive(path: Path) -> Drive:
-    """From an .npz of `poses` and `commands`."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise DlqgError(f"{path} unpacks to over the limit of {MAX_BYTES // 10**6} MB. Save a part of the run.")
-        with np.load(path, allow_pickle=False) as saved:
-            for name in ("poses", "commands"):
-                if name not in saved.files:
-                    raise DlqgError(f"{path} has no array named {name}. {LAYOUT}")
-            poses = checked_array(saved["poses"], f"poses in {path}", (3,))
-            commands = checked_array(saved["commands"], f"commands in {path}", (2,))
-    except (EOFError, ValueError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        cause = "holds pickled objects, which are never loaded" if "pickle" in str(error) else f"is damaged ({error})"
-        raise DlqgError(f"{path} {cause}. Save it again with numpy.savez. {LAYOUT}") from None
-    same_sizes({"poses": poses, "commands": commands}, f"the arrays in {path}")
-    speed, swing = commands[:, 0], commands[:, 1] * NOMINAL_WHEELBASE / 2
-    return Drive(poses, np.stack([speed - swing, speed + swing], axis=1).clip(-TOP_WHEEL_SPEED, TOP_WHEEL_SPEED))

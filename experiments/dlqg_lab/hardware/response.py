@@ -4,6 +4,7 @@
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ class Response(NamedTuple):
     dead_band: float = 0.0  # m/s
     gain: float = 1.0  # of the forward speed
     turn_gain: float = 1.0
+    cap: float = math.inf  # m/s of command, beyond which a wheel goes no faster
+    winds_up: bool = False  # the cap acts after the lag, so a wheel stays at it for longer. The plant's acts before
 
     @property
     def kept(self) -> float:
@@ -46,23 +49,27 @@ class Commands:
         self._wheels, self._held = np.nan_to_num(wheels), np.minimum(seconds, BRAKES_AFTER)
         self._times = np.concatenate([[0], np.cumsum(seconds)])
         self._grid = TICK * np.arange(math.ceil(self._times[-1] / TICK) + 2)
-        self._asked: dict[float, Array] = {}
+        self._per_tick = lru_cache(maxsize=4)(self._asked)
 
-    def _per_tick(self, dead_band: float) -> Array:
+    @property
+    def fastest(self) -> float:
+        return float(np.abs(self._wheels).max(initial=0))
+
+    def _asked(self, dead_band: float, cap: float) -> Array:
         """The travel and swing asked for in each 0.033 s."""
-        if dead_band not in self._asked:
-            asked = travel_and_swing(self._wheels * (np.abs(self._wheels) >= dead_band)) * self._held[:, None]
-            so_far = np.concatenate([np.zeros((1, 2)), asked.cumsum(axis=0)])
-            corners = np.column_stack([self._times[:-1], self._times[:-1] + self._held]).ravel()
-            values = np.repeat(so_far, 2, axis=0)[1:-1]
-            self._asked[dead_band] = np.diff([np.interp(self._grid, corners, each) for each in values.T]).T
-        return self._asked[dead_band]
+        wheels = self._wheels.clip(-cap, cap) * (np.abs(self._wheels) >= dead_band)
+        so_far = np.concatenate([np.zeros((1, 2)), (travel_and_swing(wheels) * self._held[:, None]).cumsum(axis=0)])
+        corners = np.column_stack([self._times[:-1], self._times[:-1] + self._held]).ravel()
+        values = np.repeat(so_far, 2, axis=0)[1:-1]
+        return np.diff([np.interp(self._grid, corners, each) for each in values.T]).T
 
     def motion(self, response: Response) -> Array:
         """(ticks + 1, 2): the travel and swing of a robot with this response, up to each pose."""
-        asked, kept = self._per_tick(response.dead_band), response.kept
+        asked, kept = self._per_tick(response.dead_band, math.inf if response.winds_up else response.cap), response.kept
         bands = np.broadcast_to([[1.0], [-kept]], (2, len(asked)))  # y[k] - kept y[k-1] = (1 - kept) u[k]
-        done = solve_banded((1, 0), bands, (1 - kept) * asked, check_finite=False).cumsum(axis=0)
+        done = solve_banded((1, 0), bands, (1 - kept) * asked, check_finite=False)
+        if response.winds_up:
+            done = travel_and_swing((done @ [[1, 1], [-1, 1]]).clip(-response.cap * TICK, response.cap * TICK))
         then = self._times - response.delay
-        motion = np.array([np.interp(then, self._grid, np.append(0, each)) for each in done.T]).T
+        motion = np.array([np.interp(then, self._grid, np.append(0, each.cumsum())) for each in done.T]).T
         return motion * (response.gain, response.turn_gain)

@@ -7,17 +7,24 @@ import numpy as np
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
 from dlqg_lab.hardware.fit import Fit
-from dlqg_lab.notices import robots_named
+from dlqg_lab.notices import by_robot, robots_named
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
 
 INSTANT = 0.05  # seconds of delay and lag, under which no real robot has been seen to respond
+QUICK = 0.21  # likewise: between the 0.18 s of the quick robots and the 0.22 s of the quickest slow one rehearsed
 WIDE_BAND = 0.03  # m/s: twice the widest that rehearsals draw
 FAULT_KEYS = {  # each fitted figure, and its key under `faults`
     "command_delay_s": "command_delay",
     "motor_lag_s": "motor_lag",
     "wheel_gain": "wheel_gain",
     "dead_band_mps": "dead_band",
+    "top_speed_mps": "top_speed",
+}
+KINDS = {
+    "instant": "They respond at once, as only a simulator's robots do.",
+    "quick": "They are of the quick kind: the robots measured in October 2026 were 0.14 to 0.18 s late in all.",
+    "slow": "They are of the slow kind: the robots measured in 2020 and July 2026 were 0.32 to 0.41 s late in all.",
 }
 
 
@@ -48,6 +55,29 @@ def knows_dead_band(calibration: Calibration) -> bool:
     return known > 0 and 2 * known >= sum(fit is not None for fit in calibration.fits)
 
 
+def top_speed(fit: Fit | None) -> float | None:
+    return fit.response.cap * fit.response.gain if fit and np.isfinite(fit.response.cap) else None
+
+
+def robot_kind(calibration: Calibration) -> str | None:
+    """One of `KINDS`, by the team's median of delay plus lag."""
+    if not any(calibration.fits):
+        return None
+    late = np.median([fit.response.delay + fit.response.lag for fit in calibration.fits if fit])
+    return "instant" if late < INSTANT else "quick" if late < QUICK else "slow"
+
+
+def fit_warnings(errors: dict[str, float | None]) -> list[str]:
+    """`errors` are those of prediction. A fit to instant robots ties with them, give or take the tracker's noise."""
+    fitted, instant = errors["fitted"], errors["instant"]
+    if fitted is None or instant is None or fitted <= 1.05 * instant + 1e-4:
+        return []
+    return [
+        f"The fit predicts these robots worse than instant robots do: it is {1000 * fitted:.1f} mm off, against "
+        f"{1000 * instant:.1f} mm. Do not rely on it. Check that each row's command was sent after its pose was read."
+    ]
+
+
 def notes_on(calibration: Calibration) -> list[str]:
     mishaps, fits, strays = calibration.mishaps, calibration.fits, calibration.strays
     notes = []
@@ -68,14 +98,17 @@ def notes_on(calibration: Calibration) -> list[str]:
         )
     if idle := [robot for robot, fit in enumerate(fits) if fit is None and robot not in strays]:
         notes.append(f"{robots_named(idle)} had too little motion to tell.")
-    gains = [fit.response.gain for fit in fits if fit]
-    if gains and calibration.drive.seconds is None and np.median(gains) > 1.1:
-        notes.append("The gain is well above 1. With no clock to tell, ticks longer than 0.033 s look the same.")
+    notes += by_robot(
+        [f"a wheel went no faster than {top:.2f} m/s, whatever it was told. The gain is for slower commands"]
+        if top
+        else []
+        for top in map(top_speed, fits)
+    )
     for robot, band in oddly_deaf(calibration).items():
         notes.append(f"Robot {robot} ignored commands under {1000 * band:g} mm/s. It may have stopped responding.")
-    if gains and not knows_dead_band(calibration):
+    if any(fits) and not knows_dead_band(calibration):
         notes.append("Too few commands were slow to tell the team's dead band.")
-    if gains and np.median([fit.response.delay + fit.response.lag for fit in fits if fit]) < INSTANT:
+    if robot_kind(calibration) == "instant":
         notes.append("These robots respond at once, as only a simulator's do. Do not rehearse for the testbed on them.")
     return notes
 
@@ -84,7 +117,7 @@ def robot_summary(fit: Fit | None, band: float | None, spells: list[tuple[int, i
     found: dict[str, Any] = dict.fromkeys([*FAULT_KEYS, "turn_gain", "delay_plus_lag_sigma_s"])
     if fit:
         response = fit.response
-        values = (response.delay, response.lag, response.gain, band, response.turn_gain, fit.sigma)
+        values = (response.delay, response.lag, response.gain, band, top_speed(fit), response.turn_gain, fit.sigma)
         found = {name: value and round(value, 4) for name, value in zip(found, values, strict=True)}
     return found | {"dead_spells_s": np.round(TICK * np.array(spells), 2)}
 
@@ -95,15 +128,17 @@ def summary_of(calibration: Calibration) -> dict[str, Any]:
     known = {name: [robot[name] for robot in robots if robot[name] is not None] for name in FAULT_KEYS}
     known["dead_band_mps"] *= knows_dead_band(calibration)
     summary = {name: round(float(np.median(values)), 4) if values else None for name, values in known.items()}
+    errors = median_prediction_errors(calibration)
     return strict(
         summary
         | {
+            "robot_kind": robot_kind(calibration),
             "robots": robots,
-            "prediction_error_m": median_prediction_errors(calibration),
+            "prediction_error_m": errors,
             "dead_robots": [robot for robot, spells in enumerate(calibration.mishaps.dead) if spells],
             "stalls": calibration.mishaps.stalls.sum(),
             "tick_stretch": tick_stretch(calibration),
-            "notes": notes_on(calibration),
+            "notes": fit_warnings(errors) + notes_on(calibration),
             "made_by": made_by(),
         }
     )

@@ -1,6 +1,5 @@
 """`dlqg calibrate`: the hardware that a run or a recording reveals, and its files."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +8,23 @@ from dlqg_core.scenario import Stretch
 from dlqg_lab.figures.calibration import calibration_figure
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.hardware.calibration import AHEAD, Calibration, accepts, calibrate_drive
-from dlqg_lab.hardware.motion import LAYOUT, Drive, drive_of, read_drive
+from dlqg_lab.hardware.motion import drive_of
+from dlqg_lab.hardware.saved_drive import (
+    FILES,
+    LAYOUT,
+    SavedDrive,
+    read_saved_drive,
+    row_period_mix_up,
+    wheel_speed_mix_up,
+)
 from dlqg_lab.hardware.summary import FAULT_KEYS, summary_of
 from dlqg_lab.output.files import claim_folder, json_text, one_line, write_text
-from dlqg_lab.records.opening import read_run
+from dlqg_lab.records.opening import NoRunError, read_run
 from dlqg_lab.records.run import Run, record_warnings
 from dlqg_lab.scenarios.write import flow
 
 REMEDY = "Record a run in which the robots start, drive 10 cm or more, and stop."
+TAKES = "Name a run's folder or its log, an .npz of poses and commands, or a folder with poses.npy and commands.npy."
 
 
 def calibration_of(run: Run) -> Calibration | None:
@@ -25,35 +33,48 @@ def calibration_of(run: Run) -> Calibration | None:
     return calibration if calibration and any(calibration.fits) else None
 
 
-def open_drive(path: Path) -> tuple[Drive, list[str]]:
-    """With whatever there is to say about the record."""
+def open_drive(path: Path, row_period: float | None) -> SavedDrive | Run:
     if not path.exists():
-        raise DlqgError(f"{path} does not exist. Name a run's folder, a log, or an .npz of poses and commands.")
+        raise DlqgError(f"{path} does not exist. {TAKES}")
+    folder = path.parent if path.name in FILES else path
     if path.suffix.lower() == ".npz" and path.is_file():
-        return read_drive(path), []
+        return read_saved_drive(path, row_period)
+    if any((folder / name).exists() for name in FILES):
+        return read_saved_drive(folder, row_period)
     if path.suffix.lower() == ".mat" and path.is_file():
         raise DlqgError(f"{path} is a MATLAB file. Name its run's folder, or save it as an .npz. {LAYOUT}")
-    if path.is_dir() and not any(path.glob("dlqg*.npy")) and (recordings := sorted(path.glob("*.npz"))):
-        with suppress(DlqgError):
-            return drive_with_warnings(read_run(path))  # from a log beside them
-        raise DlqgError(f"{path} holds no run, only .npz files. Name one of them, such as {recordings[0]}.")
-    return drive_with_warnings(read_run(path))
+    try:
+        run = read_run(path)
+    except NoRunError:
+        if recordings := sorted(path.glob("*.npz")):
+            raise DlqgError(
+                f"{path} holds no run, only .npz files. Name one of them, such as {recordings[0]}."
+            ) from None
+        raise DlqgError(f"{path} holds nothing that calibrate can read. {TAKES} {LAYOUT}") from None
+    if row_period is not None:
+        raise DlqgError(
+            f"{path} is a run of dlqg's, which has a row for each tick and its own clock. Drop --row-period."
+        )
+    return run
 
 
-def drive_with_warnings(run: Run) -> tuple[Drive, list[str]]:
-    return drive_of(run), list(record_warnings(run))
-
-
-def calibrated(path: Path) -> tuple[Calibration, dict[str, Any]]:
-    drive, warnings = open_drive(path)
+def calibrated(path: Path, row_period: float | None = None) -> tuple[Calibration, dict[str, Any]]:
+    source = open_drive(path, row_period)
+    drive = drive_of(source) if isinstance(source, Run) else source.drive()
     if len(drive.poses) <= AHEAD:
         raise DlqgError(f"{path} is too short, with too little motion to tell: {len(drive.poses)} ticks. {REMEDY}")
     calibration = calibrate_drive(drive)
     summary = summary_of(calibration)
-    summary["notes"] = warnings + summary["notes"]
+    refusal, mix_up = f"no robot of {path} can be calibrated.", None
+    if isinstance(source, Run):
+        summary["notes"][:0] = map(str, record_warnings(source))
+    elif wheel_speeds := wheel_speed_mix_up(source, calibration):
+        raise DlqgError(f"{refusal} {wheel_speeds}")
+    elif mix_up := row_period_mix_up(source, calibration):
+        summary["notes"].insert(0, mix_up)
     if not any(calibration.fits):
-        advice = [] if calibration.strays else [REMEDY]
-        raise DlqgError(" ".join([f"no robot of {path} can be calibrated.", *summary["notes"], *advice]))
+        reasons = [mix_up] if mix_up else summary["notes"] + [REMEDY] * (not calibration.strays)
+        raise DlqgError(" ".join([refusal, *reasons]))
     return calibration, summary
 
 
@@ -67,8 +88,12 @@ def hardware_text(name: str, summary: dict[str, Any]) -> str:
     ]
     for found, key in FAULT_KEYS.items():
         values = [robot[found] for robot in summary["robots"] if robot[found] is not None]
-        told = summary[found] is not None
-        lines.append(f"  {key}: {flow([min(values), max(values)])}" if told else f"  # {key} could not be told")
+        if summary[found] is None:
+            lines.append(f"  # {key} {'was not reached' if key == 'top_speed' else 'could not be told'}")
+            continue
+        lines.append(f"  {key}: {flow([min(values), max(values)])}")
+        if key == "top_speed" and len(values) < len(summary["robots"]):
+            lines[-1] += f"  # seen on {len(values)} of {len(summary['robots'])} robots, and given to all of them here"
     if stretch := summary["tick_stretch"]:
         allowed = accepts(Stretch, stretch)
         lines.append(f"  tick_stretch: {stretch}" if allowed else f"  # tick_stretch was {stretch}, out of its range")
@@ -81,9 +106,11 @@ def write_calibration(name: str, calibration: Calibration, summary: dict[str, An
     save_figures({"calibration": calibration_figure(name, calibration)}, folder)
 
 
-def calibrate_recording(path: Path, folder: Path | None = None, force: bool = False) -> dict[str, Any]:
+def calibrate_recording(
+    path: Path, folder: Path | None = None, force: bool = False, row_period: float | None = None
+) -> dict[str, Any]:
     """What `dlqg calibrate --json` prints. With `folder`, also write its files there."""
-    calibration, summary = calibrated(path)
+    calibration, summary = calibrated(path, row_period)
     if folder is not None:
         write_calibration(path.resolve().name, calibration, summary, claim_folder(folder, "", force, reads=[path]))
     return summary
