@@ -156,9 +156,13 @@ def bundle(
     return result
 
 
-def calibrate(recording: FilePath, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
-    """Fit the robots' response to a run's folder, a log or an .npz. Returns what `dlqg calibrate --json` prints."""
-    return calibrate_recording(path_of(recording, "recording"), None if out is None else path_of(out, "out"), force)
+def calibrate(
+    recording: FilePath, *, out: FilePath | None = None, force: bool = False, row_period: float | None = None
+) -> dict[str, Any]:
+    """Fit the robots' response to a run, a log or saved arrays. Returns what `dlqg calibrate --json` prints."""
+    return calibrate_recording(
+        path_of(recording, "recording"), None if out is None else path_of(out, "out"), force, row_period
+    )
 
 
 def plot(result: Run | Mapping[str, Any]) -> dict[str, Figure]:

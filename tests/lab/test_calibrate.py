@@ -10,10 +10,11 @@ from dlqg_lab import load
 from dlqg_lab.hardware.calibration import calibrate_drive
 from dlqg_lab.hardware.motion import Drive
 from dlqg_lab.hardware.response import Commands, Response
-from dlqg_lab.hardware.summary import summary_of
+from dlqg_lab.hardware.saved_drive import SavedDrive
+from dlqg_lab.hardware.summary import KINDS, hardware_sentences, summary_of
 from dlqg_lab.reports.calibration import calibrate_recording, calibration_of
 from dlqg_lab.simulate import run_scenario
-from helpers import HOSTILE_NAME, SLAM15, simulate
+from helpers import HOSTILE_NAME, SLAM15, recording, simulate
 
 RESPONSE = SLAM15.with_name("response")
 TICK, FINE = 0.033, 0.001
@@ -24,7 +25,7 @@ def hardware_of(run):
     return calibration and summary_of(calibration)
 
 
-def driven(delay, lag, gain=1.0, band=0.0, seconds=None, deaf=None):
+def driven(delay, lag, gain=1.0, band=0.0, seconds=None, deaf=None, top=np.inf):
     """Poses and commands of robots that move in continuous time, under the real tracker's noise.
 
     It shares nothing with dlqg's model. `seconds` are the ticks' lengths, and the last robot is `deaf` in these ticks.
@@ -33,7 +34,7 @@ def driven(delay, lag, gain=1.0, band=0.0, seconds=None, deaf=None):
     delay, lag, gain, band = np.broadcast_arrays(*map(np.atleast_1d, (delay, lag, gain, band)))
     size = np.resize([0.15, 0.02, -0.15, 0.01, 0.1, -0.03], len(seconds) // 25 + 1)[:, None, None]
     wheels = (size * random.uniform(0.3, 1, (len(size), 2, len(delay)))).repeat(25, axis=0)[: len(seconds)]
-    heard = wheels * (np.abs(wheels) >= band) * gain
+    heard = (wheels * (np.abs(wheels) >= band) * gain).clip(-np.asarray(top), top)
     if deaf:
         heard[deaf, :, -1] = 0
     reads = np.rint(np.append(0, seconds.cumsum()[:-1]) / FINE).astype(int)
@@ -68,6 +69,7 @@ def test_the_real_recordings(name):
     assert min(lateness(found)) >= 0.31 and max(lateness(found)) <= 0.42
     assert found["prediction_error_m"]["fitted"] <= found["prediction_error_m"]["instant"] / 2
     named = [int(note.split()[1]) for note in found["notes"] if "stopped responding" in note]
+    assert found["robot_kind"] == "slow" and found["top_speed_mps"] is None
     assert named == found["dead_robots"] == [0, 1, 3] * ("dead" in name)
 
 
@@ -79,6 +81,51 @@ def test_it_recovers_the_response_from_instant_robots_to_very_slow_ones(tmp_path
     assert [robot["command_delay_s"] for robot in found["robots"]] == pytest.approx(delay, abs=0.04)
     assert [robot["wheel_gain"] for robot in found["robots"]] == pytest.approx(gain, abs=0.025)
     assert [robot["dead_band_mps"] for robot in found["robots"]] == pytest.approx(band, abs=0.005)
+
+
+def test_todays_robots_are_quick_and_one_has_a_top_speed():
+    found = calibrate_recording(recording("response_2026.npz"))
+    assert [robot["top_speed_mps"] for robot in found["robots"]] == [None, pytest.approx(0.14, abs=0.005), None]
+    assert [robot["wheel_gain"] for robot in found["robots"]] == pytest.approx([1] * 3, abs=0.04)
+    assert found["robot_kind"] == "quick"
+
+
+def test_a_top_speed_is_told_from_a_weak_gain(dlqg):
+    np.savez("capped.npz", **driven([0.1, 0.2, 0.1], [0.05, 0.2, 0.05], gain=[1, 1, 0.78], top=[0.1, 0.11, np.inf]))
+    outcome = dlqg("calibrate", "capped.npz", "--out", "robots", "--json")
+    tops, gains = ([robot[key] for robot in outcome.json["robots"]] for key in ("top_speed_mps", "wheel_gain"))
+    assert tops[:2] == pytest.approx([0.1, 0.11], abs=0.003) and tops[2] is None
+    assert gains == pytest.approx([1, 1, 0.78], abs=0.02) and "Robot 0: a wheel went no faster" in outcome.err
+    Path("mine.yaml").write_text("extends: [low_noise, robots/hardware.yaml]")
+    assert load("mine.yaml").faults.top_speed == tuple(tops[:2])
+
+
+def test_two_files_with_rows_two_ticks_apart_are_fitted_with_the_period_that_the_refusal_suggests(dlqg):
+    Path("saved").mkdir()
+    for name, array in driven([0.1, 0.1], 0.06, gain=1.02).items():
+        np.save(f"saved/{name}.npy", array[::2])
+    code, _, err = dlqg("calibrate", "saved")
+    assert code == 2 and "--row-period 0.066" in err
+    found = dlqg("calibrate", "saved", "--row-period", 0.066, "--json").json
+    assert lateness(found) == pytest.approx([0.16] * 2, abs=0.02) and found["tick_stretch"] is None
+    assert found["wheel_gain"] == pytest.approx(1.02, abs=0.04)  # steps that fall between rows are blurred
+    assert "from 0.005 to 0.25" in dlqg("calibrate", "saved", "--row-period", 66).err
+    Path("saved/commands.npy").unlink()
+    assert "commands.npy is missing" in dlqg("calibrate", "saved").err
+
+
+def test_a_fit_that_predicts_worse_than_instant_robots_is_warned_of():
+    calibration = calibrate_drive(SavedDrive(**driven([0.1], 0.05)).drive())
+    assert not any("worse than instant" in note for note in summary_of(calibration)["notes"])
+    too_late = calibration._replace(modelled=np.roll(calibration.modelled, 10, axis=0))
+    assert "worse than instant" in summary_of(too_late)["notes"][0]
+
+
+@pytest.mark.parametrize(("kind", "delay", "lag"), [("instant", 0, 0), ("quick", 0.13, 0.05), ("slow", 0.13, 0.1)])
+def test_a_run_shows_which_kind_of_robot_it_met(kind, delay, lag):
+    faults = {"command_delay": delay, "motor_lag": lag, "tracking_noise": 0.0007}
+    found = hardware_of(simulate(load("low_noise", {"duration": 3, "faults": faults})))
+    assert found["robot_kind"] == kind and list(hardware_sentences(found))[1:] == [KINDS[kind]]
 
 
 def test_the_fitted_model_is_the_one_that_the_plant_moves_by():
@@ -163,6 +210,8 @@ def test_a_steady_speed_tells_nothing_of_lag(dlqg):
         ("poses", lambda each: each * [[1], [1], [180 / np.pi]], "radians"),
         ("poses", lambda each: each * [[1000], [1000], [1]], "metres"),
         ("commands", lambda each: each * [[1], [-1]], "did not move as commanded"),
+        ("commands", lambda each: each[:, :1] + each[:, 1:] * [[-0.055], [0.055]], "wheel speeds in m/s"),
+        ("commands", lambda each: (each[:, :1] + each[:, 1:] * [[-0.055], [0.055]]) / 0.016, "wheel speeds in rad/s"),
         ("commands", lambda each: each[::-1], "did not move as commanded"),
     ],
 )
@@ -177,8 +226,10 @@ def test_a_bad_recording_gets_a_clear_error(dlqg, name, spoil, words):
 def test_files_that_are_no_recording_or_too_large_are_refused(dlqg, monkeypatch):
     Path("cut.npz").write_bytes(b"PK\x03\x04")
     Path("run.mat").touch()
+    Path("poses.csv").write_text("t,x,y\n0,0,0\n")
+    assert "poses.npy and commands.npy" in dlqg("calibrate", "poses.csv").err
     np.savez_compressed("large.npz", poses=np.zeros((1000, 3, 1)), commands=np.zeros((1000, 2, 1)))
-    monkeypatch.setattr("dlqg_lab.hardware.motion.MAX_BYTES", 10_000)
+    monkeypatch.setattr("dlqg_lab.hardware.saved_drive.MAX_BYTES", 10_000)
     for name, words in {"cut.npz": "damaged", "run.mat": "MATLAB", "large.npz": "limit", "none": "not exist"}.items():
         code, _, err = dlqg("calibrate", name)
         assert code == 2 and words in err

@@ -23,6 +23,7 @@ FILES = tuple(f"{name}.npy" for name in SHAPES)
 LAYOUT = "It needs `poses` (ticks, 3, robots) and `commands` (ticks, 2, robots): speed in m/s and turn rate in rad/s."
 ROW_PERIODS = (0.005, 0.25)  # seconds. Rows further apart than the robots are late cannot show how late they are
 HIGH_GAIN = 1.1  # no real robot has shown more than 1.04
+IMPOSSIBLE_GAIN = 1.5
 
 
 class SavedDrive(NamedTuple):
@@ -95,7 +96,10 @@ def fits_better(other: SavedDrive, calibration: Calibration, by: float) -> bool:
 
 def wheel_speed_mix_up(saved: SavedDrive, calibration: Calibration) -> str | None:
     """On a nearly straight drive, wheel speeds in m/s pass for speeds and turn rates, but the fit is then wrong."""
-    scale, unit = (WHEEL_RADIUS, "rad/s") if (np.abs(saved.commands[:, 0]) > 1).any() else (1, "m/s")
+    first_large, second_large = (np.abs(saved.commands) > 1).any(axis=(0, 2))
+    if second_large and not first_large:  # only a turn rate is so much larger than its partner
+        return None
+    scale, unit = (WHEEL_RADIUS, "rad/s") if first_large else (1, "m/s")
     twists = travel_and_swing(saved.commands) * [[scale], [2 * scale / NOMINAL_WHEELBASE]]
     if not fits_better(saved._replace(commands=twists), calibration, by=3):
         return None

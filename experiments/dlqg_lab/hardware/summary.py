@@ -1,5 +1,6 @@
 """A calibration in JSON and in words."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,9 @@ FAULT_KEYS = {  # each fitted figure, and its key under `faults`
     "top_speed_mps": "top_speed",
 }
 KINDS = {
-    "instant": "They respond at once, as only a simulator's robots do.",
-    "quick": "They are of the quick kind: the robots measured in October 2026 were 0.14 to 0.18 s late in all.",
-    "slow": "They are of the slow kind: the robots measured in 2020 and July 2026 were 0.32 to 0.41 s late in all.",
+    "instant": "The robots respond at once, as only a simulator's do.",
+    "quick": "These are quick robots, like those of October 2026, which were 0.14 to 0.18 s late in all.",
+    "slow": "These are slow robots, like those of 2020 and July 2026, which were 0.32 to 0.41 s late in all.",
 }
 
 
@@ -142,3 +143,17 @@ def summary_of(calibration: Calibration) -> dict[str, Any]:
             "made_by": made_by(),
         }
     )
+
+
+def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
+    """Which kind of robot a run met. `summary` is None if no robot could be fitted."""
+    if summary is None:
+        yield "The robots moved too little to tell which kind they were."
+        return
+    delay, lag, gain = (summary[key] for key in ("command_delay_s", "motor_lag_s", "wheel_gain"))
+    yield f"The robots show {delay:.2f} s of delay, {lag:.2f} s of lag and a wheel gain of {gain:.2f}."
+    yield from fit_warnings(summary["prediction_error_m"])
+    for robot, found in enumerate(summary["robots"]):
+        if found["top_speed_mps"]:
+            yield f"Robot {robot} has a top speed of {found['top_speed_mps']:.2f} m/s."
+    yield KINDS[summary["robot_kind"]]

@@ -11,6 +11,7 @@ from dlqg_lab.hardware.calibration import AHEAD, Calibration, accepts, calibrate
 from dlqg_lab.hardware.motion import drive_of
 from dlqg_lab.hardware.saved_drive import (
     FILES,
+    IMPOSSIBLE_GAIN,
     LAYOUT,
     SavedDrive,
     read_saved_drive,
@@ -72,7 +73,7 @@ def calibrated(path: Path, row_period: float | None = None) -> tuple[Calibration
         raise DlqgError(f"{refusal} {wheel_speeds}")
     elif mix_up := row_period_mix_up(source, calibration):
         summary["notes"].insert(0, mix_up)
-    if not any(calibration.fits):
+    if not any(calibration.fits) or (mix_up and summary["wheel_gain"] > IMPOSSIBLE_GAIN):
         reasons = [mix_up] if mix_up else summary["notes"] + [REMEDY] * (not calibration.strays)
         raise DlqgError(" ".join([refusal, *reasons]))
     return calibration, summary

@@ -11,7 +11,7 @@ from dlqg_lab.figures.errors import errors_figure, ticks_figure
 from dlqg_lab.figures.run import CAPTIONS
 from dlqg_lab.figures.style import save_figures, styled
 from dlqg_lab.hardware.calibration import Calibration
-from dlqg_lab.hardware.summary import INSTANT, summary_of
+from dlqg_lab.hardware.summary import hardware_sentences, summary_of
 from dlqg_lab.output.files import one_line, slug, sub_folder, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.records.gaps import spans_of
@@ -61,12 +61,10 @@ class RunReport(NamedTuple):
     def sentences(self) -> Iterator[str]:
         """On how the run ended, its forecast and its hardware."""
         yield from cause_warnings(self.run)
-        if self.hardware:
-            delay, lag, gain = (self.hardware[key] for key in ("command_delay_s", "motor_lag_s", "wheel_gain"))
-            yield f"The robots show {delay:.2f} s of delay, {lag:.2f} s of lag and a wheel gain of {gain:.2f}."
-            if delay + lag < INSTANT and self.forecast:
-                whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"
-                yield f"They respond at once, so this run is {whose}. The forecast is for the real robots, which lag."
+        yield from hardware_sentences(self.hardware)
+        if self.hardware and self.hardware["robot_kind"] == "instant" and self.forecast:
+            whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"
+            yield f"So this run is {whose}. The forecast is for the real robots, which lag."
         yield from forecast_notes(self.run, self.forecast)
 
     def write(self, folder: Path) -> dict[str, Path]:
