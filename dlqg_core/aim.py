@@ -31,7 +31,8 @@ def verdicts_named(source: str | None) -> frozenset[str]:
 def aim_of(scenario: Scenario) -> Literal["meet", "success", "other"]:
     if "success" in verdicts_named(scenario.world.source):
         return "success"
-    return "meet" if scenario.must_meet else "other"
+    alone = scenario.team_size == 1 and scenario.target is None
+    return "meet" if scenario.must_meet and not alone else "other"
 
 
 def aims_to_meet(scenario: Scenario) -> bool:

@@ -49,6 +49,7 @@ Edge = Annotated[
     tuple[RobotNumber, RobotNumber] | tuple[RobotNumber, RobotNumber, Entry], "[from, to] or [from, to, weight]"
 ]
 Matrix = tuple[tuple[Entry, ...], ...]
+Obstacle = Annotated[Params, "a disc or a wall"]
 LawName = Annotated[str, "a built-in name, or a file"]
 WorldName = Annotated[str, "a file"]
 
@@ -68,7 +69,7 @@ class Robots:
     start: tuple[Start, ...] | None = key(
         "One [x, y] or [x, y, heading] per robot: its control point, heading in degrees.", default=None
     )
-    count: Annotated[int, Bounds("", 2, MAX_ROBOTS)] | None = key(
+    count: Annotated[int, Bounds("", 1, MAX_ROBOTS)] | None = key(
         "Instead of start: this many random starts that the testbed can reach.", default=None
     )
     seed: Seed | None = key("Pins the random starts. Null draws them from the run's seed.", default=None)
@@ -238,6 +239,11 @@ class Formation:
 class World:
     landmarks: tuple[Point, ...] = key(
         "One [x, y] per landmark, known to every robot. With sensors.distance, an extra robot parks on each.",
+        default=(),
+    )
+    obstacles: tuple[Obstacle, ...] = key(
+        "Discs {at: [x, y], radius: R} and walls {from: [x, y], to: [x, y]}, for the safety filter to keep robots "
+        "off. They are projected on the floor, so no sensor sees them.",
         default=(),
     )
     file: WorldName | None = key(

@@ -35,6 +35,10 @@ class Overlay:
             zorder=5,
         )
         (self._meeting,) = axes.plot([], [], "k*", markersize=marker_size, zorder=6)
+        if scenario.world.obstacles:
+            from robotarium_adapter.obstacles import draw_obstacles
+
+            draw_obstacles(axes, scenario, marker_size / 8)
         if isinstance(scenario.target, PathTarget):
             axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)
         self._shares = None if scenario.target else meeting_shares(scenario)

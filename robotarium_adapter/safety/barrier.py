@@ -1,6 +1,6 @@
 """The barrier certificate: linear limits on wheel speeds, and the QP that finds the nearest command within them.
 
-Each gap h, to another robot or a wall, may shrink no faster than BARRIER_RATE · h.
+Each gap h, to another robot, a wall or an obstacle, may shrink no faster than BARRIER_RATE · h.
 """
 
 from typing import NamedTuple
@@ -46,8 +46,10 @@ class Limits(NamedTuple):
 
     def with_and_without(self, doubtful: Mask) -> "Limits":
         """Rows that hold whether the `doubtful` robots obey or stand still."""
-        extra = self.select(doubtful[self.robots, self.trial].sum(axis=0) == 1).without(doubtful)
-        return Limits._make(np.concatenate(parts, axis=-1) for parts in zip(self, extra, strict=True))
+        return self.joined(self.select(doubtful[self.robots, self.trial].sum(axis=0) == 1).without(doubtful))
+
+    def joined(self, more: "Limits") -> "Limits":
+        return Limits._make(np.concatenate(parts, axis=-1) for parts in zip(self, more, strict=True))
 
 
 def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | None = None) -> Limits:
@@ -77,8 +79,12 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | 
         robots, trial = np.concatenate([robots, [robot, robot]], axis=1), np.concatenate([trial, wall_trial])
         normals = np.concatenate([normals, outwards], axis=2)
         gap = np.concatenate([gap, clearance[axis, robot, wall_trial]])
+    return limits_along(normals, gap, axle, robots, trial)
 
-    forward, left = to_body(normals, axle.facing.reshape(2, -1).take(robots * trials + trial, axis=1))
+
+def limits_along(normals: Array, gap: Array, axle: Pose, robots: Ints, trial: Ints) -> Limits:
+    """Rows for gaps that shrink as the watched points of `robots` (2, rows) move along `normals` (2, 2, rows)."""
+    forward, left = to_body(normals, axle.facing.reshape(2, -1).take(robots * axle.heading.shape[1] + trial, axis=1))
     rolling, swinging = forward / 2, left * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
     slopes = np.array([rolling - swinging, rolling + swinging])
     return Limits(robots, trial, slopes, np.maximum(BARRIER_RATE * gap, -RETREAT_SPEED))

@@ -1,11 +1,13 @@
 """Which robots are near each other, at a cost that grows with the team and not with its square."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, Pose, length
+from dlqg_core.scenario import Scenario
 from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
 
 TINY_TEAM = 6  # up to here, trying every pair beats even a `Clearance`
@@ -58,7 +60,9 @@ def closest_and_touching(points: Array, closest: Array, touch: float) -> tuple[A
     """Per trial: the smaller of `closest` and today's smallest gap, and how many pairs are within `touch`."""
     if points.shape[1] <= SMALL_TEAM:
         squares = squared_distances(points)
-        return np.minimum(closest, np.sqrt(squares.min(axis=0))), (squares <= touch**2).sum(axis=0, dtype=np.int16)
+        return np.minimum(closest, np.sqrt(squares.min(axis=0, initial=np.inf))), (squares <= touch**2).sum(
+            axis=0, dtype=np.int16
+        )
     if np.isinf(closest).any():
         closest = np.array([tree.query(tree.data, k=2)[0][:, 1].min() for tree in trees(points)])
     near, closest = pairs_within(points, max(touch, closest.max())), closest.copy()
@@ -92,16 +96,29 @@ def beyond_walls(axles: Array) -> Mask:
     return (np.abs(axles[0]) > ARENA[0]).any(axis=0) | (np.abs(axles[1]) > ARENA[1]).any(axis=0)
 
 
-class Encounters:
-    """Per trial, by the testbed's rules: the smallest gap, the collisions, and the steps spent outside the arena."""
+def obstacle_clearance(scenario: Scenario) -> Callable[[Array], Array] | None:
+    """`Obstacles.clearance`, if the scenario has any."""
+    if scenario.world.obstacles:
+        from robotarium_adapter.obstacles import obstacles_of
 
-    def __init__(self, trials: int, walls: bool) -> None:
-        self.gap = np.full(trials, np.inf)
+        return obstacles_of(scenario).clearance
+    return None
+
+
+class Encounters:
+    """Per trial, by the testbed's rules: the smallest gap, the collisions, and the steps spent outside the arena.
+
+    Given the `clearance` of obstacles, it also keeps the least `room` that they left.
+    """
+
+    def __init__(self, trials: int, walls: bool, clearance: Callable[[Array], Array] | None = None) -> None:
+        self.gap, self.room = np.full((2, trials), np.inf)
+        self._room_of = clearance
         self.collisions, self.outside = np.zeros((2, trials))
         self._walls, self._clearance = walls, Clearance(trials)
 
     def add(self, bodies: Pose, unseen: Array | None = None) -> None:
-        """`bodies` are the points that the testbed watches. `unseen` is these three figures inside a stall."""
+        """`bodies` are the points that the testbed watches. `unseen` is these figures inside a stall."""
         points = bodies.position
         if TINY_TEAM < points.shape[1] <= SMALL_TEAM:
             trials = self._clearance.in_doubt(points, np.maximum(self.gap, COLLISION_GAP))
@@ -115,7 +132,10 @@ class Encounters:
             self.collisions += touching
         if self._walls and max(points.max(), -points.min()) > ARENA.min() - COLLISION_OFFSET:
             self.outside += beyond_walls(bodies.ahead(-COLLISION_OFFSET).position)
+        if self._room_of:
+            self.room = np.fmin(self.room, self._room_of(points))
         if unseen is not None:
+            self.room = np.fmin.reduce([self.room, *unseen[3:]])
             self.gap = np.fmin(self.gap, unseen[0])
             self.collisions += np.nan_to_num(unseen[1])
             self.outside += np.nan_to_num(unseen[2]) * self._walls

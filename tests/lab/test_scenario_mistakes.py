@@ -40,7 +40,7 @@ MISTAKES = {
     "alias inside its own anchor": (TEAM + "standoff: &s [*s]", 3, "alias"),
     "no robots": ("seed: 1", 1, "robots.start", "robots.count"),
     "start and count": (TEAM + "  start: [[0, 0], [1, 0]]", 2, "Keep one"),
-    "one robot": ("robots:\n  start: [[0, 0]]", 2, "from 2"),
+    "one robot": ("robots:\n  start: [[0, 0]]", 2, "nobody to meet"),
     "negative variance": (TEAM + "noise:\n  imu: -1e-4", 4, "noise.imu", "negative"),
     "NaN": (TEAM + "tolerance: .nan", 3, "tolerance", "NaN"),
     "infinity": (TEAM + "duration: .inf", 3, "finite"),

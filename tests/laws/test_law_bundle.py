@@ -78,7 +78,7 @@ def verdicts(law_file, body, judge=law_failures):
         ("from . import helper", "imports .helper"),
         ("from dlqg_core.arrays import wrap, length", "imports dlqg_core"),
         ("import msvcrt", "imports msvcrt"),
-        ("__import__('torch')", "imports torch"),
+        ("__import__('jax')", "imports jax"),
         ("from importlib import import_module as get; get(params['name'])", "known only as it runs"),
         ("import tomllib; tomllib.loads('')", "uses tomllib"),
         ("from typing import Self", "uses typing.Self"),

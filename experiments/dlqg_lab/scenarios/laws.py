@@ -18,12 +18,10 @@ from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_m
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
+from robotarium_adapter.user_law.libraries import TESTBED_LIBRARIES
 
-# What main.py imports, with all that those import, besides the standard library and dlqg itself.
-PACKAGES = (
-    "main rps numpy scipy matplotlib mpl_toolkits cvxopt pil cycler dateutil kiwisolver packaging pyparsing six "
-    "contourpy fonttools sitecustomize usercustomize dlqg_core dlqg_lab robotarium_adapter"
-)
+# What may be imported as main.py runs, besides the standard library and the testbed's libraries.
+PACKAGES = ("main", "rps", "sitecustomize", "usercustomize", "dlqg_core", "dlqg_lab", "robotarium_adapter")
 
 
 class FileText(str):
@@ -39,7 +37,7 @@ def names_a_file(law: str) -> bool:
 
 def hides_a_module(stem: str) -> bool:
     """Whether a file of this name beside a bundle's main.py would replace it, or be imported in a module's place."""
-    return stem.lower() in {*PACKAGES.split(), *map(str.lower, sys.stdlib_module_names)}
+    return stem.lower() in map(str.lower, (*PACKAGES, *TESTBED_LIBRARIES, *sys.stdlib_module_names))
 
 
 def read_law_name(value: object) -> str:

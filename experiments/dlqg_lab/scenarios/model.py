@@ -31,6 +31,7 @@ from dlqg_core.scenario import (
     Formation,
     LawName,
     Matrix,
+    Obstacle,
     Point,
     Robots,
     Scenario,
@@ -41,6 +42,7 @@ from dlqg_core.scenario import (
 from dlqg_lab.scenarios.graphs import known_form, matrix_rows
 from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
 from dlqg_lab.scenarios.laws import read_law_name, read_world_name
+from dlqg_lab.scenarios.obstacles import obstacle_schema, read_obstacle
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
@@ -103,7 +105,8 @@ def row_type(annotation: Any) -> Any:
 
 def list_type(item: Any) -> Any:
     def as_list(value: Any) -> Any:
-        if isinstance(value, str | int) and get_args(item)[:1] == (int,):
+        lone_number = isinstance(value, str | int) and get_args(item)[:1] == (int,)
+        if lone_number or (isinstance(value, dict) and item == Obstacle):
             return [value]
         if not isinstance(value, list):
             raise ValueError(f"{quoted(value)} is not a list. Put the entries in square brackets.")
@@ -190,6 +193,8 @@ def model_type(annotation: Any) -> Any:
         return leaf(read_world_name, {"type": "string", "pattern": r"\.py$"})
     if annotation is Params:
         return leaf(read_params, {"type": ["object", "null"]})
+    if annotation == Obstacle:
+        return leaf(read_obstacle, obstacle_schema({"anyOf": [{"type": "number"}, TYPED_NUMBER]}))
     if annotation == Matrix:
         return annotated(list_type(arguments[0]), BeforeValidator(matrix_rows))
     if origin is Annotated:

@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from dlqg_core.params import Params
+from dlqg_lab.scenarios.graphs import matrix_rows
 from dlqg_lab.scenarios.problems import quoted
-from dlqg_lab.scenarios.scalars import TRUTHS, UNITS, read_words, split_quantity
+from dlqg_lab.scenarios.scalars import DASHES, NUMBER, TRUTHS, UNITS, read_words, split_quantity
 from dlqg_lab.scenarios.tree import Bare
 
 TO_SI = {"": "1"} | UNITS["m"] | UNITS["s"] | UNITS["m/s"] | UNITS["m^2"] | UNITS["fraction"]
@@ -31,10 +32,29 @@ def read_bare(text: str) -> Any:
     return read_words(text)
 
 
+def pasted_array(value: Any) -> tuple[Any, ...] | None:
+    """Numbers that were typed without quotes as MATLAB or numpy writes them, such as [0 1; 1 0] or [1 2 3]."""
+    parts = value if isinstance(value, list) else [value]
+    if not all(isinstance(part, Bare) for part in parts):
+        return None
+    text = ", ".join(parts).translate(DASHES)
+    if not re.search(r";|[\d.] +[-+.\d]" if isinstance(value, list) else r"(array|matrix)\(", text):
+        return None
+    rows = matrix_rows(text)
+    if not rows or not all(re.fullmatch(NUMBER, entry) for row in rows for entry in row):
+        return None
+    if len(lengths := {len(row) for row in rows}) > 1:
+        raise ValueError(f"the matrix has rows of {min(lengths)} and of {max(lengths)} entries. Make them all as long.")
+    matrix = tuple(tuple(map(read_bare, row)) for row in rows)
+    return matrix[0] if len(matrix) == 1 and "[[" not in text else matrix
+
+
 def read_param(value: Any) -> Any:
+    if (array := pasted_array(value)) is not None:
+        value = list(array)
     if isinstance(value, dict):
         return read_params(value)
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return tuple(map(read_param, value))
     if isinstance(value, str):
         value = read_bare(value) if isinstance(value, Bare) else read_words(value)

@@ -22,6 +22,7 @@ from dlqg_lab.scenarios.sensing_rules import sensing_mistakes
 
 MAX_IN_FLIGHT = 20_000_000  # messages that one trial's links can hold
 MAX_GLOBAL_GAINS = 20_000_000  # numbers per axis
+MAX_OBSTACLES = 200
 SURELY_NOT_METRES = 5.0
 
 
@@ -35,8 +36,8 @@ def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
         yield ("robots",), "there are no robots. Give robots.start, or robots.count for random starts."
     elif start is not None and count is not None:
         yield ("robots", "count"), "both start and count are given. Keep one of them."
-    elif start is not None and not 2 <= len(start) <= MAX_ROBOTS:
-        yield (("robots", "start"), f"it lists {len(start)} robots. List from 2 up to the limit of {MAX_ROBOTS}.")
+    elif start is not None and not 1 <= len(start) <= MAX_ROBOTS:
+        yield (("robots", "start"), f"it lists {len(start)} robots. List from 1 up to the limit of {MAX_ROBOTS}.")
     elif start and scenario.arena and len(start) == 3 and reach(start[:2]) < SURELY_NOT_METRES <= reach(start[2:]):
         yield (
             ("robots", "start", 2),
@@ -45,6 +46,24 @@ def team_mistakes(scenario: Scenario) -> Iterator[Finding]:
         )
     elif start and scenario.arena:
         yield from scale_mistakes(("robots", "start"), start)
+
+
+def lone_robot_mistakes(scenario: Scenario) -> Iterator[Finding]:
+    if scenario.team_size == 1 and scenario.target is None and scenario.controller.law_source is None:
+        yield (
+            ("robots", "start" if scenario.robots.count is None else "count"),
+            "one robot has nobody to meet. Add robots, or give it a target or a law of your own.",
+        )
+
+
+def obstacle_mistakes(scenario: Scenario) -> Iterator[Finding]:
+    obstacles = scenario.world.obstacles
+    if len(obstacles) > MAX_OBSTACLES:
+        yield ("world", "obstacles"), f"it lists {len(obstacles)}, and the limit is {MAX_OBSTACLES}. List fewer."
+    elif scenario.arena:
+        for index, obstacle in enumerate(obstacles):
+            for name, value in obstacle.items():
+                yield from scale_mistakes(("world", "obstacles", index, name), [np.atleast_1d(value).tolist()])
 
 
 def scale_mistakes(key: KeyPath, places: Sequence[Sequence[float]]) -> Iterator[Finding]:
@@ -140,7 +159,9 @@ def network_mistakes(scenario: Scenario) -> Iterator[Finding]:
 
 def mistakes(scenario: Scenario) -> Iterator[Finding]:
     yield from team_mistakes(scenario)
-    if scenario.team_size >= 2:
+    yield from lone_robot_mistakes(scenario)
+    yield from obstacle_mistakes(scenario)
+    if scenario.team_size:
         yield from numbering_mistakes(scenario)
     yield from network_mistakes(scenario)
     yield from target_mistakes(scenario)

@@ -8,10 +8,10 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed.python_3_10 import NEWER_NAMES, newer_syntax
 from robotarium_adapter.user_law.law_file import LawFile
+from robotarium_adapter.user_law.libraries import TESTBED_LIBRARIES
 
-LIBRARIES = ("numpy", "scipy", "matplotlib", "cvxopt", "rps")
 NOT_ON_LINUX = {"msilib", "msvcrt", "nt", "winreg", "winsound"}
-AVAILABLE = {*LIBRARIES, "mpl_toolkits", *sys.stdlib_module_names} - NOT_ON_LINUX
+AVAILABLE = {*TESTBED_LIBRARIES, "rps", *sys.stdlib_module_names} - NOT_ON_LINUX
 NEVER_TRUE = ("__name__ == '__main__'", "'__main__' == __name__", "TYPE_CHECKING", "typing.TYPE_CHECKING")
 
 IMPORTERS = ("builtins.__import__", "importlib.import_module")
@@ -19,6 +19,7 @@ OPENERS = ("builtins.open", "io.open", "codecs.open", "gzip.open", "bz2.open", "
 READERS = (
     *(f"numpy.{name}" for name in ("load", "loadtxt", "genfromtxt", "fromfile", "memmap")),
     *("scipy.io.loadmat", "scipy.sparse.load_npz", "matplotlib.pyplot.imread", "matplotlib.image.imread"),
+    *("PIL.Image.open", "cv2.imread", "torch.load", "joblib.load"),
     *("runpy.run_path", "importlib.util.spec_from_file_location", "ctypes.CDLL"),
 )
 WRITERS = ("numpy.save", "numpy.savez", "numpy.savez_compressed", "numpy.savetxt", "scipy.io.savemat")
@@ -83,7 +84,7 @@ def import_faults(text: LawText) -> Iterator[tuple[int, str]]:
     for line, name in imports:
         module = name.partition(".")[0] or name
         if module not in AVAILABLE and module not in NEWER_NAMES:
-            has = f"It has only Python's standard library and {', '.join(LIBRARIES)}, and gets no other file of yours"
+            has = "It has the standard library and those in the simulator's libraries.txt, and no other file of yours"
             yield line, f"it imports {module}, which the testbed lacks. {has}. Put what you need into the law's file."
     used = [(node.lineno, text.dotted(node)) for node in text.nodes if isinstance(node, ast.Attribute | ast.Name)]
     found: dict[str, int] = {}
