@@ -10,18 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, Pose, wrap
+from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.ekf import HEADING
-from dlqg_core.estimation.team.model import STRIDE, TURN_GAIN, Layout, TeamModel, first_belief
+from dlqg_core.estimation.team.model import STRIDE, Layout, TeamModel, first_belief
 from dlqg_core.estimation.team.motion import (
     ODOMETRY_ROWS,
     ROLLED,
     SPEED,
     TURN_RATE,
+    carried,
     driven_on,
     point_covariance,
-    pose_change,
 )
 from dlqg_core.estimation.team.relay import REPORT_PERIOD, Relay, samples_to_wait
 from dlqg_core.estimation.team.replicas import Outcome, Replicas, per_robot, stepped
@@ -80,11 +80,11 @@ class TeamFilter:
         landmarks = sightings[:, :, self._shape[0] :]
         if self._alone:
             sightings = np.concatenate([np.full_like(sightings[:, :, :1], np.nan), landmarks], axis=2)
-        self._reporter.see(sightings, self._odometry_now(lead), (self._sample + 1) * self._period + lag)
+        self._reporter.see(sightings, self.odometry(lead), (self._sample + 1) * self._period + lag)
 
     def fix(self, pose: Array, variance: Array | float = 0.0, lead: Array | None = None) -> None:
         """Take tracked poses (3, ...), NaN for none, with the `variance` of x and y if the tracker is noisy."""
-        self._reporter.fix(pose, variance, self._odometry_now(lead))
+        self._reporter.fix(pose, variance, self.odometry(lead))
 
     def report(self, distances: Array | None = None, yaw: Array | None = None) -> bool:
         """End a sample, and say whether it is one at which reports are made.
@@ -115,16 +115,17 @@ class TeamFilter:
             self._relay.receive(inbox)
             self._filter_due()
 
-    def pose(self, lead: Array | None = None) -> Array:
-        """Where each robot takes itself to be: rows x, y, heading."""
-        pose = self.states[:TURN_GAIN] + pose_change(self.states, self._own_odometry, self._odometry_now(lead))
-        pose[HEADING] = wrap(pose[HEADING])
-        return pose
+    def odometry(self, lead: Array | None = None) -> Array:
+        return self._reporter.odometry if lead is None else driven_on(self._reporter.odometry, lead[0], lead[1])
+
+    def pose(self, lead: Array | None = None, lookahead: float = 0.0) -> Array:
+        """Where each robot takes itself to be, or the point `lookahead` ahead of its axle: rows x, y, heading."""
+        return carried(self.states, self._own_odometry, self.odometry(lead), lookahead)
 
     def position_covariance(self, lead: Array | None = None, lookahead: float = 0.0) -> Array:
-        """Rows xx, xy, yy of `pose`, or of the point `lookahead` ahead of it."""
+        """Rows xx, xy, yy of `pose`."""
         states, cov = self.states[: STRIDE + 1], self.covariance[: STRIDE + 1, : STRIDE + 1]
-        return point_covariance(states, cov, self._own_odometry, self._odometry_now(lead), lookahead)
+        return point_covariance(states, cov, self._own_odometry, self.odometry(lead), lookahead)
 
     def teammates(self, lookahead: float = 0.0, lag: Array | float = 0.0) -> Array:
         """Where each robot takes each to be now: (2, observers, robots, trials).
@@ -132,7 +133,7 @@ class TeamFilter:
         A robot alone knows nothing of the others, so this gives what they would tell it: their own estimates.
         """
         if self._alone:
-            return np.repeat(Pose.of(self.pose()).ahead(lookahead).position[:, None], self._shape[0], axis=1)
+            return np.repeat(self.pose(None, lookahead)[:HEADING, None], self._shape[0], axis=1)
         robots = np.arange(self._shape[0])
         states, before = self._believed(robots[:, None], robots)
         odometry, age = before.copy(), np.moveaxis(self._replicas.silence[self._held], 2, 1)
@@ -148,7 +149,11 @@ class TeamFilter:
             )
         age = np.minimum(age + lag, LONGEST_GUESS)
         odometry = driven_on(odometry, odometry[SPEED] * age, odometry[TURN_RATE] * age)
-        return Pose.of(states[:TURN_GAIN] + pose_change(states, before, odometry)).ahead(lookahead).position
+        return carried(states, before, odometry, lookahead)[:HEADING]
+
+    def place(self, observer: Ints, robot: Ints, odometry: Array, lookahead: float = 0.0) -> Array:
+        """Where each `observer` has each `robot` when that one's odometry reads so: (2, pairs, trials)."""
+        return carried(*self._believed(observer, robot), odometry, lookahead)[:HEADING]
 
     def _believed(self, observer: Ints, robot: Ints) -> tuple[Array, Array]:
         """The states that each `observer` gives each `robot`, and the odometry that they belong to."""
@@ -161,9 +166,6 @@ class TeamFilter:
 
     def _by_robot(self, values: Array) -> Array:
         return values.reshape(*values.shape[:-2], *self._shape)
-
-    def _odometry_now(self, lead: Array | None) -> Array:
-        return self._reporter.odometry if lead is None else driven_on(self._reporter.odometry, lead[0], lead[1])
 
     def _count_bytes(self, sending: Mask | None) -> None:
         """A message is one broadcast, of the reports that could still arrive in time."""

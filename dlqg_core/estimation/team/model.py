@@ -15,6 +15,9 @@ ECHO_OFFSET = 6  # metres from where an echo comes back to the centre of the rob
 YAW_ZERO = 7  # what its IMU reads at a heading of 0
 STATES_PER_ROBOT = 8
 
+FIRST_POSE_SIGMA = 0.001  # metres
+PARKING_SIGMA = 0.035  # of a parked robot's place: the drive to the start ends up to 5 cm off
+
 
 class Priors(NamedTuple):
     """The mean and standard deviation that each of those states starts with. The defaults are a Robotarium robot's."""
@@ -35,7 +38,7 @@ class TeamModel(NamedTuple):
 
     landmarks: Array = np.zeros((2, 0))
     landmark_sigma: Array | float = 0.0  # how far each may be from its stated place
-    position_sigma: Array | float = 0.0  # (robots, trials) of the first pose
+    position_sigma: Array | float = FIRST_POSE_SIGMA  # (robots, trials) of the first pose
     heading_sigma: Array | float = 0.01
     range_sigma: float = 0.0  # a sighting's range has a sigma of this, plus `range_share` of the range
     range_share: float = 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, direction, to_body, to_world
+from dlqg_core.arrays import Array, direction, to_body, to_world, wrap
 from dlqg_core.estimation.ekf import HEADING, X, Y
 from dlqg_core.estimation.team.kalman import transformed
 from dlqg_core.estimation.team.model import STRIDE, TURN_GAIN, VEER, Layout, TeamBelief
@@ -43,6 +43,14 @@ def pose_change(states: Array, before: Array, after: Array) -> Array:
     extra = (states[TURN_GAIN] - 1) * counted[HEADING] + states[VEER] * counted[ROLLED]
     chord = to_world(counted[X], counted[Y], direction(states[HEADING] - before[HEADING] + extra / 2))
     return np.array([*(states[STRIDE] * chord), counted[HEADING] + extra])
+
+
+def carried(states: Array, before: Array, after: Array, lookahead: float) -> Array:
+    """The pose that `pose_change` leads to, of the point `lookahead` ahead of the axle."""
+    pose = states[:TURN_GAIN] + pose_change(states, before, after)
+    pose[:HEADING] += lookahead * direction(pose[HEADING])
+    pose[HEADING] = wrap(pose[HEADING])
+    return pose
 
 
 def movement(states: Array, before: Array, after: Array) -> Movement:

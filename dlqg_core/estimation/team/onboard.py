@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlqg_core.arrays import Array, direction
-from dlqg_core.estimation.ekf import HEADING, X, Y
+from dlqg_core.estimation.ekf import X, Y
 from dlqg_core.estimation.encoders import Encoders
 from dlqg_core.estimation.imu_monitor import ImuMonitor
 from dlqg_core.estimation.odometry import ROLL_VARIANCE, SKID_VARIANCE
@@ -25,6 +25,7 @@ class OnboardTeamFilter:
         self.team, self.imu, self.encoders = TeamFilter(scenario, first, model), ImuMonitor(shape), Encoders(shape)
         self.lag = np.zeros(shape)  # seconds from the moment that the counts describe to now
         self.lead = np.zeros((2, *shape))  # how far each robot has probably rolled and turned in that time
+        self.steps, self.encoder_jumps, self.fixes_rejected = np.zeros((3, *shape), dtype=np.int64)
         self._lookahead, self._timing_sigma = lookahead, model.timing_sigma
         self._rates, self._staleness = np.zeros((2, *shape)), np.zeros(shape)
         self._yaw = np.full(shape, np.nan)  # the one that came with the newest counts, if it is believed
@@ -36,6 +37,8 @@ class OnboardTeamFilter:
     def step(self, counts: Array, yaw: Array, seconds: float) -> None:
         """Take counts (2, ...) and a yaw in radians, `seconds` after the last. NaN means absent."""
         roll = self.encoders.read(counts)
+        self.steps += roll.moved
+        self.encoder_jumps += roll.glitch
         travel = np.array([(roll.left + roll.right) / 2, (roll.right - roll.left) / REAL_WHEELBASE])
         rolled = np.abs(roll.left) + np.abs(roll.right)
         per_metre = [ROLL_VARIANCE / 4 + SKID_VARIANCE / 2, SKID_VARIANCE / 2, ROLL_VARIANCE / REAL_WHEELBASE**2]
@@ -59,9 +62,7 @@ class OnboardTeamFilter:
 
     def pose(self) -> Array:
         """Each robot's estimate of now: rows x, y, heading."""
-        pose = self.team.pose(self.lead)
-        pose[:HEADING] += self._lookahead * direction(pose[HEADING])
-        return pose
+        return self.team.pose(self.lead, self._lookahead)
 
     def position_covariance(self, heading: Array) -> Array:
         """Of `pose`, which has this `heading`: rows xx, xy, yy. It allows for the uncertain age of the counts."""
