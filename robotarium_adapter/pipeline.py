@@ -4,18 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose, length
+from dlqg_core.arrays import Array, Ints, Pose, length, to_world
 from dlqg_core.control.debt import Debt
 from dlqg_core.control.design import design_of
 from dlqg_core.control.laws.base import Situation
+from dlqg_core.estimation.localisers.base import Localiser
+from dlqg_core.estimation.localisers.choice import localiser_kind
+from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
-from robotarium_adapter.estimators import Localiser, localiser_for, retention_of
-from robotarium_adapter.lag import Instant, Lagging
 from robotarium_adapter.placement import Placement
 from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.safety.filter import SafetyFilter
+from robotarium_adapter.sensing import Sensing
 from robotarium_adapter.unicycle import limit_wheels, twist, wheels_along_arc, wheels_for
 from robotarium_adapter.user_law.choice import law_for
 
@@ -40,64 +42,54 @@ class Pipeline:
         """`instant` promises a faultless plant. That changes no result, and saves the work of finding it out."""
         design = design_of(scenario)
         self.scenario, self.placement, self._seeds = scenario, placement, seeds
-        self.localiser: Localiser | None = None  # made from the first reading
-        predicting = scenario.controller.compensate_lag and not instant
-        self.lag = Lagging(scenario.robots.wheel_speed_limit, retention_of(scenario)) if predicting else Instant()
+        self._predicting = scenario.controller.compensate_lag and not instant
+        self.sensing = Sensing(scenario, seeds)
+        self.navigator: Navigator | None = None  # made from the first pose
         self.law = law_for(scenario, design, seeds)
         self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
-        self.safety = SafetyFilter(scenario, placement.starts) if scenario.safety else None
+        self.safety = SafetyFilter(scenario, placement.starts, self._predicting) if scenario.safety else None
         self._ticks_per_sample = scenario.ticks_per_sample
         self._process = Stream(seeds, "process")
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
         self._disturbance: Array = np.zeros_like(placement.offsets)  # as wheel speeds
         self._disturbed_travel: Array = np.zeros_like(placement.offsets)
-        self._bound_for: Array = np.zeros_like(placement.offsets)  # where last tick's command should have led
+
+    @property
+    def localiser(self) -> Localiser | None:
+        return self.navigator.localiser if self.navigator else None
 
     def tick(self, tick: int, reading: Reading) -> Frame:
         """poses → sensors → filter → network → control law → unicycle, wheel limit → safety filter."""
         robots, truth = self.scenario.robots, reading.truth.ahead(self.scenario.robots.lookahead)
-        localiser, pose = self._localise(tick, reading)
-        estimate, covariance = localiser.estimate, localiser.covariance
+        navigator = self.navigator = self.navigator or self._navigator_from(reading)
+        pose = navigator.locate(tick, self.sensing.gather(tick, reading))
+        estimate, covariance = navigator.localiser.estimate, navigator.localiser.covariance
 
         sample, between = divmod(tick, self._ticks_per_sample)
-        effort, messages = (0.0, 0) if between else self._consult(sample, pose, covariance, truth)
+        effort, messages = (0.0, 0) if between else self._consult(sample, navigator, pose, truth)
 
-        wanted = self._step + self.debt.owed
-        wheels: Array = wheels_for(wanted, pose.facing, robots.lookahead, TICK) + self._disturbance
+        step = to_world(self._step[0], self._step[1], pose.facing) if self.law.in_body_frame else self._step
+        wheels: Array = wheels_for(self.debt.due(step), pose.facing, robots.lookahead, TICK) + self._disturbance
         wheels = limit_wheels(wheels, robots.wheel_speed_limit)
         if self.safety:
-            remaining = length(self.debt.owed + self._step / TICK)  # the debt, and a second's travel
-            wheels = self.safety(wheels, reading.tracked, remaining, self.lag.ahead, self.lag.unresponsive)
-        wheels, travel = self.lag.send(wheels)
+            remaining = length(self.debt.owed + step * (1 / TICK))  # the debt, and a second's travel
+            wheels = self.safety(wheels, reading.tracked, remaining)
+        wheels = navigator.send(wheels, pose.position + (step + self.debt.owed), self._disturbed_travel)
 
-        # The robot does not know of the disturbance, so neither its filter nor its debt sees it.
-        localiser.follow(travel - self._disturbed_travel)
-        self._bound_for = pose.position + wanted
-        logged = (reading.onboard, covariance, reading.seconds, reading.unseen)
+        onboard = reading.onboard if self.scenario.sensors.source == "onboard" else None
+        logged = (onboard, covariance, reading.seconds, reading.unseen)
         return Frame(tick, truth, estimate, wheels, effort, messages, *logged)
 
-    def _localise(self, tick: int, reading: Reading) -> tuple[Localiser, Pose]:
-        """Bring the estimate up to now. The pose to steer by is where the commands already sent will leave it."""
-        if self.localiser is None:
-            self.localiser = localiser_for(self.scenario, self.placement.starts, reading, self._seeds)
-            self._bound_for = self.localiser.pose.position
-        localiser, lookahead = self.localiser, self.scenario.robots.lookahead
-        for found in self.lag.observe(reading.tracked):
-            localiser.catch_up(found)
-        ahead, uncorrected = self.lag.ahead, localiser.pose
-        pose = uncorrected if ahead is None else uncorrected.along(ahead, lookahead)
-        self.debt.settle(self._bound_for, pose.position)
-        localiser.sense(tick, reading)
-        if localiser.pose is not uncorrected:
-            pose = localiser.pose if ahead is None else localiser.pose.along(ahead, lookahead)
-        return localiser, pose
+    def _navigator_from(self, first: Reading) -> Navigator:
+        scenario = self.scenario
+        localiser = localiser_kind(scenario)(scenario, self.placement.starts, self.sensing.control_points(first))
+        return Navigator(scenario, localiser, self.debt, self._predicting)
 
-    def _consult(self, sample: int, pose: Pose, covariance: Array, truth: Pose) -> tuple[Array, Ints | int]:
+    def _consult(self, sample: int, navigator: Navigator, pose: Pose, truth: Pose) -> tuple[Array, Ints | int]:
         """Exchange states, and set the motion that holds until the next sample."""
         state = pose.position - self.placement.offsets + self.debt.capped()
-        foresight = self.lag.response.lateness if self.lag.response else 0.0
-        now = Situation(sample, state, pose, covariance, truth.position, foresight)
+        now = Situation(sample, state, pose, navigator.localiser.covariance, truth.position, navigator.foresight)
         inbox = self.channel.exchange(sample, state, self.law.messages(now), truth.position)
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from dlqg_core.estimation.travel import NOMINAL_WHEELBASE as NOMINAL_WHEELBASE
+
 ARENA = np.array([1.6, 1.0])  # half its width and height
-NOMINAL_WHEELBASE = 0.11
 # Robots collide when the points this far ahead of their axles come within the collision gap.
 COLLISION_OFFSET = 0.025
 COLLISION_GAP = 0.135

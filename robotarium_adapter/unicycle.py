@@ -3,7 +3,8 @@
 import numpy as np
 
 from dlqg_core.arrays import Array, to_body
-from robotarium_adapter.testbed import NOMINAL_WHEELBASE
+from dlqg_core.estimation.travel import NOMINAL_WHEELBASE
+from dlqg_core.estimation.travel import twist as twist
 
 
 def wheels_for(move: Array, facing: Array, lookahead: float, seconds: float = 1.0) -> Array:
@@ -36,10 +37,3 @@ def limit_wheels(wheels: Array, limit: float) -> Array:
     if speeds.max() <= limit:
         return wheels
     return wheels * (limit / np.maximum(np.maximum(speeds[0], speeds[1]), limit))
-
-
-def twist(
-    wheels: Array, seconds: Array | float = 1.0, wheelbase: Array | float = NOMINAL_WHEELBASE
-) -> tuple[Array, Array]:
-    """How far the axle goes forward and turns in `seconds`; by default, speed and turn rate."""
-    return (wheels[0] + wheels[1]) * (seconds / 2), (wheels[1] - wheels[0]) * (seconds / wheelbase)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.scenario import TICK
 
 MAX_DEBT = 1e5  # metres. Only an unstable gain gets here; the cap keeps its run finite.
+WORTH_WAITING = 0.01 * TICK  # metres a tick
 
 
 class Debt:
@@ -17,11 +19,28 @@ class Debt:
     def __init__(self, robots: int, trials: int, enabled: bool) -> None:
         self.owed = np.zeros((2, robots, trials))
         self._enabled = enabled
+        self._waiting: Mask | None = None
 
     def settle(self, wanted: Array, reached: Array) -> None:
         """Book a tick in which the robots `wanted` to be in one place, old debt included, and `reached` another."""
         if self._enabled:
             self.owed = wanted - reached
+
+    def carried_ahead(self, robots: Ints) -> None:
+        """A stall took these robots, counted through all trials, further than their law had asked."""
+        if self._waiting is None:
+            self._waiting = np.zeros(self.owed.shape[1:], dtype=bool)
+        self._waiting.flat[robots] = True
+
+    def due(self, step: Array) -> Array:
+        """The move to make, for the law's `step`. A robot that was carried ahead waits for it, and does not back up."""
+        move = step + self.owed
+        if self._waiting is None:
+            return move
+        squared, backwards = (step * step).sum(axis=0), (move * step).sum(axis=0)
+        waiting = self._waiting & (backwards < 0) & (squared > WORTH_WAITING**2)
+        self._waiting = waiting if waiting.any() else None
+        return move - step * (waiting * backwards / np.maximum(squared, WORTH_WAITING**2))
 
     def capped(self) -> Array:
         return np.clip(self.owed, -MAX_DEBT, MAX_DEBT, out=self.owed)

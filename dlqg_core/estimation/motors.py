@@ -30,13 +30,13 @@ class Motors:
         self.output = due + self.keep * (self.output - due)
         return self.output
 
-    def history(self, robots: Ints, trials: Ints) -> Array:
-        """The commands (depth, 2, ...) of these robots, newest first."""
-        return self._commands[:, :, robots, trials][self._ages()]
+    def history(self, robots: Ints) -> Array:
+        """The commands (depth, 2, ...) of these robots, counted through all trials, newest first."""
+        return self._commands.reshape(len(self._commands), 2, -1).take(robots, axis=2)[self._ages()]
 
-    def rewrite(self, robots: Ints, trials: Ints, history: Array) -> None:
+    def rewrite(self, robots: Ints, history: Array) -> None:
         """The inverse of `history`."""
-        self._commands[:, :, robots, trials] = history[self._ages()]
+        self._commands.reshape(len(self._commands), 2, -1)[..., robots] = history[self._ages()]
 
     def _ages(self) -> Ints:
         return (self._newest - np.arange(len(self._commands))) % len(self._commands)

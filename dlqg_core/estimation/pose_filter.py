@@ -20,18 +20,35 @@ class Motion(NamedTuple):
     left: Array
     turn: Array
     doubt: Array | float = 0.0  # variance of the position beyond the process noise, as after a stall
+    slip: Array | None = None  # (2, ...) variances of how far the axle went, and of how far it turned
 
 
 def predict_pose(
-    belief: Belief, motion: Motion, position_variance: Array | float, heading_variance: Array | float
+    belief: Belief,
+    motion: Motion,
+    position_variance: Array | float,
+    heading_variance: Array | float,
+    lookahead: float = 0,
 ) -> Belief:
-    """p⁺ = p + R(θ) (forward, left) and θ⁺ = θ + turn, with independent noise on each state."""
-    step = to_world(motion.forward, motion.left, direction(belief.mean[HEADING]))
+    """p⁺ = p + R(θ) (forward, left) and θ⁺ = θ + turn, with independent noise on each state.
+
+    Any slip comes on top. An error in the turn also swings a point `lookahead` ahead of the axle sideways.
+    """
+    cos, sin = facing = direction(belief.mean[HEADING])
+    step = to_world(motion.forward, motion.left, facing)
+    noise = {(X, X): position_variance, (Y, Y): position_variance, (HEADING, HEADING): heading_variance}
+    if motion.slip is not None:
+        along, turn = motion.slip
+        across = lookahead * lookahead * turn
+        noise[X, X] = position_variance + across + (along - across) * cos * cos
+        noise[Y, Y] = position_variance + across + (along - across) * sin * sin
+        noise[X, Y], noise[HEADING, HEADING] = (along - across) * cos * sin, heading_variance + turn
+        noise[X, HEADING], noise[Y, HEADING] = -lookahead * turn * sin, lookahead * turn * cos
     return predict(
         belief,
         np.concatenate([step, motion.turn[None]]),
         slopes={(X, HEADING): -step[Y], (Y, HEADING): step[X]},
-        noise={(X, X): position_variance, (Y, Y): position_variance, (HEADING, HEADING): heading_variance},
+        noise=noise,
     )
 
 
@@ -53,7 +70,7 @@ class Slot:
 
     motion: Motion | None
     belief: Belief | None = None
-    measurements: list[tuple[Array, float]] = field(default_factory=list)
+    measurements: list[tuple[Array, Array | float]] = field(default_factory=list)
     fused: int = 0
 
 
@@ -69,7 +86,7 @@ class PoseFilter:
         self.belief()
         self._slots.append(Slot(motion))
 
-    def observe(self, pose: Array, variance: float, age: int = 0) -> None:
+    def observe(self, pose: Array, variance: Array | float, age: int = 0) -> None:
         """Take a pose that was measured `age` samples ago."""
         self._slots[-1 - age].measurements.append((pose, variance))
 
@@ -81,7 +98,8 @@ class PoseFilter:
                 assert previous is not None and slot.motion is not None
                 variance = self._process_variance + slot.motion.doubt
                 # Pushing the control point sideways by d turns the robot by d / lookahead.
-                slot.belief = predict_pose(previous, slot.motion, variance, variance / self._lookahead**2)
+                turning = variance / self._lookahead**2
+                slot.belief = predict_pose(previous, slot.motion, variance, turning, self._lookahead)
                 slot.fused, changed = 0, True
             for pose, variance in slot.measurements[slot.fused :]:
                 slot.belief, changed = condition_on_pose(slot.belief, pose, variance), True

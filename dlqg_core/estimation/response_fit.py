@@ -1,8 +1,8 @@
-"""Which delay, lag and gains explain how each robot has moved: a Bayesian choice among candidate models.
+"""Which dead time and lag explain how each robot has moved: a Bayesian choice among candidate models.
 
-A candidate predicts the travel y over the last few ticks from the commands. The measured travel is
-m = g y + noise, with a gain g for driving and another for turning. Under a Gaussian prior on g, the sums
-A = Σ m y / σ² and B = Σ y² / σ² give the best gain (A + λ) / (B + λ) and the log-likelihood (A + λ)² / 2 (B + λ).
+A candidate predicts from the commands how far each wheel rolled over a few ticks, y. The measured roll is
+m = g y + noise. Each window adds its log-likelihood under Student's t to the candidate's score, so that one misreading
+cannot outvote the rest. The gain g = (Σ m y + λ) / (Σ y² + λ) only keeps weak wheels from passing for late ones.
 """
 
 from functools import cache
@@ -10,17 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.arrays import Array, Ints
 
-WINDOW = 3  # ticks of travel in one measurement: enough to stand out from the tracking noise
-HISTORY = 48  # commands that a candidate looks back over
+WINDOW = 3  # ticks between two looks at the wheels
+HISTORY = 40  # commands that a candidate looks back over
 INSTANT = 0  # the first candidate
-TYPICAL = (5, 5.0)  # the testbed's delay and lag, in ticks
-GAIN_PRECISION = 1 / 0.2**2  # λ. It is wide, because ticks that run long look like a gain.
-GAIN_RANGE = (0.5, 1.6)
-FADING = 0.98  # per measurement, so that a misreading is outlived
-SLOW_ODDS = -3.0  # log prior of the typical robot against the instant one, until the team has shown itself slow
-BLOCK = 128  # robots fitted at once: few enough to stay in the processor's cache
+QUICK, TYPICAL, SLOW = (3.5, 1.1), (4, 4), (5.5, 5)  # the testbed's dead time and lag, in ticks
+SLOW_ODDS = -3.0  # log prior of the testbed's robots against instant ones
+SPREAD = 0.08  # noise of a measured roll, as a share of it
+GAIN_WEIGHT, GAIN_RANGE = 0.02**2, (0.2, 2.5)  # λ, in m²
+FADING = 0.97  # per window, so that a misreading is outlived
 
 
 class Candidates(NamedTuple):
@@ -29,8 +28,7 @@ class Candidates(NamedTuple):
     delay: Ints  # ticks
     lag: Array  # ticks that the lag adds to the mean response time
     log_prior: Array
-    output: Array  # gives the travel of this tick
-    window: Array  # of the last WINDOW ticks
+    output: Array  # gives the roll of this tick
     pending: Array  # and that which is still to come
 
     @property
@@ -45,54 +43,63 @@ class Candidates(NamedTuple):
 @cache
 def candidates() -> Candidates:
     """Dense round what the testbed has shown, and sparser out to about 0.8 s."""
-    pairs = [(delay, lag) for delay in range(8) for lag in (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)]
-    pairs += [(delay, lag) for delay in (0, 3, 6) for lag in (11, 13, 15, 18)]
-    pairs += [(delay, lag) for delay in range(8, 22, 2) for lag in (0, 1, 3, 6)]
+    pairs = [(delay, lag) for delay in range(9) for lag in (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)]
+    pairs += [(delay, lag) for delay in (0, 3, 6) for lag in (11, 14, 18)]
+    pairs += [(delay, lag) for delay in range(10, 22, 2) for lag in (0, 1, 3, 6, 9)]
     delay, lag = np.array(pairs).T
-    acting = np.arange(-WINDOW, HISTORY) + 1 - delay[:, None]
-    waiting = (lag / (1 + lag))[:, None] ** np.maximum(acting, 0)  # the share of a command not yet travelled
-    pending = waiting[:, WINDOW:].copy()
-    output, window = waiting[:, WINDOW - 1 : -1] - pending, waiting[:, :-WINDOW] - pending
+    acting = np.arange(-1, HISTORY) + 1 - delay[:, None]
+    waiting = (lag / (1 + lag))[:, None] ** np.maximum(acting, 0)  # the share of a command not yet rolled
+    pending = waiting[:, 1:].copy()
+    output = waiting[:, :-1] - pending
     # Commands older than the history are taken to equal the oldest.
     output[:, -1] += 1 - output.sum(axis=1)
-    window[:, -1] += WINDOW - window.sum(axis=1)
     pending[:, -1] += delay + lag - pending.sum(axis=1)
-    unusual = ((delay - TYPICAL[0]) / 1.5) ** 2 + ((lag - TYPICAL[1]) / 2) ** 2
-    return Candidates(delay.astype(np.int64), lag, SLOW_ODDS - 1.5 * np.log1p(unusual / 2), output, window, pending)
+    unusual = np.min([((delay - kind[0]) / 1.5) ** 2 + ((lag - kind[1]) / 2) ** 2 for kind in (QUICK, SLOW)], axis=0)
+    log_prior = SLOW_ODDS - 1.5 * np.log1p(unusual / 2)
+    log_prior[INSTANT] = 0
+    return Candidates(delay.astype(np.int64), lag, log_prior, output, pending)
+
+
+def commanded_between(history: Array, newest: Array, oldest: Array) -> Array:
+    """The commands (HISTORY, 2, n) under which one tick's output is the roll from `oldest` to `newest` ticks ago.
+
+    The models are linear, so that is the sum of the `history` (depth, 2, n) shifted by each age in between.
+    """
+    totals = np.zeros((len(history) + 1, *history.shape[1:]))
+    np.cumsum(history, axis=0, out=totals[1:])
+    cells = np.arange(totals[: HISTORY + 1].size).reshape(HISTORY + 1, *history.shape[1:])
+    whole, part = np.floor([newest, oldest]).astype(np.int64), newest % 1
+    summed = totals.take(cells + whole[1] * history[0].size) - totals.take(cells + whole[0] * history[0].size)
+    return summed[:-1] + part * (summed[1:] - summed[:-1])
 
 
 class ResponseFit:
-    """The evidence on each robot of each trial."""
+    """The evidence on each of so many robots."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._sums = np.full((2, 2, *shape, len(candidates().delay)), GAIN_PRECISION)  # A + λ and B + λ, by channel
+    def __init__(self, robots: int) -> None:
+        self._scores = np.zeros((robots, len(candidates().delay)), np.float32)
+        self._sums = np.full((2, robots), GAIN_WEIGHT)  # Σ m y + λ and Σ y² + λ
+        self.gain = np.ones(robots)
 
-    def forget(self, robots: Ints, trials: Ints) -> None:
-        self._sums[:, :, robots, trials] = GAIN_PRECISION
+    def forget(self, robots: Ints) -> None:
+        self._scores[robots], self._sums[:, robots], self.gain[robots] = 0, GAIN_WEIGHT, 1
 
-    def add(
-        self, robots: Ints, trials: Ints, history: Array, measured: Array, sigma: Array, slow_team: Mask
-    ) -> tuple[Ints, Array]:
-        """Take the travel `measured` (2, n) over a window, and return each robot's best model and gains (2, n)."""
-        best, gains = np.empty_like(robots), np.empty_like(measured)
-        history, measured = (history / sigma).transpose(1, 2, 0), (measured / sigma)[..., None]
-        for block in (slice(first, first + BLOCK) for first in range(0, len(robots), BLOCK)):
-            predicted = history[:, block] @ candidates().window.T
-            sums = self._sums[:, :, robots[block], trials[block]]
-            sums *= FADING
-            sums += (1 - FADING) * GAIN_PRECISION
-            sums[0] += predicted * measured[:, block]
-            sums[1] += np.square(predicted, out=predicted)
-            self._sums[:, :, robots[block], trials[block]] = sums
-            best[block], gains[:, block] = likeliest(sums, slow_team[block])
-        # A simulator's robots must come out exactly as they are.
-        return best, np.where((best == INSTANT) & (np.abs(gains - 1) < 0.02), 1.0, np.clip(gains, *GAIN_RANGE))
+    def add(self, robots: Ints, commanded: Array, measured: Array, noise: Array | float) -> tuple[Ints, Array]:
+        """Take `commanded_between`, the `measured` roll (2, n), and its variance at rest.
 
-
-def likeliest(sums: Array, slow_team: Mask) -> tuple[Ints, Array]:
-    gains = sums[0] / sums[1]
-    fits = gains * sums[0]
-    scores = 0.5 * (fits[0] + fits[1]) + candidates().log_prior
-    scores[~slow_team, INSTANT] = 0.5 * fits[:, ~slow_team, INSTANT].sum(axis=0)
-    best = scores.argmax(axis=1)
-    return best, gains[:, np.arange(len(best)), best]
+        Returns each robot's likeliest model, and the squared roll that even this cannot explain.
+        """
+        variance = noise + SPREAD**2 * np.square(measured).sum(axis=0) / 2
+        weights = candidates().output.T.astype(np.float32)
+        predicted = commanded.transpose(1, 2, 0).astype(np.float32, order="C") @ weights  # (2, n, models)
+        misfit = predicted * self.gain[robots, None].astype(np.float32) - measured[..., None].astype(np.float32)
+        misfit = np.square(misfit, out=misfit).sum(axis=0)
+        scores = FADING * self._scores[robots] - 3 * np.log1p(misfit / (8 * variance[:, None]).astype(np.float32))
+        self._scores[robots] = scores
+        best, each = (scores + candidates().log_prior).argmax(axis=1), np.arange(len(robots))
+        fitted, unexplained = predicted[:, each, best], misfit[each, best]
+        # A window that is far out, as with a stall in it, says little of the gain.
+        trust = 1 / (1 + unexplained / (50 * variance))
+        self._sums[:, robots] += trust * np.array([fitted * measured, fitted * fitted]).sum(axis=1)
+        self.gain[robots] = np.clip(self._sums[0, robots] / self._sums[1, robots], *GAIN_RANGE)
+        return best, np.maximum(unexplained - 16 * variance, 0) / (2 * self.gain[robots] ** 2)

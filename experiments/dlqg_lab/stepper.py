@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
+from dlqg_core.estimation.tracker_watch import TrackerWatch
 from dlqg_core.scenario import TICK
 from dlqg_lab.scenarios.load import Source, load_scenario
 from dlqg_lab.scenarios.warnings import scenario_warnings
@@ -18,6 +19,7 @@ from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
 
+COUNTS = "left and right counts, as get_encoders gives them"
 AT_ITS_START = 0.1  # metres. The drive to the start ends within 0.05 m
 
 
@@ -44,7 +46,8 @@ class Stepper:
         self._seeds = own_seed(self.scenario)
         self._pipeline = Pipeline(self.scenario, place(self.scenario, self._seeds), self._seeds)
         self._planned = self._pipeline.placement.starts.ahead(-self.scenario.robots.lookahead)
-        self._ticks, self._ended = 0, False
+        self._ticks, self._ended, self._warned = 0, False, False
+        self._tracker = TrackerWatch(self.scenario.team_size)
         self._synthetic: SyntheticSensors | None = None
 
     @property
@@ -72,6 +75,7 @@ class Stepper:
         """From what `get_poses` gives to what `set_velocities` takes: (2, robots) in m/s and rad/s, and 0 once `done`.
 
         Onboard sensors are `encoders` (2, robots) in counts, `yaw` (robots,) in radians and `gyro` (robots,) in rad/s.
+        With emulated sensors, the encoders only tell the robots how late they are.
         """
         size = self.scenario.team_size
         rows = readings_of(poses, "poses", (3, size), "x, y and heading, with a column for each robot")
@@ -80,7 +84,8 @@ class Stepper:
                 self._ended, over = True, f"The scenario's {self.scenario.duration:g} s are over, so the robots stop."
                 warnings.warn(f"{over} Loop while not done, or give it a longer duration.", stacklevel=2)
             return np.zeros((2, size))
-        axles = Pose.of(np.where(np.isnan(rows).any(axis=0), np.nan, rows))
+        counts = None if encoders is None else readings_of(encoders, "encoders", (2, size), COUNTS)[..., 0]
+        axles = Pose.of(self._tracker.check(rows[..., 0], counts)[..., None])
         reading = Reading(axles, axles, self._onboard(axles, encoders, yaw, gyro))
         self._ended = True  # and so it stays if the tick fails half way
         if not self._ticks:
@@ -103,24 +108,30 @@ class Stepper:
 
     def _onboard(
         self, axles: Pose, encoders: ArrayLike | None, yaw: ArrayLike | None, gyro: ArrayLike | None
-    ) -> Onboard | None:
+    ) -> Onboard:
         size, given = self.scenario.team_size, any(each is not None for each in (encoders, yaw, gyro))
-        if self.scenario.sensors.source != "onboard":
-            if given:
-                raise DlqgError(
-                    "this scenario emulates its sensors. Give only poses, or set sensors.source to onboard."
-                )
-            return None
+        emulated = self.scenario.sensors.source != "onboard"
+        if emulated and (yaw is not None or gyro is not None):
+            raise DlqgError(
+                "this scenario emulates its sensors. Give only poses and encoders, or set sensors.source to onboard."
+            )
         if not given and not self._ticks:
-            warnings.warn("No encoders were given, so the onboard sensors are made up from the poses.", stacklevel=3)
-            self._synthetic = healthy_sensors(self.scenario, axles)
+            if not emulated:
+                warnings.warn(
+                    "No encoders were given, so the onboard sensors are made up from the poses.", stacklevel=3
+                )
+            self._synthetic, self._warned = healthy_sensors(self.scenario, axles), not emulated
+        navigator = self._pipeline.navigator
+        if self._synthetic is not None and not self._warned and navigator and np.any(navigator.foresight):
+            self._warned, cause = True, "The robots respond late, and no encoders were given"
+            warnings.warn(f"{cause}, so their timing is taken from the poses. Give step the encoders.", stacklevel=3)
         if self._synthetic is not None and not given:
             return self._synthetic.read(axles)
         if self._synthetic is not None or encoders is None:
             raise DlqgError("give encoders at every step, with any yaw and gyro, or give none of them at any step.")
         absent = np.full(size, np.nan)
         return Onboard(
-            readings_of(encoders, "encoders", (2, size), "left and right counts, as get_encoders gives them"),
+            readings_of(encoders, "encoders", (2, size), COUNTS),
             readings_of(absent if yaw is None else yaw, "yaw", (size,), "radians, from get_orientations' degrees"),
             readings_of(absent if gyro is None else gyro, "gyro", (size,), "rad/s, the last row of get_gyros"),
         )

@@ -3,14 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from dlqg_core.arrays import Array, Pose
-
-
-class Onboard(NamedTuple):
-    """One read of the robots' own sensors. NaN stands for a sensor that is absent."""
-
-    counts: Array  # (2, robots, trials) cumulative, left then right
-    yaw: Array  # (robots, trials) radians
-    gyro: Array  # (robots, trials) rad/s
+from dlqg_core.estimation.senses import Onboard as Onboard
 
 
 class Reading(NamedTuple):

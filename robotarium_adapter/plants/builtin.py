@@ -4,7 +4,7 @@ import numpy as np
 
 from dlqg_core.arrays import Arc, Array, Ints, Pose, direction
 from dlqg_core.estimation.motors import Motors
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.plants.faults import draw_hardware
@@ -32,6 +32,7 @@ class BuiltinPlant:
         self._axle = Pose.of(starts.ahead(-scenario.robots.lookahead).rows() + hardware.start_error)
         self._step, self._wheelbase = shared(hardware.step), shared(hardware.wheelbase)
         self._imperfect = hardware.dead_band.any() or (hardware.wheel_gain != 1).any()
+        self._capped = np.isfinite(hardware.top_speed).any()
         self._noisy, self._blurred = hardware.tracking_noise.any(), hardware.motion_blur.any()
         stalls = faults.rehearsal if faults.stall is None else np.any(faults.stall)
         self._stalls = Stalls(scenario, seeds, hardware.step) if stalls else None
@@ -41,15 +42,15 @@ class BuiltinPlant:
         self._motors = Motors(hardware.command_delay, keep, hardware.command_delay.max() + 1) if late else None
         self._tracking = Stream(seeds, "tracking")
         onboard = scenario.sensors.source == "onboard"
-        self._sensors = SyntheticSensors(self._axle, hardware, seeds) if onboard else None
+        timed = scenario.controller.compensate_lag and faults != Faults()  # faultless robots have no lag to learn
+        self._sensors = SyntheticSensors(self._axle, hardware, seeds, imu=onboard) if onboard or timed else None
         self._tick, self._seconds = 0, hardware.step
-        self._travel: tuple[Array, Array] = (np.zeros_like(starts.heading), np.zeros_like(starts.heading))
-        self._wheels = np.zeros_like(starts.position)
+        self._wheels, self._rolled = np.zeros((2, *starts.position.shape))  # in m/s, and metres since the last read
         self._unseen: Array | None = None
 
     def read(self) -> Reading:
         truth = self._axle
-        onboard = self._sensors.read(truth, self._travel, self._seconds) if self._sensors else None
+        onboard = self._sensors.read(truth, self._rolled, self._seconds, self._wheels) if self._sensors else None
         return Reading(truth, self._tracked(truth), onboard, self._seconds, self._unseen)
 
     def _tracked(self, truth: Pose) -> Pose:
@@ -72,9 +73,12 @@ class BuiltinPlant:
             wheels = self._dead.heard(self._tick, wheels)
         if self._imperfect:
             wheels = wheels * (np.abs(wheels) >= hardware.dead_band) * hardware.wheel_gain
+        if self._capped:
+            wheels = np.maximum(np.minimum(wheels, hardware.top_speed), -hardware.top_speed)
         self._wheels = self._motors.step(wheels) if self._motors else wheels
-        self._travel = twist(self._wheels, self._step, self._wheelbase)
-        self._axle = self._axle.driven(*self._travel)
+        self._axle = self._axle.driven(*twist(self._wheels, self._step, self._wheelbase))
+        if self._sensors:
+            self._rolled = self._wheels * self._step
         self._seconds, self._unseen = hardware.step, None
         if self._stalls:
             trials, steps = self._stalls.due(self._tick)
@@ -108,7 +112,7 @@ class BuiltinPlant:
         axle.position[..., trials] += moved[:, :, -1]  # nobody has been given these arrays yet
         axle.heading[:, trials] += turned[:, -1]
         axle.facing[..., trials] = direction(axle.heading[:, trials])
-        self._travel[0][:, trials] += np.cumsum(forward, axis=1)[:, -1]
-        self._travel[1][:, trials] += turned[:, -1]
+        self._rolled[..., trials] += np.cumsum(wheels, axis=2)[:, :, -1] * hardware.step[trials]
+        self._wheels = self._motors.output
         self._seconds = hardware.step.copy()
         self._seconds[trials] *= 1 + steps

@@ -12,6 +12,8 @@ from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 Setting = float | tuple[float, float] | None
 
 ENCODER_RATE = 12.0  # fresh reads a second
+ENCODER_SLIP = 0.0049  # metres per √metre rolled, of both wheels alike
+LOW_TOP_SPEED, LOW_TOP_SPEED_SHARE = 0.14, 0.1  # m/s, and the share of the quick robots that have it
 
 
 class Hardware(NamedTuple):
@@ -30,6 +32,10 @@ class Hardware(NamedTuple):
     refresh_rate: float  # fresh reads a second, at a steady beat
     sensor_lag: Ints  # ticks
     step: Array  # (trials,) seconds that a tick really lasts
+    quick: Mask  # (trials,) the robots are those of October 2026, and not the slow ones before them
+    top_speed: Array  # m/s
+    encoder_scale: Array  # (2, robots, trials) counted travel over true travel
+    encoder_slip: float  # metres per √metre rolled
 
 
 def within(setting: float | tuple[float, float], share: Array) -> Array:
@@ -40,10 +46,29 @@ def within(setting: float | tuple[float, float], share: Array) -> Array:
 
 def draw_hardware(faults: Faults, robots: int, seeds: Ints) -> Hardware:
     stream = Stream(seeds, "faults")
+    quick = faults.rehearsal & (Stream(seeds, "kind of robot").uniform() < 0.5)
 
     def chosen(given: Setting, healthy: float, measured: float | tuple[float, float]) -> Array:
         share = stream.uniform(robots)  # always drawn, so that one fault never shifts another
         return within(given if given is not None else measured if faults.rehearsal else healthy, share)
+
+    def by_kind(given: Setting, healthy: float, if_quick: tuple[float, float], if_slow: tuple[float, float]) -> Array:
+        share = stream.uniform(robots)
+        if given is None and faults.rehearsal:
+            return np.where(quick, within(if_quick, share), within(if_slow, share))
+        return within(healthy if given is None else given, share)
+
+    def top_speed() -> Array:
+        share = stream.uniform(robots)
+        if faults.top_speed is None:
+            return np.where(quick & (share < LOW_TOP_SPEED_SHARE), LOW_TOP_SPEED, np.inf)
+        return within(faults.top_speed, share)
+
+    def encoder_scale() -> Array:
+        if faults.encoder_scale is not None:
+            return within(faults.encoder_scale, stream.uniform(2, robots))
+        half_difference = np.copysign(chosen(None, 0, (0.0005, 0.0015)), stream.uniform(robots) - 0.5)
+        return chosen(None, 1, (0.993, 0.997)) + np.array([-half_difference, half_difference])
 
     # The drive to the start ends as soon as a robot is inside these limits, so errors near them are common.
     distance = chosen(faults.start_error, 0, 0.05) * np.sqrt(stream.uniform(robots))
@@ -52,12 +77,13 @@ def draw_hardware(faults: Faults, robots: int, seeds: Ints) -> Hardware:
     turn = angle * stream.uniform(robots, low=-1, high=1)
     step = TICK * chosen(faults.tick_stretch, 1, 1)[0]
     blur = np.array([chosen(None, 0, (0.0006, 0.0009)), chosen(None, 0, (0.0001, 0.0003))])
+    delay = by_kind(faults.command_delay, 0, (0.10, 0.13), (3.51 * TICK, 7.49 * TICK))
     return Hardware(
         start_error=np.array([distance * np.cos(bearing), distance * np.sin(bearing), turn]),
-        command_delay=np.rint(chosen(faults.command_delay, 0, (3.51 * TICK, 7.49 * TICK)) / step).astype(np.int64),
-        motor_lag=chosen(faults.motor_lag, 0, (0.09, 0.25)),
-        wheel_gain=chosen(faults.wheel_gain, 1, (0.97, 1.04)),
-        dead_band=chosen(faults.dead_band, 0, (0.004, 0.015)),
+        command_delay=np.rint(delay / step).astype(np.int64),
+        motor_lag=by_kind(faults.motor_lag, 0, (0.04, 0.06), (0.09, 0.25)),
+        wheel_gain=by_kind(faults.wheel_gain, 1, (1.0, 1.03), (0.97, 1.04)),
+        dead_band=by_kind(faults.dead_band, 0, (0, 0), (0.004, 0.015)),
         wheelbase=chosen(faults.wheelbase, NOMINAL_WHEELBASE, (0.1035, NOMINAL_WHEELBASE)),
         tracking_noise=chosen(faults.tracking_noise, 0, 0),
         motion_blur=blur * (faults.tracking_noise is None),
@@ -66,6 +92,10 @@ def draw_hardware(faults: Faults, robots: int, seeds: Ints) -> Hardware:
         refresh_rate=ENCODER_RATE if faults.rehearsal and faults.stale_reads is None else np.inf,
         sensor_lag=np.rint(chosen(faults.sensor_lag, 0, (0.51 * TICK, 2.49 * TICK)) / TICK).astype(np.int64),
         step=step,
+        quick=quick,
+        top_speed=top_speed(),
+        encoder_scale=encoder_scale(),
+        encoder_slip=ENCODER_SLIP * faults.rehearsal,
     )
 
 
@@ -84,6 +114,7 @@ class DelayLine:
         self._past[self._now] = value
         return self._past.take((self._now - self._ticks) * value.size + self._cells)
 
-    def flush(self, trials: Ints, value: Array) -> None:
-        """Much time has passed in these trials, so whatever was on its way is as old as `value` or older."""
-        self._past[..., trials] = value[..., trials]
+    def flush(self, trials: Ints, value: Array, rate: Array | float = 0.0) -> None:
+        """Much time has passed in these trials. The next `value` was reached at `rate` a tick, in those trials."""
+        for age in range(1, len(self._past)):
+            self._past[(self._now + 1 - age) % len(self._past)][..., trials] = value[..., trials] - age * rate

@@ -13,6 +13,14 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
+from dlqg_core.estimation.tracker_watch import (
+    MOST_OPENING_READS,
+    TrackerWatch,
+    apart,
+    confirmed,
+    hidden,
+    wrong_at_first,
+)
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
@@ -52,9 +60,13 @@ class RpsPlant:
         axles = starts.ahead(-scenario.robots.lookahead)
         self._robotarium = open_robotarium(axles.rows()[..., 0], figure=figure, hurry=hurry)
         self._ids = np.arange(scenario.team_size)
-        self._onboard = scenario.sensors.source == "onboard"
-        self.synthesises_sensors = self._onboard and not hasattr(self._robotarium, "get_encoders")
-        self._scenario = scenario
+        self._onboard, self._has_encoders = (
+            scenario.sensors.source == "onboard",
+            hasattr(self._robotarium, "get_encoders"),
+        )
+        self.synthesises_sensors = self._onboard and not self._has_encoders
+        self._scenario, self._planned = scenario, axles.rows()[..., 0]
+        self.tracker = TrackerWatch(scenario.team_size)
         self._synthetic: SyntheticSensors | None = None
         # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
         self.last_tick, self._read_at = TICK, time.perf_counter()
@@ -67,20 +79,35 @@ class RpsPlant:
         return next((axes for axes in found if hasattr(axes, "plot")), None)
 
     def read(self) -> Reading:
-        # A copy, because the PyPI simulator goes on changing the array that it hands out.
-        rows = np.array(self._robotarium.get_poses(), dtype=float)[..., None]
+        poses = self._first_poses() if self.last_pose is None else self._poses()
         before, self._read_at = self._read_at, time.perf_counter()
         self.last_tick = self._read_at - before
-        pose = self.last_pose = Pose.of(np.where(np.isfinite(rows).all(axis=0), rows, np.nan))
-        return Reading(pose, pose, self._sensors(pose) if self._onboard else None)
-
-    def _sensors(self, pose: Pose) -> Onboard:
-        if self.synthesises_sensors:
+        onboard = self._sensors() if self._has_encoders else None
+        checked = self.tracker.check(poses, onboard.counts[..., 0] if onboard else None)
+        pose = self.last_pose = Pose.of(checked[..., None])
+        if onboard is None and (self._onboard or self._scenario.controller.compensate_lag):
             self._synthetic = self._synthetic or healthy_sensors(self._scenario, pose)
-            return self._synthetic.read(pose)
+            onboard = self._synthetic.read(pose)
+        return Reading(pose, pose, onboard)
 
+    def _poses(self) -> Array:
+        # A copy, because the PyPI simulator goes on changing the array that it hands out.
+        return np.array(self._robotarium.get_poses(), dtype=float)
+
+    def _first_poses(self) -> Array:
+        """The tracker's first read can be wrong. Unless the robots were placed exactly, they wait until a few agree."""
+        reads = self._poses()[None]
+        if (apart(reads[0], self._planned) < 1e-9).all():
+            return reads[0]
+        while not confirmed(reads).all() and len(reads) < MOST_OPENING_READS:
+            self.drive(np.zeros((2, len(self._ids), 1)))
+            reads = np.append(reads, [self._poses()], axis=0)
+        self.tracker.wrong_first = wrong_at_first(reads).any(axis=0)
+        return np.where(hidden(reads[-1]), np.nan, reads[-1])
+
+    def _sensors(self) -> Onboard:
         def last_row(getter: str) -> Array:
-            if not hasattr(self._robotarium, getter):
+            if not (self._onboard and hasattr(self._robotarium, getter)):
                 return np.full((len(self._ids), 1), np.nan)
             values = np.array(getattr(self._robotarium, getter)(), dtype=float).reshape(-1, len(self._ids))
             return np.where(np.isfinite(values), values, np.nan)[-1, :, None]

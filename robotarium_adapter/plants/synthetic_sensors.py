@@ -4,11 +4,11 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
-from dlqg_core.estimation.travel import travel_between
+from dlqg_core.estimation.senses import Onboard
+from dlqg_core.estimation.travel import rolled_by, travel_between
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.placement import own_seed
-from robotarium_adapter.plants.base import Onboard
 from robotarium_adapter.plants.faults import DelayLine, Hardware, draw_hardware
 
 # The noise of the Robotarium simulator 2.1.
@@ -20,47 +20,70 @@ GYRO_NOISE = 0.0024
 class SyntheticSensors:
     """Counts start anywhere and wrap as int32, and the yaw has an arbitrary zero, as on the real robots."""
 
-    def __init__(self, first: Pose, hardware: Hardware, seeds: Ints) -> None:
-        self._hardware, self._previous = hardware, first
-        self._stream = Stream(seeds, "onboard")
+    def __init__(self, first: Pose, hardware: Hardware, seeds: Ints, imu: bool = True) -> None:
+        self._hardware, self._previous, self._imu = hardware, first, imu
+        self._stream, self._repeats = Stream(seeds, "onboard"), Stream(seeds, "stale reads")
         robots = len(first.heading)
         self._counts = self._stream.uniform(2, robots, low=-(2.0**31), high=2.0**31)
         self._yaw_zero = self._stream.uniform(robots, high=2 * np.pi)
         self._beat = self._stream.uniform(robots)  # how far each is towards its next fresh read
+        self._per_metre = hardware.encoder_scale / METRES_PER_COUNT
+        # Slip is alike in both wheels. So each also gets a share of the sum of their own noises.
+        own, both = COUNT_NOISE, (COUNT_NOISE**2 + 2 * hardware.encoder_slip**2 / METRES_PER_COUNT) ** 0.5
+        self._own_noise, self._shared_noise = own, (both - own) / 2
+        self._random_repeats, self._absent = hardware.stale_reads.any(), np.full_like(first.heading, np.nan)
         self._late: DelayLine | None = None
         self._last = np.empty(0)
 
-    def read(self, axle: Pose, travel: tuple[Array, Array] | None = None, seconds: Array | float = TICK) -> Onboard:
-        """Call once a tick. A plant that knows the tick's `travel` and `seconds` gives them; else they are one step."""
-        hardware, robots = self._hardware, len(axle.heading)
-        forward, turn = travel or self._step_to(axle)
-        swing = turn * hardware.wheelbase / 2
-        change = np.nan_to_num(np.array([forward - swing, forward + swing])) / METRES_PER_COUNT
-        noise = self._stream.normal(4, robots)
-        self._counts = self._counts + change + COUNT_NOISE * np.sqrt(np.abs(change)) * noise[:2]
+    def read(
+        self, axle: Pose, rolled: Array | None = None, seconds: Array | float = TICK, speeds: Array | None = None
+    ) -> Onboard:
+        """Call once a tick.
 
-        alive = ~hardware.imu_stuck
-        yaw = (alive * axle.heading + self._yaw_zero + YAW_NOISE * noise[2]) % (2 * np.pi)
-        gyro = alive * turn / seconds + GYRO_NOISE * noise[3]
-        values = np.array([*((np.floor(self._counts) + 2**31) % 2**32 - 2**31), yaw, gyro])
+        A plant that knows them gives the metres that the wheels `rolled`, in how many `seconds`, and their `speeds`
+        now. Otherwise the robots took one step to `axle`.
+        """
+        hardware, rolled = self._hardware, self._step_to(axle) if rolled is None else rolled
+        change, noise = rolled * self._per_metre, self._stream.normal(4 if self._imu else 2, len(axle.heading))
+        counted = noise[:2] * self._own_noise + (noise[0] + noise[1]) * self._shared_noise
+        counted *= np.sqrt(np.abs(change))
+        counted += change
+        self._counts += counted
+        values = self._counts.astype(np.int64).astype(np.int32).astype(float)
+        if self._imu:
+            alive = ~hardware.imu_stuck
+            yaw = (alive * axle.heading + self._yaw_zero + YAW_NOISE * noise[2]) % (2 * np.pi)
+            gyro = alive * (rolled[1] - rolled[0]) / (hardware.wheelbase * seconds) + GYRO_NOISE * noise[3]
+            values = np.array([*values, yaw, gyro])
         if self._late is None:
             self._late, self._last = DelayLine(hardware.sensor_lag, values), values
-        stalled = np.flatnonzero(seconds > 1.5 * hardware.step)
-        if len(stalled):
-            self._late.flush(stalled, values)
-        stale = self._stream.uniform(robots) < hardware.stale_reads
-        if np.isfinite(hardware.refresh_rate):
-            beats, self._beat = np.divmod(self._beat + hardware.refresh_rate * seconds, 1)
-            stale |= beats == 0
-        self._last = np.where(stale, self._last, self._late(values))
-        return Onboard(self._last[:2], self._last[2], self._last[3])
+        if speeds is not None and len(stalled := np.flatnonzero(seconds > 1.5 * hardware.step)):
+            self._late.flush(stalled, values, self._rates(speeds, stalled))
+        self._last = np.where(self._stale(seconds), self._last, self._late(values))
+        return Onboard(self._last[:2], *(self._last[2:] if self._imu else (self._absent, self._absent)))
 
-    def _step_to(self, axle: Pose) -> tuple[Array, Array]:
+    def _stale(self, seconds: Array | float) -> Array | bool:
+        hardware = self._hardware
+        if np.isfinite(hardware.refresh_rate):
+            self._beat += hardware.refresh_rate * seconds
+            beats = np.floor(self._beat)
+            self._beat -= beats
+            return beats == 0
+        return self._random_repeats and self._repeats.uniform(len(self._beat)) < hardware.stale_reads
+
+    def _rates(self, speeds: Array, trials: Ints) -> Array:
+        """How much each reading of these trials changes in a tick."""
+        hardware = self._hardware
+        rolling = speeds[..., trials] * hardware.step[trials]
+        turning = ~hardware.imu_stuck[:, trials] * (rolling[1] - rolling[0]) / hardware.wheelbase[:, trials]
+        return np.array([*rolling * self._per_metre[..., trials], *([turning, 0 * turning] if self._imu else [])])
+
+    def _step_to(self, axle: Pose) -> Array:
         if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
             axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
-        (forward, turn), _ = travel_between(self._previous, axle)
+        travel, _ = travel_between(self._previous, axle)
         self._previous = axle
-        return forward, turn
+        return np.nan_to_num(rolled_by(travel))
 
 
 def healthy_sensors(scenario: Scenario, first: Pose) -> SyntheticSensors:

@@ -82,6 +82,7 @@ def close_record(plant: Plant, pipeline: Pipeline, recorder: Recorder, error: Ba
         if isinstance(plant, RpsPlant):
             notes += closest_note(plant.last_pose) if isinstance(error, SystemExit) else []
             notes, counted = notes + [SYNTHESISED_NOTE] * plant.synthesises_sensors, plant.errors()
+            notes += plant.tracker.notes()
         notes += pipeline_notes(pipeline)
     finally:
         recorder.finish(status_after(error), notes, counted)

@@ -6,8 +6,8 @@ import numpy as np
 
 from dlqg_core.arrays import Mask
 from dlqg_core.estimation.onboard_filter import WHEELBASE, OnboardFilter
-from dlqg_core.estimation.response import Response
 from dlqg_core.estimation.response_fit import WINDOW
+from dlqg_core.estimation.timing import Timing
 from dlqg_core.scenario import TICK
 from robotarium_adapter.safety.filter import SafetyFilter
 
@@ -19,23 +19,31 @@ def robot_list(chosen: Mask) -> str:
     return ("robots " if len(numbers) > 1 else "robot ") + ", ".join(map(str, numbers))
 
 
-def response_notes(response: Response) -> Iterator[str]:
-    known = response.trusted[:, 0]
-    lateness = response.lateness[known, 0]
+def timing_notes(timing: Timing) -> Iterator[str]:
+    response = timing.response
+    lateness = response.lateness[response.trusted] * TICK
     if len(lateness) and lateness.max() >= TICK:
         spread = f" ({lateness.min():.2f} to {lateness.max():.2f} s)" * bool(np.ptp(lateness))
         yield f"The robots responded about {np.median(lateness):.2f} s late{spread}, and that lag was predicted."
-    if len(lateness) and abs((gain := np.median(response.gains[0, known, 0])) - 1) > NOTABLE_GAIN:
+    if (silent := ~timing.wheels.counted & (response.lateness > 0)).any():
+        yield (
+            f"The encoders of {robot_list(silent)} never counted, so the lag could not be learned. "
+            f"A typical one of {response.lateness[silent][0] * TICK:.2f} s was assumed."
+        )
+    if len(lateness) and abs((gain := np.median(response.fit.gain[response.trusted])) - 1) > NOTABLE_GAIN:
         cause = "long, or the wheels fast" if gain > 1 else "short, or the wheels slow"
-        yield f"The robots went {gain:.2f} times as far as commanded: ticks ran {cause}. That was allowed for."
-    if stalls := response.stalls[0]:
+        yield (
+            f"The wheels counted {gain:.2f} times the commanded travel: ticks ran {cause}. "
+            "Only the declared sensors could make up for that."
+        )
+    if stalls := timing.stalls.max():
         yield (
             f"The loop stalled {'once' if stalls == 1 else f'{stalls} times'} while robots were moving, for up to "
-            f"{response.longest_stall[0] * TICK:.1f} s of their motion. The estimates were moved on to match."
+            f"{timing.longest_stall.max() * TICK:.1f} s of their motion. The estimates were moved on to match."
         )
-    seconds = response.spells.windows_dead[:, 0] * WINDOW * TICK
+    seconds = timing.spells.windows_dead * WINDOW * TICK
     for robot in np.flatnonzero(seconds):
-        ending = ", and had not resumed by the end" if response.spells.dead[robot, 0] else ""
+        ending = ", and had not resumed by the end" if timing.spells.dead[robot] else ""
         yield f"Robot {robot} stopped responding for at least {seconds[robot]:.1f} s{ending}."
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array
+from dlqg_core.estimation.localisers.onboard import OnboardLocaliser
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import diverges
-from robotarium_adapter.estimators import OnboardLocaliser
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.record.metrics import Metrics, plain_value
-from robotarium_adapter.record.notes import onboard_notes, response_notes, safety_notes
+from robotarium_adapter.record.notes import onboard_notes, safety_notes, timing_notes
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
 
 
@@ -57,8 +57,8 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def pipeline_notes(pipeline: Pipeline) -> list[str]:
     notes: list[str] = []
-    if pipeline.lag.response:
-        notes += response_notes(pipeline.lag.response)
+    if pipeline.navigator and pipeline.navigator.timing:
+        notes += timing_notes(pipeline.navigator.timing)
     if isinstance(pipeline.localiser, OnboardLocaliser):
         notes += onboard_notes(pipeline.localiser.filter)
     if pipeline.safety:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dlqg_core.arrays import Arc, Array, Ints, Mask, Pose, length
+from dlqg_core.estimation.response import wheel_size
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.safety.active_set import nearest_safe_batch
 from robotarium_adapter.safety.barrier import (
@@ -16,8 +17,9 @@ from robotarium_adapter.safety.barrier import (
 )
 from robotarium_adapter.safety.deadlock import Deadlock
 from robotarium_adapter.safety.neighbours import SMALL_TEAM, Clearance, squared_distances
+from robotarium_adapter.safety.tracked_lag import TrackedLag
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
-from robotarium_adapter.unicycle import limit_wheels
+from robotarium_adapter.unicycle import limit_wheels, twist
 
 NEARLY_THERE = 0.03  # metres
 
@@ -25,20 +27,31 @@ NEARLY_THERE = 0.03  # metres
 class SafetyFilter:
     """Passes a safe command through, replaces an unsafe one by the nearest safe one, or stops the team."""
 
-    def __init__(self, scenario: Scenario, starts: Pose) -> None:
+    def __init__(self, scenario: Scenario, starts: Pose, predicting: bool = False) -> None:
+        """With `predicting`, slow robots are judged where their commands so far will leave them."""
+        self._predicting = predicting
+        self._lag: TrackedLag | None = None  # made from the first tracked poses
         self._limit, self._walls = scenario.robots.wheel_speed_limit, scenario.arena
         self._last_seen = starts.ahead(-scenario.robots.lookahead)
         self.deadlock = Deadlock(self._last_seen.position, self._limit)
         self.failures = np.zeros(starts.heading.shape[-1], dtype=np.int64)
         self._clearance = Clearance(len(self.failures))
 
-    def __call__(
-        self, wheels: Array, axle: Pose, remaining: Array, ahead: Arc | None = None, unresponsive: Mask | None = None
-    ) -> Array:
-        """`remaining` (robots, trials) is how far each still has to go; those with less make way.
+    def __call__(self, wheels: Array, axle: Pose, remaining: Array) -> Array:
+        """`remaining` (robots, trials) is how far each still has to go; those with less make way."""
+        if not self._predicting:
+            return self._filter(wheels, axle, remaining, None, None)
+        if self._lag is None:
+            self._lag = TrackedLag(axle)
+        else:
+            self._lag.observe(axle)
+        safe = self._filter(wheels, axle, remaining, self._lag.pending, self._lag.unresponsive)
+        self._lag.send(safe)
+        return safe
 
-        Slow robots are judged where their commands so far will leave them, which is `ahead` of the tracked `axle`.
-        """
+    def _filter(
+        self, wheels: Array, axle: Pose, remaining: Array, pending: Array | None, unresponsive: Mask | None
+    ) -> Array:
         lost = np.isnan(axle.heading + wheels[0] + wheels[1])
         if lost.any():
             # A robot that cannot be seen stands still, and the others avoid where it was.
@@ -47,12 +60,13 @@ class SafetyFilter:
         self._last_seen = axle
         steered = self.deadlock.steer(wheels)
         wanted = wheels if steered is wheels else limit_wheels(steered, self._limit)
-        resting = axle if ahead is None else axle.along(ahead)
 
         safe, held_back = wanted, np.zeros_like(lost)
-        trials = self._at_risk(axle, resting, wanted)
+        trials = self._at_risk(axle, pending, wanted)
         if len(trials):
-            limits = barrier_limits(resting.of_trials(trials), self._limit, self._walls, axle.of_trials(trials))
+            present = axle.of_trials(trials)
+            resting = present if pending is None else present.along(Arc.of(*twist(pending.take(trials, axis=2))))
+            limits = barrier_limits(resting, self._limit, self._walls, present)
             if lost.any():
                 limits = limits.without(lost[:, trials])
             if unresponsive is not None:
@@ -65,15 +79,14 @@ class SafetyFilter:
         self.deadlock.watch(axle.position, held_back)
         return safe
 
-    def _at_risk(self, axle: Pose, resting: Pose, wheels: Array) -> Ints:
+    def _at_risk(self, axle: Pose, pending: Array | None, wheels: Array) -> Ints:
         """The trials in which these wheels might break a limit. For a team at rest that is none."""
         if wheels.shape[1] > SMALL_TEAM:
             return np.arange(wheels.shape[2])
         points = axle.ahead(COLLISION_OFFSET).position
-        speeds = np.abs(wheels)
-        reach = np.maximum(speeds[0], speeds[1]) / BARRIER_RATE  # the watched point never outruns the faster wheel
-        if resting is not axle:
-            reach += length(resting.ahead(COLLISION_OFFSET).position - points)
+        reach = wheel_size(wheels) * (1 / BARRIER_RATE)  # the watched point never outruns the faster wheel
+        if pending is not None:
+            reach += wheel_size(pending)
         needed = SAFE_GAP + 2 * reach.max(axis=0)
         doubted = self._clearance.in_doubt(points, needed)
         risky = np.zeros(len(needed), dtype=bool)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from dlqg_core.estimation.localisers.onboard import OnboardLocaliser
 from dlqg_core.estimation.onboard_filter import OnboardFilter
 from dlqg_lab import load
 from helpers import trials
-from robotarium_adapter.estimators import OnboardLocaliser
 from robotarium_adapter.record.notes import onboard_notes
 
 
@@ -24,7 +24,7 @@ def test_the_commands_bridge_stale_reads_and_the_filter_knows_its_error(monkeypa
 
 def test_a_noisy_tracker_is_believed_less(monkeypatch):
     error, nees = medians(tracking_noise=0.002)
-    monkeypatch.setattr("robotarium_adapter.estimators.TrackerNoise.add", lambda *_: 0.0)
+    monkeypatch.setattr("robotarium_adapter.sensing.TrackerNoise.add", lambda *_: 0.0)
     trusting = medians(tracking_noise=0.002)
     assert error < trusting[0] and nees < trusting[1] / 3
 

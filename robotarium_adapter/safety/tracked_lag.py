@@ -1,0 +1,66 @@
+"""The safety filter's own idea of the robots' lag. It goes by the tracker alone, so no encoder can mislead it."""
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Mask, Pose
+from dlqg_core.estimation.dead_spells import DeadSpells
+from dlqg_core.estimation.response import Response, wheel_size
+from dlqg_core.estimation.response_fit import WINDOW
+from dlqg_core.estimation.travel import LIVELY, rolled_by, travel_between
+from dlqg_core.scenario import TICK
+
+ENOUGH_TRACKED_WINDOWS = 20
+TRACKED_VARIANCE = 0.001**2  # m², of a window's roll, when the tracker is as good as the testbed's
+STILL_WINDOWS = 2
+
+
+class TrackedLag:
+    """Each tick, call `observe` with the tracked axles and then `send` with the wheel speeds."""
+
+    def __init__(self, tracked: Pose) -> None:
+        robots = tracked.heading.size
+        self._response, self._spells = Response(robots, ENOUGH_TRACKED_WINDOWS), DeadSpells(robots, STILL_WINDOWS)
+        self._shape, self._before, self._ticks = tracked.position.shape, tracked, 0
+        self._expected, self._since_stopping = np.zeros((2, 2, robots))
+        self._noise = np.zeros(robots)  # the variance that the tracker has shown
+
+    @property
+    def pending(self) -> Array:
+        """The metres (2, robots, trials) that each wheel will still roll, for the commands already sent."""
+        return (self._response.pending * (self._response.fit.gain * ~self._spells.dead)).reshape(self._shape)
+
+    @property
+    def unresponsive(self) -> Mask | None:
+        return self._spells.dead.reshape(self._shape[1:]) if self._spells.any_dead else None
+
+    def send(self, wheels: Array) -> None:
+        self._expected += self._response.send(wheels.reshape(2, -1) * TICK)
+
+    def observe(self, tracked: Pose) -> None:
+        self._ticks += 1
+        if self._ticks % WINDOW:
+            return
+        response, promised = self._response, wheel_size(self._expected)
+        before, self._before, self._expected = self._before, tracked, np.zeros_like(self._expected)
+        robots = np.flatnonzero((promised > LIVELY / 2) | self._spells.dead)
+        cells = (..., *np.unravel_index(robots, self._shape[1:]))
+        travel, sideways = travel_between(*(Pose(*(part[cells] for part in pose)) for pose in (before, tracked)))
+        # Wheels cannot slide, so what a turn does not explain of the sideways travel shows a noisy tracker.
+        slide = np.fmin(np.fmax(np.abs(sideways) - np.abs(travel[0] * travel[1]), 0), 0.03)
+        self._noise[robots] += 0.3 * (slide * slide - self._noise[robots])
+        measured, noise, dead = rolled_by(travel), TRACKED_VARIANCE + self._noise[robots], self._spells.dead[robots]
+        size, clear = wheel_size(measured), LIVELY + 3 * np.sqrt(noise)
+
+        idle, moving = np.zeros((2, len(promised)), dtype=bool)
+        if (news := response.curious[robots] & ~dead & np.isfinite(size)).any():
+            ages = np.zeros(news.sum())
+            models, _ = response.study(robots[news], measured[:, news], ages, ages + WINDOW, noise[news])
+            changed = models != response.model[robots[news]]
+            response.adopt(robots[news][changed], models[changed])
+        idle[robots] = (promised[robots] > clear) & (size < promised[robots] / 4)
+        if self._spells.any_dead:
+            self._since_stopping[:, robots] = (self._since_stopping[:, robots] + np.nan_to_num(measured)) * dead
+            moving[robots] = wheel_size(self._since_stopping[:, robots]) > clear
+        if len(robots := self._spells.watch(idle, moving)):
+            self._since_stopping[:, robots] = 0
+            response.restart(robots)
