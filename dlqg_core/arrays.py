@@ -84,6 +84,11 @@ class Pose(NamedTuple):
     def of_trials(self, trials: Ints) -> "Pose":
         return Pose(*(part.take(trials, axis=-1) for part in self))
 
+    def of_robots(self, robots: Ints) -> "Pose":
+        """These robots along one axis. They are counted through all trials, as in a flattened `heading`."""
+        position, facing = (part.reshape(2, -1).take(robots, axis=1) for part in (self.position, self.facing))
+        return Pose(position, self.heading.take(robots), facing)
+
     def ahead(self, distance: float) -> "Pose":
         """The pose of the point `distance` metres further forward on the same robot."""
         position = distance * self.facing

@@ -14,7 +14,7 @@ from dlqg_core.estimation.travel import twist
 from dlqg_core.scenario import TICK, Scenario
 
 LEAST_PULSE = 0.02  # m/s. Real wheels give 87% of a command from here up, and 13% of one under 5 mm/s.
-PULSED_LATENESS = 2.5  # ticks. A robot that is later than this is a real one, with such wheels
+REAL_ROBOTS_LATENESS = 2.5  # ticks. A robot that is later than this is a real one, with such wheels
 FIRST_TIMING_SIGMA, TIMING_SIGMA_LEFT = 2.5, 0.8  # ticks: before a robot knows its lag, and after
 
 
@@ -89,11 +89,9 @@ class Navigator:
             self.localiser.catch_up(found)
             self._look_ahead(timing)
         if found or (self._least is not None and timing.window_ended):
-            lateness, trusted = (
-                each.reshape(self._shape[1:]) for each in (timing.response.lateness, timing.response.trusted)
-            )
-            self._least = self._least_pulse * (lateness > PULSED_LATENESS)
-            self.localiser.timing_sigma = (lateness > 0) * np.where(trusted, TIMING_SIGMA_LEFT, FIRST_TIMING_SIGMA)
+            real = (timing.response.lateness > REAL_ROBOTS_LATENESS).reshape(self._shape[1:])
+            sigma = np.where(timing.response.trusted, TIMING_SIGMA_LEFT, FIRST_TIMING_SIGMA).reshape(real.shape)
+            self._least, self.localiser.timing_sigma = np.where(real, self._least_pulse, 0.0), sigma * real
         return found is not None
 
     def _look_ahead(self, timing: Timing) -> None:

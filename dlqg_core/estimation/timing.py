@@ -45,7 +45,7 @@ class Timing:
         self._remembered = candidates().output @ np.triu(retention ** np.abs(ages - ages[:, None]))
         self._ticks, self._undecided = 0, True
         self._unreported, self._expected, self._counted = np.zeros((3, 2, robots))  # the last two: in this window
-        self._window_from = np.zeros(robots)  # the tick of the count that the window began with; NaN if it is spoilt
+        self._window_from: Array = np.zeros(robots)  # the tick of the count that the window began with; NaN if spoilt
 
     @property
     def pending(self) -> Array:
@@ -148,7 +148,7 @@ class Timing:
         robots = np.flatnonzero(fresh & response.curious & ~self.spells.dead)
         lively = np.maximum(wheel_size(self._counted[:, robots]), wheel_size(self._expected[:, robots])) > LIVELY
         robots = robots[lively & np.isfinite(self._window_from[robots])]
-        models, unexplained = robots, np.zeros(0)
+        models, unexplained = robots, np.zeros(robots.shape)
         if len(robots):
             late = wheels.lateness[robots]
             newest, oldest = wheels.age[robots] + late, self._ticks - self._window_from[robots] + late

@@ -25,14 +25,14 @@ def apart(first: Array, second: Array) -> Array:
 
 def hidden(poses: Array) -> Mask:
     """A tracker reports a body that it cannot see as NaN, or at exactly (0, 0, 0)."""
-    return ~np.isfinite(poses).all(axis=0) | ~poses.any(axis=0)
+    return np.asarray(~np.isfinite(poses).all(axis=0) | ~poses.any(axis=0))
 
 
 def confirmed(reads: Array) -> Mask:
     """The robots on whose pose the last few of these `reads` (reads, 3, robots) agree."""
     last = np.moveaxis(reads[-AGREEING_READS:], 0, 1)
     agree = ~hidden(last).any(axis=0) & (apart(last[:, 1:], last[:, :-1]) < AGREEMENT).all(axis=0)
-    return agree & (len(reads) >= AGREEING_READS)
+    return np.asarray(agree & (len(reads) >= AGREEING_READS))
 
 
 def wrong_at_first(reads: Array) -> Mask:
@@ -50,8 +50,7 @@ class TrackerWatch:
     """Checks each read of one team against the last sound one, and against the wheels."""
 
     def __init__(self, robots: int) -> None:
-        self.wrong_first = np.zeros(robots, dtype=bool)
-        self.jumps, self.frozen = np.zeros((2, robots), dtype=np.int64)  # poses lost to each
+        self.wrong_first, self.jumps, self.frozen = np.zeros((3, robots), dtype=np.int64)  # poses lost to each
         self.repeats = np.zeros(robots, dtype=np.int64)  # reads in a row that are the same to the last digit
         self._sound, self._previous = np.full((2, 3, robots), np.nan)
         self._counts = np.full((2, robots), np.nan)
@@ -113,7 +112,7 @@ class TrackerWatch:
 def without_glitches(poses: Array, counts: Array | None = None) -> tuple[Array, list[str]]:
     """A recording's poses (rows, 3, robots) with NaN for those that are wrong, and a note on each kind."""
     watch, wrong = TrackerWatch(poses.shape[2]), wrong_at_first(poses)
-    watch.wrong_first = (wrong & np.isfinite(poses).all(axis=1)).any(axis=0)
+    watch.wrong_first += (wrong & np.isfinite(poses).all(axis=1)).sum(axis=0)
     checked = np.where(wrong[:, None], np.nan, poses)
     for row in range(len(checked)):
         frozen_before, was_sound = watch.frozen.copy(), np.isfinite(checked[row - 1, 0])

@@ -15,8 +15,8 @@ class WheelWatch:
     def __init__(self, counts: Array) -> None:
         """`counts` are (2, robots), and may wrap, repeat or be NaN."""
         robots = counts.shape[1]
-        self.step = np.zeros((2, robots))  # metres that this read adds
-        self.size = np.zeros(robots)  # of the longer of those two
+        self.step: Array = np.zeros((2, robots))  # metres that this read adds
+        self.size: Array = np.zeros(robots)  # of the longer of those two
         self.changed, self.counted = np.zeros((2, robots), dtype=bool)  # at this read; and ever
         self.age, self.waited = np.zeros((2, robots), dtype=np.int32)  # reads since a change: now, and before
         self._last = counts.copy()

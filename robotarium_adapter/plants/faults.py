@@ -12,7 +12,7 @@ from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 Setting = float | tuple[float, float] | None
 
 ENCODER_RATE = 12.0  # fresh reads a second
-ENCODER_SLIP = 0.0049  # metres per √metre rolled, of both wheels alike
+ENCODER_SLIP = 0.0033  # metres per √metre rolled, of both wheels alike: the along-track part of the 5 mm measured
 LOW_TOP_SPEED, LOW_TOP_SPEED_SHARE = 0.14, 0.1  # m/s, and the share of the quick robots that have it
 
 

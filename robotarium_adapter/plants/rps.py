@@ -102,7 +102,7 @@ class RpsPlant:
         while not confirmed(reads).all() and len(reads) < MOST_OPENING_READS:
             self.drive(np.zeros((2, len(self._ids), 1)))
             reads = np.append(reads, [self._poses()], axis=0)
-        self.tracker.wrong_first = wrong_at_first(reads).any(axis=0)
+        self.tracker.wrong_first += wrong_at_first(reads).sum(axis=0)
         return np.where(hidden(reads[-1]), np.nan, reads[-1])
 
     def _sensors(self) -> Onboard:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose
+from dlqg_core.arrays import Array, Ints, Mask, Pose
 from dlqg_core.estimation.encoders import METRES_PER_COUNT
 from dlqg_core.estimation.senses import Onboard
 from dlqg_core.estimation.travel import rolled_by, travel_between
@@ -62,7 +62,7 @@ class SyntheticSensors:
         self._last = np.where(self._stale(seconds), self._last, self._late(values))
         return Onboard(self._last[:2], *(self._last[2:] if self._imu else (self._absent, self._absent)))
 
-    def _stale(self, seconds: Array | float) -> Array | bool:
+    def _stale(self, seconds: Array | float) -> Mask | np.bool_:
         hardware = self._hardware
         if np.isfinite(hardware.refresh_rate):
             self._beat += hardware.refresh_rate * seconds

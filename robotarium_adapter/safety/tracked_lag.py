@@ -43,8 +43,7 @@ class TrackedLag:
         response, promised = self._response, wheel_size(self._expected)
         before, self._before, self._expected = self._before, tracked, np.zeros_like(self._expected)
         robots = np.flatnonzero((promised > LIVELY / 2) | self._spells.dead)
-        cells = (..., *np.unravel_index(robots, self._shape[1:]))
-        travel, sideways = travel_between(*(Pose(*(part[cells] for part in pose)) for pose in (before, tracked)))
+        travel, sideways = travel_between(before.of_robots(robots), tracked.of_robots(robots))
         # Wheels cannot slide, so what a turn does not explain of the sideways travel shows a noisy tracker.
         slide = np.fmin(np.fmax(np.abs(sideways) - np.abs(travel[0] * travel[1]), 0), 0.03)
         self._noise[robots] += 0.3 * (slide * slide - self._noise[robots])

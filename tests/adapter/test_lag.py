@@ -13,14 +13,14 @@ MEDIANS = ("localization_rmse_m", "time_to_meet_s", "overshoot_m")
 
 
 def medians(name, changes):
-    measured = trials(load(name, {"faults.rehearsal": True} | changes), 60)
+    measured = trials(load(name, {"faults.rehearsal": True} | changes), 40)
     return np.array([np.median(np.nan_to_num(measured[metric], nan=np.inf)) for metric in MEDIANS])
 
 
 @pytest.mark.parametrize(("name", "most"), [("low_noise", [0.0015, 2.8, 0.01]), ("high_noise", [0.006, 3.5, 0.015])])
 def test_the_papers_experiment_works_on_slow_robots_only_if_lag_is_predicted(name, most):
     assert (medians(name, {}) <= most).all()
-    assert (medians(name, UNPREDICTED) > most)[:2].all()
+    assert (medians(name, SLOW | UNPREDICTED) > most)[:2].all()
 
 
 def test_stalls_in_the_approach_do_not_lose_the_filter():

@@ -84,9 +84,18 @@ def test_a_rehearsal_spans_the_testbeds_faults():
     hardware = draw_hardware(team(2, faults__rehearsal=True).faults, 4, np.arange(200))
     assert 0.049 < np.hypot(*hardware.start_error[:2]).max() <= 0.05
     assert 0.19 < np.abs(hardware.start_error[2]).max() <= 0.2
-    assert set(hardware.command_delay.ravel()) == {4, 5, 6, 7}
+    quick, slow = hardware.quick, ~hardware.quick
+    assert quick.mean() == pytest.approx(0.5, abs=0.1)
+    assert [set(hardware.command_delay[:, kind].ravel()) for kind in (quick, slow)] == [{3, 4}, {4, 5, 6, 7}]
+    assert hardware.motor_lag[:, quick].mean() == pytest.approx(0.05, abs=0.002)
+    assert set(hardware.top_speed[:, quick].ravel()) == {0.14, np.inf} and np.isinf(hardware.top_speed[:, slow]).all()
+    assert np.isfinite(hardware.top_speed[:, quick]).mean() == pytest.approx(0.1, abs=0.04)
+    shortfall, mismatch = 1 - hardware.encoder_scale.mean(axis=0), np.ptp(hardware.encoder_scale, axis=0)
+    assert [shortfall.min(), shortfall.max(), mismatch.min(), mismatch.max()] == pytest.approx(
+        [0.003, 0.007, 0.001, 0.003], abs=1e-4
+    )
     assert hardware.wheelbase.min() < 0.1045 and 0.7 < hardware.imu_stuck.mean() < 0.9
-    assert [hardware.motor_lag.min(), hardware.motor_lag.max()] == pytest.approx([0.09, 0.25], abs=0.002)
+    assert [hardware.motor_lag[:, slow].min(), hardware.motor_lag.max()] == pytest.approx([0.09, 0.25], abs=0.002)
     assert [hardware.wheel_gain.min(), hardware.wheel_gain.max()] == pytest.approx([0.97, 1.04], abs=0.002)
 
 

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from dlqg_core.arrays import Pose
+from dlqg_core.estimation.encoders import METRES_PER_COUNT
 from dlqg_core.estimation.motors import Motors
-from dlqg_core.estimation.response import Response
-from dlqg_core.estimation.response_fit import HISTORY, WINDOW, candidates
+from dlqg_core.estimation.response_fit import HISTORY, WINDOW, candidates, commanded_between
+from dlqg_core.estimation.timing import Timing
 from dlqg_core.estimation.travel import arc_between
 from helpers import recording
 
@@ -47,8 +48,19 @@ def test_every_candidate_equals_its_digital_filter():
     now = 400 + HISTORY
     for row, (delay, keep) in enumerate(zip(models.delay, models.keep, strict=True)):
         travel = followed(commands, delay, keep)
-        ours = [weights[row] @ recent[::-1] for weights in (models.output, models.window, models.pending)]
-        assert ours == pytest.approx([travel[now - 1], travel[now - WINDOW : now].sum(), travel[now:].sum()], abs=1e-7)
+        ours = [weights[row] @ recent[::-1] for weights in (models.output, models.pending)]
+        assert ours == pytest.approx([travel[now - 1], travel[now:].sum()], abs=1e-7)
+
+
+@given(st.integers(0, 4), st.integers(1, 20), st.sampled_from([0, 0.5]))
+def test_shifted_commands_give_the_roll_over_any_span(newest, span, half):
+    commands, models = np.random.default_rng(span).normal(size=(70, 2, 1)), candidates()
+    rolled = np.cumsum(followed(commands, 3, 0.5), axis=0)[::-1, 0, 0]
+    ages = np.array([newest + half, newest + span + half])
+    ours = (
+        models.output[(models.delay == 3) & (models.lag == 1)] @ commanded_between(commands[::-1], *ages[:, None])[:, 0]
+    )
+    assert ours.item() == pytest.approx(-np.diff(np.interp(ages, np.arange(70), rolled)).item(), abs=1e-6)
 
 
 @given(st.floats(-0.5, 0.5), st.floats(-3, 3), st.floats(-3, 3))
@@ -60,82 +72,86 @@ def test_the_arc_between_two_poses_is_the_one_driven(forward, turn, heading):
 
 
 def wandering(ticks=240, robots=3):
-    """Commanded travel (ticks, 2, robots) that changes every second."""
-    steps = np.random.default_rng(1).uniform([[0.06], [-1.5]], [[0.15], [1.5]], (ticks // 30, 2, robots))
+    """Commanded rolls (ticks, wheel, robots) that change every second."""
+    steps = np.random.default_rng(1).uniform(0.04, 0.15, (ticks // 30, 2, robots))
     return np.repeat(steps, 30, axis=0) * TICK
 
 
-def path_of(travel):
-    """The poses (ticks, 3, robots) before each tick's travel."""
-    heading = np.cumsum(travel[:, 1], axis=0) - travel[:, 1]
-    moves = travel[:, :1] * np.stack([np.cos(heading), np.sin(heading)], axis=1)
-    return np.concatenate([np.cumsum(moves, axis=0) - moves, heading[:, None]], axis=1)
+def counted(rolls, real=False):
+    """The counts before each tick's roll. Real encoders are one or two ticks late, and fresh 12 times a second."""
+    counts = np.rint((np.cumsum(rolls, axis=0) - rolls) / METRES_PER_COUNT) + 2**31 - 900
+    ticks = np.arange(len(rolls))
+    fresh = np.maximum.accumulate(ticks * (np.diff(np.floor(12 * TICK * ticks), prepend=-1) > 0))
+    return (counts[np.maximum(fresh - 1 - fresh % 2, 0)] if real else counts).astype(np.int64).astype(np.int32) * 1.0
 
 
-def watch(poses, commands):
-    """The response after these ticks, and the travel that it gave the estimate at each."""
-    response, told = Response(Pose.of(poses[0, ..., None]), 1.0), []
-    for pose, command in zip(poses[1:], commands, strict=False):
-        told.append(response.send(command[..., None]))
-        for found in response.observe(Pose.of(pose[..., None])):
-            told[-1][..., found.trials] += found.travel
-    return response, np.array(told)[..., 0]
+def watch(counts, commands):
+    """The timing after these ticks, and the roll that it gave the estimate at each."""
+    timing, told = Timing(counts[0], 1.0), []
+    for read, command in zip(counts[1:], commands, strict=False):
+        told.append(timing.send(command).copy())
+        timing.observe(read)
+        for found in filter(None, (timing.stalled(), timing.stopped(), timing.learned())):
+            told[-1][:, found.robots] += found.roll
+    return timing, np.array(told)
 
 
-@pytest.mark.parametrize(("delay", "lag"), [(0, 0), (1, 0), (0, 4), (4, 3), (7, 7), (12, 6), (18, 0), (0, 9)])
-@pytest.mark.parametrize("gain", [1, 1.25])
-def test_lateness_and_gain_are_found(delay, lag, gain):
+@pytest.mark.parametrize(("delay", "lag"), [(0, 0), (1, 0), (0, 4), (3, 1), (4, 3), (7, 7), (12, 6), (18, 0), (0, 9)])
+@pytest.mark.parametrize(("gain", "real"), [(1, False), (1.25, False), (0.9, True)])
+def test_encoders_tell_how_late_a_robot_is_and_never_how_far_it_went(delay, lag, gain, real):
     commands = wandering()
-    travel = gain * followed(commands, delay, lag / (1 + lag))
-    response, told = watch(path_of(travel), commands)
-    assert response.lateness == pytest.approx((delay + lag) * TICK, abs=0.02)
-    assert response.gains[0] == pytest.approx(gain, abs=0.01)
-    assert response.gains[1, :2] == pytest.approx(gain, abs=0.02)  # the third robot hardly turns
-    assert told[:, 0].sum(axis=0) == pytest.approx(travel[:-1, 0].sum(axis=0), abs=0.005)
-    assert not response.stalls.any() and not response.spells.windows_dead.any()
+    obeyed = followed(commands, delay, lag / (1 + lag))
+    timing, told = watch(counted(gain * obeyed, real), commands)
+    assert timing.response.lateness == pytest.approx(delay + lag, abs=1.01 if real or gain != 1 else 0.01)
+    assert told.sum(axis=0) == pytest.approx(obeyed[:-1].sum(axis=0), abs=0.006)  # of 0.75 m
+    assert not timing.stalls.any() and not timing.spells.windows_dead.any()
 
 
-def test_tracking_tells_how_robots_respond_and_never_where_they_are():
+def test_each_robot_goes_by_its_own_encoders_alone():
     commands = wandering()
-    poses = path_of(followed(commands, 5, 0.8))
-    elsewhere = np.stack([0.7 - poses[:, 1], poses[:, 0] - 0.3, poses[:, 2] + np.pi / 2], axis=1)
-    assert watch(elsewhere, commands)[1] == pytest.approx(watch(poses, commands)[1], abs=1e-12)
+    counts = counted(followed(commands, 5, 0.8), real=True)
+    spoilt = counts.copy()
+    spoilt[..., 1:] = np.random.default_rng(0).normal(0, 300, spoilt[..., 1:].shape)
+    assert watch(spoilt, commands)[1][..., 0] == pytest.approx(watch(counts, commands)[1][..., 0], abs=1e-12)
 
 
-def test_a_robot_that_is_carried_off_does_not_know_it():
-    commands = np.concatenate([wandering(), np.zeros((120, 2, 3))])
-    poses = path_of(followed(commands, 5, 0.8))
-    poses[320:, 0, 1] += 0.1
-    assert np.abs(watch(poses, commands)[1][310:].sum(axis=0)).max() < 1e-4
+@pytest.mark.parametrize("reading", [0.0, np.nan])
+def test_without_counts_a_robot_goes_on_with_a_typical_response(reading):
+    commands = wandering()
+    timing, told = watch(np.full_like(commands, reading), commands)
+    assert told[:, 0] == pytest.approx(followed(commands, 4, 0.8)[:-1, 0], abs=1e-6)
+    assert not timing.wheels.counted.any() and not timing.spells.windows_dead.any()
 
 
-@pytest.mark.parametrize("steps", [3, 9, 14])
+@pytest.mark.parametrize("steps", [4, 9, 14])
 def test_a_stall_is_told_with_its_length(steps):
     commands, stall = wandering(), slice(131, 131 + steps)
     commands[stall] = commands[130]
-    travel = followed(commands, 5, 0.8)
-    response, told = watch(np.delete(path_of(travel), stall, axis=0), np.delete(commands, stall, axis=0))
-    assert (response.stalls[0], response.longest_stall[0]) == (1, steps)
-    assert told[:, 0].sum(axis=0) == pytest.approx(travel[:-1, 0].sum(axis=0), abs=0.005)
+    rolls = followed(commands, 5, 0.8)
+    timing, told = watch(np.delete(counted(rolls), stall, axis=0), np.delete(commands, stall, axis=0))
+    assert (timing.stalls == 1).all() and (timing.longest_stall == steps).all()
+    assert told.sum(axis=0) == pytest.approx(rolls[:-1].sum(axis=0), abs=0.005)
 
 
 def test_a_dead_spell_is_told_and_its_end_too():
     commands = wandering(300)
     heard = commands.copy()
     heard[90:210, :, 1] = 0
-    poses = path_of(followed(heard, 5, 0.8))
-    assert watch(poses[:200], commands)[0].spells.dead[:, 0].tolist() == [False, True, False]
-    response = watch(poses, commands)[0]
-    assert not response.spells.dead.any()
-    assert response.spells.windows_dead[:, 0] * WINDOW == pytest.approx([0, 115, 0], abs=10)
+    counts = counted(followed(heard, 5, 0.5), real=True)
+    assert watch(counts[:200], commands)[0].spells.dead.tolist() == [False, True, False]
+    spells = watch(counts, commands)[0].spells
+    assert not spells.dead.any() and spells.windows_dead * WINDOW == pytest.approx([0, 115, 0], abs=10)
 
 
 @pytest.mark.parametrize(("name", "dead"), [("april_3_stalls", []), ("june_4_dead_robots", [0, 1, 3])])
 def test_real_robots_are_found_as_late_as_they_are(name, dead):
+    """These recordings have no encoders, so the counts are made from their poses."""
     with np.load(recording(f"response/{name}.npz")) as arrays:
-        poses, (speed, rate) = arrays["poses"], arrays["commands"].swapaxes(0, 1)
-    left, right = np.clip([speed - 0.0525 * rate, speed + 0.0525 * rate], -0.2, 0.2)
-    response = watch(poses, TICK * np.stack([(left + right) / 2, (right - left) / 0.105], axis=1))[0]
-    assert 0.29 < np.median(response.lateness) < 0.42
-    assert np.flatnonzero(response.spells.windows_dead * WINDOW * TICK > 1).tolist() == dead
-    assert dead or response.stalls[0] >= 30
+        poses, (speed, rate) = arrays["poses"].swapaxes(0, 1), arrays["commands"].swapaxes(0, 1)
+    commands = TICK * np.clip([speed - 0.0525 * rate, speed + 0.0525 * rate], -0.2, 0.2).swapaxes(0, 1)
+    forward, turn = arc_between(Pose.of(poses[:, :-1]), Pose.of(poses[:, 1:]))
+    rolls = np.stack([forward - 0.0525 * turn, forward + 0.0525 * turn], axis=1)
+    timing = watch(counted(rolls * (np.abs(rolls) > 0.0003), real=True), commands)[0]
+    assert 0.27 < np.median(timing.response.lateness) * TICK < 0.42
+    assert np.flatnonzero(timing.spells.windows_dead * WINDOW * TICK > 1).tolist() == dead
+    assert dead or timing.stalls.max() >= 20

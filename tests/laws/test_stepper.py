@@ -79,7 +79,7 @@ def test_it_leaves_its_input_alone_survives_lost_poses_and_says_when_time_is_up(
         (np.zeros((4, 3)), {}, "Transpose it"),
         (np.zeros((3, 5)), {}, r"4 robots need \(3, 4\)"),
         ("poses", {}, "not an array of numbers"),
-        (np.zeros((3, 4)), {"encoders": np.zeros((2, 4))}, "emulates its sensors"),
+        (np.zeros((3, 4)), {"yaw": np.zeros(4)}, "emulates its sensors"),
     ],
 )
 def test_a_wrong_argument_is_named_and_costs_no_tick(poses, more, words):

@@ -47,10 +47,10 @@ class Localiser(ABC):
 
     def catch_up(self, found: CatchUp) -> None:
         """Call after `follow`, whose arrays nobody else holds yet."""
-        cells = (..., *np.unravel_index(found.robots, self.pose.heading.shape))
-        moved = Pose(*(part[cells] for part in self.pose)).along(Arc.of(*twist(found.roll)), self._lookahead)
+        robots, trials = np.divmod(found.robots, self.pose.heading.shape[1])
+        moved = self.pose.of_robots(found.robots).along(Arc.of(*twist(found.roll)), self._lookahead)
         for whole_batch, part in zip(self.pose, moved, strict=True):
-            whole_batch[cells] = part
+            whole_batch[..., robots, trials] = part
         if found.doubt.any():
             self._doubt = self._doubt + np.zeros_like(self.pose.heading)
-            self._doubt[cells] += found.doubt
+            self._doubt[robots, trials] += found.doubt
