@@ -13,7 +13,9 @@ from dlqg_lab import load
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.notices import Notice
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed import check, rehearsal_rules, remedies
+from dlqg_lab.sweeps.batch import Batch
+from dlqg_lab.testbed import check, rehearsal_rules, rehearsals, remedies
+from dlqg_lab.testbed.effort import Effort
 from dlqg_lab.testbed.rehearsals import Rehearsed, tick_times
 from helpers import ROOT, simulate
 
@@ -48,6 +50,7 @@ def test_the_literal_scenario_fails_for_its_start_and_its_meeting_and_the_printe
     command = ("check", "paper_low_noise", "--set", "duration=6", "--rehearsals", 100)
     outcome = dlqg(*command)
     assert outcome.code == 1 and "not ready" in outcome.out and outcome.out.count("remedy:") == 1
+    assert outcome.out.splitlines()[1].startswith("problem: The start spacing") and "start spacing" in outcome.err
     assert "start spacing" in outcome.out and "0.130 m" in outcome.out and "meet at one point" in outcome.out
     cured = dlqg(*command, *(word for setting in remedy_in(outcome.out) for word in ("--set", setting)))
     assert cured.code == 0 and cured.out.splitlines()[1].split() == ["settled", "100.0%"]
@@ -163,6 +166,42 @@ def test_a_pass_that_may_be_luck_is_called_a_close_call(failed, count, warned):
     metrics = {"settled": seeds >= failed, "time_to_settle_s": ones, "min_gap_m": ones, "ticks_outside_arena": 0 * ones}
     warnings = check.reservations(scenario := load("low_noise"), count, Rehearsed(scenario, seeds, metrics))
     assert ["close call" in each for each in warnings] == [True] * warned
+
+
+@pytest.mark.parametrize(
+    ("failing", "ends_at", "ready"),
+    [
+        (range(0), 100, True),
+        (range(3), 200, True),
+        (range(7), 400, True),
+        (range(0, 1000, 22), 1000, True),
+        (range(0, 1000, 13), 200, False),
+        (range(0, 1000, 8), 100, False),
+    ],
+)
+def test_a_close_call_is_rehearsed_until_it_is_clear(monkeypatch, failing, ends_at, ready):
+    def batches(_, trials, jobs):
+        ones, settled = np.ones(len(trials)), ~np.isin(trials, failing)
+        yield Batch({"settled": settled, "min_gap_m": ones, "ticks_outside_arena": 0 * ones}, ones, ones)
+
+    monkeypatch.setattr(rehearsals, "in_order", batches)
+    done = Effort(100, 1000).rehearse(load("low_noise"))
+    assert len(done.seeds) == ends_at and (done.metrics["settled"].mean() >= 0.95) == ready
+    assert len(Effort(100, 100).rehearse(load("low_noise")).seeds) == 100
+
+
+@pytest.mark.parametrize(("setting", "rule"), [("duration=1000", "duration"), ("robots.count=200", "robot count")])
+def test_what_no_slot_holds_is_refused_with_no_rehearsal(verdict, monkeypatch, setting, rule):
+    monkeypatch.setattr(rehearsals, "run_batch", None)
+    (problem,) = verdict("swarm_10", setting)["problems"]
+    assert problem["rule"] == rule and "rehearsal" not in problem["message"]
+
+
+def test_too_long_a_list_is_refused_for_its_length_before_it_is_parsed(dlqg, monkeypatch):
+    monkeypatch.setattr("dlqg_lab.scenarios.tree.YAML", None)
+    Path("long.yaml").write_text(f"robots: {{count: 2}}\ncontroller: {{params: {{a: [{'0,' * 250_000}]}}}}")
+    code, _, err = dlqg("check", "long.yaml")
+    assert code == 2 and "limit of 200,000" in err and "alias" not in err
 
 
 def test_the_default_is_1000_rehearsals_unless_the_first_100_are_hopeless(verdict, no_search):

@@ -12,7 +12,6 @@ from dlqg_lab import load
 from dlqg_lab.diagnosis.room import path_warnings
 from dlqg_lab.scenarios.load import load_scenario
 from dlqg_lab.testbed.rules import form_duration, rule_failures, slot_warnings
-from dlqg_lab.testbed.starts import start_warnings
 from helpers import simulate
 
 LEADER_BY_THE_WALL = [
@@ -74,7 +73,8 @@ def test_each_rule_refuses_only_what_breaks_it_and_knows_a_way_out(changes, rule
     assert broken(scenario) == [rule] * bool(rule)
     for failure in rule_failures(scenario):
         assert "--set" not in failure.message  # until one has been rehearsed
-        assert any(not broken(load_scenario(scenario, settings=remedy)) for remedy in failure.remedies)
+        cured = (not broken(load_scenario(scenario, settings=remedy)) for remedy in failure.remedies)
+        assert any(cured) or (rule in ("robot count", "duration") and "sure to fit" in failure.message)
 
 
 def test_a_leader_by_the_wall_is_named_and_more_time_is_not_offered():
@@ -115,12 +115,6 @@ def test_random_starts_are_always_accepted():
         assert "start spacing" not in broken(load("swarm_20", {"seed": seed, "duration": 1}))
 
 
-def test_the_two_robots_that_get_no_detour_are_warned_of_only_as_neighbours():
-    assert "Swap the starts of robots 1 and 2" in next(start_warnings(square(0.5, 0)))
-    assert "Move them apart" in next(start_warnings(starting_at([[0, 0], [0.41, 0], [0.2, 0.4]], [0] * 3)))
-    assert not list(start_warnings(starting_at([[0, 0], [0.5, 0.5], [0, 0.5], [0.5, 0]], [0] * 4)))
-
-
 @pytest.mark.parametrize(
     ("changes", "words"),
     [({"robots.count": 18, "duration": 288}, None), ({"robots.count": 19}, "19 robots"), ({"duration": 289}, "610 s")],
@@ -129,6 +123,12 @@ def test_the_form_may_refuse_over_18_robots_or_600_seconds(changes, words):
     scenario = load("swarm_10", changes)
     assert [words in each for each in slot_warnings(scenario)] == [True] * bool(words)
     assert not broken(scenario) and form_duration(scenario) >= 1.25 * scenario.duration + 240
+
+
+@pytest.mark.parametrize(("duration", "margin"), [(528, None), (600, "10%"), (660, "0%")])
+def test_a_run_too_long_for_the_usual_margin_is_warned_of(duration, margin):
+    _, *warnings = slot_warnings(load("low_noise", {"duration": duration}))
+    assert [f"a margin of {margin}" in each for each in warnings] == [True] * bool(margin)
 
 
 PAIR = {"robots.start": [[-0.8, 0, 0], [0.8, 0, 180]], "standoff": 0.3, "duration": 16}

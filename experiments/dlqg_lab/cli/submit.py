@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 Rehearsals = Annotated[
     int | None,
     typer.Option(
-        metavar="N", min=100, max=100_000, help="Runs under hardware faults. Default: 1,000, or 100 with your own law."
+        metavar="N",
+        min=100,
+        max=100_000,
+        help="Runs under hardware faults. Default: 1,000. With your own law 100, or more in a close call.",
     ),
 ]
 
@@ -55,13 +58,14 @@ def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
     from dlqg_lab.testbed.remedies import advice
 
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
-    lines += table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", f"{verdict['robots']} robots")])
+    figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", f"{verdict['robots']} robots")])
     if verdict["ok"]:
-        return [*lines, "", *table(forecast_rows(verdict["forecast"]))]
+        return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"]))]
     # One remedy answers all the problems together, so it is shown once.
     remedy, messages = advice(verdict["remedy"]), [problem["message"] for problem in verdict["problems"]]
     lines += [f"problem: {message.removesuffix(remedy).rstrip()}" for message in messages]
-    return lines + [f"remedy: {remedy}"] * any(message.endswith(remedy) for message in messages)
+    lines += [f"remedy: {remedy}"] * any(message.endswith(remedy) for message in messages)
+    return [*lines, "", "As it stands:", *figures] if verdict["rehearsals"] else lines
 
 
 def check(

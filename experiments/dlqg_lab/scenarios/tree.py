@@ -7,7 +7,7 @@ stay text until `model` knows what each key wants: `name: no` is a name, and `sa
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, is_dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from os import PathLike, fspath
 from typing import Any
 
@@ -20,6 +20,9 @@ from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError
 
 MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with aliases expanded
+TOO_MANY_VALUES = f"there are more values than the limit of {MAX_VALUES:,}. Use fewer."
+NOT_VALUES = re.compile(r"\"[^\"\n]*\"|'[^'\n]*'|(?<!\S)#.*")  # quoted text and comments
+BEFORE_A_VALUE = re.compile(r",(?!\s*[\]}])|\[(?!\s*\])|(?<!\S)- |: ")
 HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys([0x200B, 0xFEFF])
 ANCHOR_HOLDERS = ("x-", ".")  # top-level keys that start so are not read
@@ -113,6 +116,7 @@ class TreeBuilder:
 
     def build(self, text: str, key: KeyPath) -> Node:
         documents = []
+        self._refuse_a_flood(text)
         try:
             self._events = iter(YAML(typ="safe", pure=True).parse(self._tidy(text)))
             for event in self._events:
@@ -143,6 +147,12 @@ class TreeBuilder:
         # Any other tab outside quotes is only a wide space.
         return "\n".join(re.sub(r"(\"[^\"]*\"|'[^']*')|\t", lambda found: found[1] or "  ", line) for line in lines)
 
+    def _refuse_a_flood(self, text: str) -> None:
+        """Parsing up to the limit takes many seconds, and counting the punctuation takes none."""
+        bare = NOT_VALUES.sub("", text)
+        if beyond := next(islice(BEFORE_A_VALUE.finditer(bare), MAX_VALUES, None), None):
+            raise self._fatal(bare.count("\n", 0, beyond.start()), (), TOO_MANY_VALUES)
+
     def _place(self, line: int) -> Place:
         return Place(self._source, line + 1 if self._numbered else 0)
 
@@ -157,8 +167,7 @@ class TreeBuilder:
         if depth > MAX_DEPTH:
             raise self._fatal(line, key[:1], f"nesting is deeper than the limit of {MAX_DEPTH}. Flatten it.")
         if self._values > MAX_VALUES:
-            message = f"with aliases expanded there are more values than the limit of {MAX_VALUES:,}. Use fewer."
-            raise self._fatal(line, key[:1], message)
+            raise self._fatal(line, key[:1], "with aliases expanded " * bool(self._anchors) + TOO_MANY_VALUES)
 
     def _node(self, event: Any, key: KeyPath) -> Node:
         line = event.start_mark.line

@@ -1,7 +1,6 @@
 """`dlqg check`: the rules, then rehearsals under the faults of real hardware, then a remedy if one passes."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,20 +14,19 @@ from dlqg_lab.output.files import json_text, strict, write_csv, write_text
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.warnings import oddities
 from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.testbed.effort import Effort, is_close_call
 from dlqg_lab.testbed.forecast import forecast_of
-from dlqg_lab.testbed.law_rules import law_failures, law_warnings
+from dlqg_lab.testbed.law_rules import law_warnings
 from dlqg_lab.testbed.rehearsal_rules import (
-    LEAST_SETTLED,
     certainly_fails,
     failure_bound,
     rehearsal_failures,
     tick_failures,
     unsettled,
 )
-from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse, tick_times
+from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tick_times
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
-from dlqg_lab.testbed.rules import fits_a_slot, rule_failures, slot_warnings
-from dlqg_lab.testbed.starts import start_warnings
+from dlqg_lab.testbed.rules import beyond_remedy, rule_failures, slot_warnings
 from robotarium_adapter.record.metrics import plain_value
 
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
@@ -68,11 +66,10 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
         yield "must_meet is false, so only safety and the form were judged, and not what the team achieves."
     elif rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
         yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
-    if rehearsed and (failed := int(unsettled(rehearsed).sum())) and not certainly_fails(rehearsed, count):
-        done = len(rehearsed.seeds)
-        if done == count and (bound := failure_bound(failed, done)) > 1 - LEAST_SETTLED:
-            share = f"{failed} of {done} rehearsals did not settle"
-            yield f"It is a close call: {share}, so up to {bound:.0%} of runs may not."
+    if rehearsed and is_close_call(rehearsed) and not certainly_fails(rehearsed, len(rehearsed.seeds)):
+        done, failed = len(rehearsed.seeds), int(unsettled(rehearsed).sum())
+        share = f"{failed} of {done} rehearsals did not settle"
+        yield f"It is a close call: {share}, so up to {failure_bound(failed, done):.1%} of runs may not."
     if scenario.faults not in (Faults(), Faults(rehearsal=True)):
         yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
     if count < FIRST_LOOK:
@@ -106,26 +103,28 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
     count = rehearsals_for(scenario, rehearsals)
     if jobs is not None and (not isinstance(jobs, int | np.integer) or jobs < 1):
         raise DlqgError(f"jobs is {jobs!r}. Give a whole number from 1 up, or None for every core.")
-    unfit = law_failures(scenario)  # these are cured in the law or the machine, and by no --set
+    unfit = beyond_remedy(scenario)
     failures = [each for each in rule_failures(scenario) if each not in unfit]
     figures: dict[str, Any] = dict.fromkeys(FIGURES)
     rehearsed = forecast = None
-    if fits_a_slot(scenario) and not unfit:  # otherwise it has to change anyway, and may not run or take long
-        run = partial(rehearse, count=count, jobs=jobs, hopeless=partial(certainly_fails, planned=count))
-        needed = min(count, FIRST_LOOK) if failures else count
-        rehearsed = run(rehearsal_of(scenario), count=needed, advance=listener.advance)
+    if not unfit:  # otherwise it has to change anyway, and may not run or take long
+        effort = Effort(count, REHEARSALS if rehearsals is None else count, jobs)
+        if failures:
+            listener.tell(f"Not ready. {failures[0].message}")
+            effort = Effort(min(count, FIRST_LOOK), min(count, FIRST_LOOK), jobs)
+        rehearsed = effort.rehearse(rehearsal_of(scenario), listener.advance, listener.tell)
         forecast, figures = forecast_of(rehearsed), figures_of(rehearsed)
         write_rehearsals(rehearsed, folder)
         # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
-        failures = failures or rehearsal_failures(rehearsed, run)
+        failures = failures or rehearsal_failures(rehearsed, effort.rehearse)
         unfit += tick_failures(scenario, figures["tick_p99_s"])
     search, remedy = Search(scenario, short_seeds(scenario, count, rehearsed)), None
     if failures and not unfit:
-        listener.tell("Not ready. Looking for a change that passes a short rehearsal.")
+        listener.tell("Looking for a change that makes it ready, and passes a short rehearsal.")
         remedy = search.cure(failures)
     problems = [each.as_problem("" if unfit else advice(remedy)) for each in failures]
     problems += [each.as_problem() for each in unfit]
-    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario), *start_warnings(scenario)]
+    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario)]
     warnings += [*path_warnings(scenario), *reservations(scenario, count, rehearsed)]
     verdict = {
         "ok": not problems,

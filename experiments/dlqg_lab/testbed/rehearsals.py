@@ -1,9 +1,10 @@
 """Runs of a scenario on the built-in plant, under the faults of real hardware."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -66,16 +67,20 @@ def rehearse(
     scenario: Scenario,
     count: int,
     jobs: int | None = 1,
-    hopeless: Callable[[Rehearsed], bool] = lambda _: False,
+    decided: Callable[[Rehearsed], bool] = lambda _: False,
     advance: Callable[[int], None] = lambda _: None,
+    looks: Iterable[int] = (FIRST_LOOK,),
 ) -> Rehearsed:
-    """`count` trials, or those up to the first batch after which they are `hopeless`. `jobs` never changes which."""
+    """`count` trials, or those up to the first batch after which the matter is `decided`.
+
+    A batch ends at each of the `looks`. `jobs` never changes which trials are run.
+    """
     batches = []
-    for trials in filter(None, (range(min(count, FIRST_LOOK)), range(FIRST_LOOK, count))):
-        for batch in in_order(scenario, trials, jobs):
+    for first, last in pairwise(sorted({0, count, *(each for each in looks if each < count)})):
+        for batch in in_order(scenario, range(first, last), jobs):
             batches.append(batch)
             advance(len(batch.metrics["settled"]))
-            if hopeless(so_far := joined(scenario, batches)):
+            if decided(so_far := joined(scenario, batches)):
                 return so_far
     return joined(scenario, batches)
 
