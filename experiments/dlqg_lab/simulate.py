@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.run import Run, run_of
+from dlqg_lab.scenarios.own_files import WORLD
 from dlqg_lab.scenarios.warnings import scenario_warnings
 from dlqg_lab.simulator import require_rps
 from robotarium_adapter.pipeline import Frame, Pipeline
@@ -82,7 +84,7 @@ def run_scenario(
         if folder is not None:
             recorder.save_in(folder)
         record_run(plant, pipeline, recorder, watch, ticks)
-    return ExplainedRun.of(run_of(recorder.about, scenario, recorder.rows))
+    return ExplainedRun.of(replace(run_of(recorder.about, scenario, recorder.rows), world_is_named=True))
 
 
 def simulated_twin(run: Run) -> ExplainedRun:
@@ -95,5 +97,7 @@ def simulated_twin(run: Run) -> ExplainedRun:
     if run.missing[0]:  # the planned starts are nearer to the truth than where the robots had got to
         robots = run.scenario.robots
     offsets = tuple((dx, dy) for dx, dy in run.offsets.T.tolist())
-    twin = run_scenario(replace(run.scenario, robots=robots, standoff=offsets, faults=Faults()), ticks=len(run.rows))
+    # Nor is its world, which a built-in law does not sense.
+    scenario = replace(WORLD.given(run.scenario, None, None), must_meet=aims_to_meet(run.scenario))
+    twin = run_scenario(replace(scenario, robots=robots, standoff=offsets, faults=Faults()), ticks=len(run.rows))
     return twin if run.status == "completed" else replace(twin, status=run.status)

@@ -30,7 +30,7 @@ class UserDrawing:
         self._lasting = Lasting(world.lasting[0].seed, b"drawing")
         self._update: Callable[[WorldView], object] | None = None
         self._title = axes.get_title()
-        self.artists: list[Any] = []
+        self._artists: list[Any] = []
         self._rendering, self._slow, self._withdrawn = 0.0, dict.fromkeys(SLOW_DRAWING, 0), False
 
     def begin(self, starts: Array) -> None:
@@ -53,6 +53,13 @@ class UserDrawing:
         self._attempt(partial(self._update, view), LONGEST_UPDATE)
         self._time("update", time.perf_counter() - began)
 
+    def clear(self) -> None:
+        """Take it off the axes for good."""
+        self._withdrawn = True
+        for artist in self._artists:
+            with suppress(NotImplementedError, ValueError):  # it is gone already
+                artist.remove()
+
     def _attempt(self, call: Callable[[], object], seconds: float | None) -> object:
         """The view is put back afterwards, since the floor's picture must stay under the robots."""
         axes, self._world.file.answer_line = self._axes, None
@@ -71,7 +78,7 @@ class UserDrawing:
             return None
 
     def _adopt(self, artists: list[Any]) -> None:
-        self.artists = [each for each in self.artists if each.axes is not None] + artists  # less those it removed
+        self._artists = [each for each in self._artists if each.axes is not None] + artists  # less those it removed
         for artist in artists:
             artist.set_in_layout(False)
             if self._on_floor:
@@ -106,10 +113,6 @@ class UserDrawing:
         fault = self._world.fault(error, "draw", 0)
         if self._withdrawn:
             return
-        self._withdrawn = True
-        for artist in self.artists:
-            with suppress(NotImplementedError, ValueError):  # it is gone already
-                artist.remove()
-        self.artists = []
+        self.clear()
         self._axes.set_title(self._title, parse_math=False)
         self._tell(f"The drawing was left out, and all else went on. {fault}")

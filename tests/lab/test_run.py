@@ -30,7 +30,7 @@ def test_a_runs_folder_holds_everything_and_repeats_byte_for_byte(dlqg, monkeypa
     assert first.code == 0 and folder.parent == Path("runs") and first.json["backend"] == "rps"
     assert first.json.keys() >= CONTRACT_KEYS
     assert json.loads((folder / "summary.json").read_text()) | {"out": str(folder)} == first.json
-    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.pdf"))) == 5
+    assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.pdf"))) == 6
     assert all(np.load(path, allow_pickle=False).size for path in folder.glob("*.npy"))
 
     table, run = np.genfromtxt(folder / "trajectory.csv", delimiter=",", names=True), open_run(folder)

@@ -17,6 +17,9 @@ def report(
     number: Annotated[
         int | None, typer.Option("--run", metavar="N", min=1, help="Which of several runs there. Default: the newest.")
     ] = None,
+    world: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Judge and draw the runs afresh, with this world file.")
+    ] = None,
     tum: Tum = False,
     out: Out = None,
     force: Force = False,
@@ -24,9 +27,12 @@ def report(
 ) -> None:
     """Make figures and a page from runs, partial ones too.
 
+    It runs no code that it finds in a run. To see your world's drawing, name its file with --world.
+
     \b
     Example:
       dlqg report log.txt
+      dlqg report log.txt --world my_world.py
       dlqg report returned/monday returned/tuesday
     """
     from dlqg_lab.diagnosis.summary import open_run
@@ -35,7 +41,7 @@ def report(
     from dlqg_lab.reports.page import RunReport, metrics_table, write_report
 
     with on_interrupt("The report was not finished."):
-        runs = [(source, RunReport.of(open_run(source, number))) for source in sources]
+        runs = [(source, RunReport.of(open_run(source, number, world))) for source in sources]
         folder = claim_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources)
         warn(f"{source}: {remark}" for source, found in runs for remark in run_warnings(found.run))
         note(f"{source}: {each}" for source, found in runs for each in found.run.notes)

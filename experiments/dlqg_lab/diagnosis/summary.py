@@ -14,6 +14,8 @@ from dlqg_lab.notices import Notice
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.opening import read_run
 from dlqg_lab.records.run import Run
+from dlqg_lab.records.world_replay import drawing_warnings, judged_afresh
+from dlqg_lab.scenarios.load import load_scenario
 
 
 class ExplainedRun(Run):
@@ -31,6 +33,10 @@ class ExplainedRun(Run):
         return [Notice("dead robot", f"Robot {n} stopped responding for about {s:.1f} s.") for n, s in seconds if s]
 
     @cached_property
+    def drawing_notes(self) -> list[Notice]:
+        return drawing_warnings(self)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         cause = why_unsettled(self.mended) if self.status == "completed" else None  # a partial run had no chance
         return self.metrics | {
@@ -40,11 +46,15 @@ class ExplainedRun(Run):
             "backend": self.backend,
             "status": self.status,
             "simulator_errors": self.simulator_errors,
-            "notes": [str(each) for each in (*self.notes, *self.mishap_notes, *self.warnings)],
+            "notes": [str(each) for each in (*self.notes, *self.mishap_notes, *self.drawing_notes, *self.warnings)],
             "recorded_by": self.made_by,
             "made_by": made_by(),
         }
 
 
-def open_run(folder: Path, number: int | None = None) -> ExplainedRun:
-    return ExplainedRun.of(read_run(folder, number))
+def open_run(folder: Path, number: int | None = None, world: Path | None = None) -> ExplainedRun:
+    """With a `world` file, the run is judged and drawn by that one, in place of any that it was made with."""
+    run = read_run(folder, number)
+    if world is not None:
+        run = judged_afresh(run, load_scenario(run.scenario, {"world.file": str(world)}, origin="--world"))
+    return ExplainedRun.of(run)

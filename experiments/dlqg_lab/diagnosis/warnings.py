@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.records.run import record_warnings
@@ -19,15 +20,18 @@ def cause_warnings(run: ExplainedRun) -> list[Notice]:
 
 def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
     far, final = PARTED * run.scenario.tolerance, run.mended.poses[-1, :2] - run.offsets
-    if run.summary["converged"] and (spread := np.ptp(final, axis=1).max()) > far:
+    met = run.summary["converged"] and aims_to_meet(run.scenario)
+    if met and (spread := np.ptp(final, axis=1).max()) > far:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
-    if run.summary["converged"] and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
+    if met and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
         yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
-    if run.summary["collisions"] and run.scenario.safety and run.scenario.standoff is not None:
+    at_a_point = aims_to_meet(run.scenario) and run.scenario.standoff is None
+    if run.summary["collisions"] and run.scenario.safety and not at_a_point:
         gap = 100 * run.summary["min_gap_m"]
         yield f"Robots collided in spite of the safety filter: the smallest gap was {gap:.1f} cm."
     elif run.summary["collisions"]:
-        yield "Robot bodies overlap, so this run is for simulation only. The testbed needs a standoff and safety: true."
+        needs = "a standoff and " * aims_to_meet(run.scenario) + "safety: true"
+        yield f"Robot bodies overlap, so this run is for simulation only. The testbed needs {needs}."
     if run.summary["poses_missing"]:
         yield f"The tracker lost {run.summary['poses_missing']} poses. Metrics hold the last one seen."
     if run.simulator_errors:
@@ -36,4 +40,4 @@ def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
 
 def run_warnings(run: ExplainedRun) -> list[Notice]:
     timing, outcome = of_kind("timing", timing_warnings(run)), of_kind("outcome", outcome_warnings(run))
-    return [*record_warnings(run), *timing, *run.mishap_notes, *outcome]
+    return [*record_warnings(run), *timing, *run.mishap_notes, *run.drawing_notes, *outcome]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.patches import Rectangle
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_lab.figures.style import legend_line
@@ -32,16 +33,34 @@ def view_around(points: Array) -> Array:
     return ((low + high) / 2)[:, None] + half[:, None] * [-1, 1]
 
 
+def whole_view(scenario: Scenario, points: Array) -> Array:
+    """Limits that hold the whole arena, if there is one, the landmarks, and points (2, ...)."""
+    flat = np.hstack([points.reshape(2, -1), np.reshape(scenario.world.landmarks, (-1, 2)).T])
+    if not scenario.arena:
+        return view_around(flat)
+    return np.stack([np.minimum(-ARENA, flat.min(axis=1)) - 0.04, np.maximum(ARENA, flat.max(axis=1)) + 0.04], axis=1)
+
+
+def has_goal(scenario: Scenario) -> bool:
+    """Whether there is a place to mark with a star."""
+    return scenario.target is not None or aims_to_meet(scenario)
+
+
+def frame_arena(axes: Any, scenario: Scenario, view: Array) -> None:
+    axes.set(xlim=view[0], ylim=view[1], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.grid(False)
+    walls_show = scenario.arena and (np.abs(view) >= ARENA[:, None]).all()
+    axes.spines[:].set_visible(not walls_show)
+    if scenario.arena:
+        axes.add_patch(Rectangle((-ARENA[0], -ARENA[1]), *2 * ARENA, fill=False, edgecolor="0.3", linewidth=1.5))
+
+
 class ArenaView:
     """True bodies and trails, under the same overlay that the testbed projects on its floor."""
 
     def __init__(self, axes: Any, scenario: Scenario, view: Array, marker_size: float) -> None:
         self._lookahead, colours = scenario.robots.lookahead, robot_colours(scenario.team_size)
-        axes.set(xlim=view[0], ylim=view[1], aspect="equal", xlabel="x (m)", ylabel="y (m)")
-        axes.grid(False)
-        axes.spines[:].set_visible(True)
-        if scenario.arena:
-            axes.add_patch(Rectangle((-ARENA[0], -ARENA[1]), *2 * ARENA, fill=False, edgecolor="0.3", linewidth=1.5))
+        frame_arena(axes, scenario, view)
         size = [NOMINAL_WHEELBASE] * scenario.team_size
         self._bodies = EllipseCollection(
             size, size, 0, units="xy", offset_transform=axes.transData, facecolors=colours, alpha=0.4, zorder=3
@@ -56,7 +75,7 @@ class ArenaView:
             legend_line("estimate", marker="o", markerfacecolor="none", linestyle=""),
             legend_line("trail", linewidth=0.7),
             legend_line("link", color="0.7"),
-            legend_line(meeting_label(scenario), marker="*", linestyle=""),
+            *[legend_line(meeting_label(scenario), marker="*", linestyle="")] * has_goal(scenario),
         ]
         if isinstance(scenario.target, PathTarget):
             self.legend.append(legend_line("its path", linestyle=":"))

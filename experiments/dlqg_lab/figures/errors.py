@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from dlqg_core.aim import aims_to_meet
+from dlqg_core.arrays import Array
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.records.curves import error_curves
@@ -14,18 +16,23 @@ from dlqg_lab.records.run import Run
 from dlqg_lab.records.timing import clock_moved_robots, clock_ticks
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 
+SMALLEST = 1e-3  # mm, on a logarithmic axis
 ERRORS_TITLE = "disagreement and localization error"
+CURVES = {"disagreement_m": SMALLEST, "localization_rmse_m": 0}  # and the least value that each shows, in mm
 TICKS_TITLE = "how long each tick took"
 SIMULATED = "simulated"
 FORECAST_LOOK: dict[str, Any] = {"color": "#c6dbef", "linewidth": 0}
 SIGMA_LOOK: dict[str, Any] = {"color": "0.85", "linewidth": 0}
 LOST_LOOK: dict[str, Any] = {"color": "#fbe3d6", "linewidth": 0}
-SMALLEST = 1e-3  # mm, on a logarithmic axis
 
 
-def draw_forecast(panels: Any, course: dict[str, Any]) -> list[Any]:
-    for axes, name, floor in zip(panels, ("disagreement_m", "localization_rmse_m"), (SMALLEST, 0), strict=True):
-        low, high = (np.maximum(1000 * np.asarray(course[name][level]), floor) for level in ("low", "high"))
+def in_millimetres(name: str, metres: Array) -> Array:
+    return np.maximum(1000 * np.asarray(metres), CURVES[name])
+
+
+def draw_forecast(panels: dict[str, Any], course: dict[str, Any]) -> list[Any]:
+    for name, axes in panels.items():
+        low, high = (in_millimetres(name, course[name][level]) for level in ("low", "high"))
         axes.fill_between(course["t"], low, high, **FORECAST_LOOK)
     return [Patch(label="forecast, 5 to 95%", **FORECAST_LOOK)]
 
@@ -59,22 +66,28 @@ def errors_figure(runs: dict[str, Run], name: str, course: dict[str, Any] | None
     """The errors of several runs, labelled by their keys. `course` is a forecast's."""
     first, alone = next(iter(runs.values())), len(runs.keys() - {SIMULATED}) == 1
     banded = alone and "covariance" in (first.rows.dtype.names or ())
-    figure = page(ERRORS_TITLE, name, 2.6 + 1.95 * banded + 0.16 * (len(runs) // 2))
-    grid = figure.subplots(1 + banded, 2, squeeze=False, sharex=True)
-    panels, handles = grid[0], []
+    meets = any(aims_to_meet(run.scenario) for run in runs.values())
+    height = 2.6 + 1.95 * banded + 0.16 * (len(runs) // 2)
+    figure = page(ERRORS_TITLE if meets else "localization error", name, height)
+    top = list(CURVES) if meets else ["localization_rmse_m"] * 2
+    grid: dict[str, Any] = figure.subplot_mosaic([top, *[["x", "y"]] * banded], sharex=True)  # type: ignore[list-item]
+    panels, handles = {each: grid[each] for each in top}, []
     colours = ("0.1", "0.45") if alone else robot_colours(len(runs))  # alone, hues are the robots'
     for (label, run), colour in zip(runs.items(), colours, strict=False):
         look = {"color": colour, "linestyle": ":" if label == SIMULATED else "-"}  # it may lie on the recorded line
-        for axes, curve, floor in zip(panels, error_curves(run), (SMALLEST, 0), strict=True):
-            axes.plot(run.time, np.maximum(1000 * curve, floor), linewidth=0.8, **look)
+        curves = dict(zip(CURVES, error_curves(run), strict=True))
+        for each, axes in panels.items():
+            axes.plot(run.time, in_millimetres(each, curves[each]), linewidth=0.8, **look)
         handles.append(legend_line(label, **look))
     handles += draw_forecast(panels, course) if course else []
-    handles += draw_sigma_bands(grid[1], first) if banded else []
-    panels[0].set(title="disagreement", ylabel="RMS (mm)", yscale="log")
-    panels[1].set(title="localization error", ylabel="RMS (mm)", ylim=(0, None))
-    handles += draw_lost(grid.flat, first) if alone and first.missing.any() else []
-    for axes in grid[-1]:
-        axes.set(xlabel="time (s)", xlim=(0, max(run.seconds for run in runs.values())))
+    handles += draw_sigma_bands([grid["x"], grid["y"]], first) if banded else []
+    if meets:
+        panels["disagreement_m"].set(title="disagreement", ylabel="RMS (mm)", yscale="log")
+    panels["localization_rmse_m"].set(title="localization error", ylabel="RMS (mm)", ylim=(0, None))
+    handles += draw_lost(grid.values(), first) if alone and first.missing.any() else []
+    panels["localization_rmse_m"].tick_params(labelbottom=not (banded and meets))
+    for each in "xy" if banded else panels:
+        grid[each].set(xlabel="time (s)", xlim=(0, max(run.seconds for run in runs.values())))
     legend_below(figure, handles, columns=4 if alone else 2)
     return figure
 

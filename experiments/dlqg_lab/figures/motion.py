@@ -20,6 +20,7 @@ from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.output.files import make_writable, one_line, refuse_existing
 from dlqg_lab.records.run import Run
+from dlqg_lab.records.world_replay import ReplayedDrawing
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of
@@ -33,7 +34,7 @@ MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memor
 class Scene:
     def __init__(self, figure: Figure, scenario: Scenario, view: Array) -> None:
         figure.set_size_inches(7.2, 5.2)
-        axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
+        axes = self.axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
         self._arena = ArenaView(axes, scenario, view, marker_size=9)
         self._name, self._title = (one_line(scenario.name, 55), axes.set_title("", parse_math=False, fontsize=10))
         figure.legend(handles=self._arena.legend, loc="lower center", ncols=6)
@@ -109,8 +110,10 @@ def write_video(run: Run, path: Path) -> None:
     with styled():
         figure = Figure(dpi=100)
         scene = Scene(figure, run.scenario, view_of(run))
+        drawing = ReplayedDrawing(run, scene.axes)
 
         def show(tick: int) -> None:
+            drawing.advance(tick)
             scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2], TRAIL_TICKS)
 
         if path.suffix.lower() == ".gif":

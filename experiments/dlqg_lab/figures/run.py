@@ -1,4 +1,4 @@
-"""The paper's figures for one run: positions, each wheel and snapshots."""
+"""The figures of one run, among them the paper's: positions, each wheel and snapshots."""
 
 from typing import Any
 
@@ -6,25 +6,31 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_speed
 from dlqg_core.scenario import TICK
-from dlqg_lab.figures.arena import ArenaView, meeting_label, view_around
-from dlqg_lab.figures.errors import ERRORS_TITLE, SIMULATED, TICKS_TITLE, errors_figure
+from dlqg_lab.figures.arena import ArenaView, has_goal, meeting_label, view_around, whole_view
+from dlqg_lab.figures.errors import SIMULATED, TICKS_TITLE, errors_figure
+from dlqg_lab.figures.paths import PATHS_TITLE, paths_figure
+from dlqg_lab.figures.signals import SIGNALS_TITLE, signals_figure
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.records.curves import meeting_point
 from dlqg_lab.records.run import Run
+from dlqg_lab.records.world_replay import ReplayedDrawing
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 from robotarium_adapter.record.recorder import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
 GOAL_LOOK: dict[str, Any] = {"color": "0.5", "linestyle": "-.", "linewidth": 0.7}
 CAPTIONS = {
+    "paths": PATHS_TITLE,
+    "signals": SIGNALS_TITLE,
     "positions": "x and y over time",
     "wheel_right": "right wheel",
     "wheel_left": "left wheel",
     "snapshots": "snapshots",
-    "errors": ERRORS_TITLE,
+    "errors": "errors over time",
     "ticks": TICKS_TITLE,
     "calibration": "commanded and achieved speed",
 }
@@ -53,7 +59,9 @@ def robot_lines(run: Run) -> list[Any]:
 
 
 def view_of(run: Run) -> Array:
-    """Axis limits that hold every robot and the meeting point throughout."""
+    """Axis limits that hold every robot and the meeting point throughout. With another aim, the whole arena."""
+    if run.scenario.world.source is not None or not aims_to_meet(run.scenario):
+        return whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
     points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
     return view_around(points.swapaxes(0, 1))
 
@@ -64,12 +72,35 @@ def approach_ticks(run: Run) -> int:
     return len(run.rows) if met is None else min(len(run.rows), round(max(1.5 * met, 2) / TICK))
 
 
+def pose_layers(run: Run, twin: Run | None) -> tuple[list[tuple[Array, str]], list[Any]]:
+    """The poses to draw, each with its line style, and the legend for them."""
+    layers = [(run.poses, "-"), (run.estimates, "--")] + ([(twin.poses, ":")] if twin else [])
+    kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line(SIMULATED, linestyle=":")]
+    return layers, [*robot_lines(run), *kinds[: len(layers)]]
+
+
+def plain_positions_figure(run: Run, twin: Run | None) -> Figure:
+    """For a team that has no place to approach."""
+    figure = page(CAPTIONS["positions"], run.scenario.name, 2.7)
+    layers, legend = pose_layers(run, twin)
+    for axis, (axes, name) in enumerate(zip(figure.subplots(1, 2), "xy", strict=True)):
+        for poses, style in layers:
+            plot_robots(axes, run.time[: len(poses)], poses[:, axis], style)
+        if run.scenario.target:
+            axes.plot(run.time, meeting_point(run)[:, axis], **GOAL_LOOK, zorder=1)
+        axes.set(xlabel="time (s)", ylabel=f"{name} (m)")
+    legend_below(figure, legend + [legend_line("target", **GOAL_LOOK)] * has_goal(run.scenario))
+    return figure
+
+
 def positions_figure(run: Run, twin: Run | None) -> Figure:
+    if not aims_to_meet(run.scenario):
+        return plain_positions_figure(run, twin)
     figure = page(CAPTIONS["positions"], run.scenario.name, 3.9)
     grid = figure.subplots(2, 3, sharex="col")
     goal, early = meeting_point(run), slice(approach_ticks(run))
     late = slice(min(approach_ticks(run), len(run.rows) // 2), None)
-    layers = [(run.poses, "-"), (run.estimates, "--")] + ([(twin.poses, ":")] if twin else [])
+    layers, legend = pose_layers(run, twin)
     for axis, name in enumerate("xy"):
         whole, approach, close_up = grid[axis]
         for poses, style in layers:
@@ -86,17 +117,16 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
     for top, bottom, title in zip(*grid, ("whole run", "approach", "around the meeting point"), strict=True):
         top.set_title(title)
         bottom.set_xlabel("time (s)")
-    kinds = [legend_line("true"), legend_line("estimate", linestyle="--"), legend_line(SIMULATED, linestyle=":")]
-    goal_line = legend_line(meeting_label(run.scenario), **GOAL_LOOK)
-    legend_below(figure, [*robot_lines(run), *kinds[: len(layers)], goal_line])
+    legend_below(figure, [*legend, legend_line(meeting_label(run.scenario), **GOAL_LOOK)])
     return figure
 
 
 def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
     figure = page(CAPTIONS[name], run.scenario.name, 2.4)
-    panels = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    spans = {"whole run": None} | ({"approach": approach_ticks(run)} if aims_to_meet(run.scenario) else {})
+    panels = figure.subplots(1, len(spans), sharey=True, squeeze=False, width_ratios=[3, 2][: len(spans)])[0]
     limit = 100 * run.scenario.robots.wheel_speed_limit
-    for axes, title, ticks in zip(panels, ("whole run", "approach"), (None, approach_ticks(run)), strict=True):
+    for axes, (title, ticks) in zip(panels, spans.items(), strict=True):
         plot_robots(axes, run.time[:ticks], 100 * run.wheels[:ticks, wheel], nested=ticks is not None)
         for level in (-limit, limit):
             axes.axhline(level, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)
@@ -113,9 +143,11 @@ def snapshots_figure(run: Run) -> Figure:
     approach, last = approach_ticks(run), len(run.rows) - 1
     travels = run.scenario.target is not None and target_speed(run.scenario.target) > 0 and approach < last / 2
     ticks = [0, approach, (approach + last) // 2, last] if travels else [0, approach // 6, 2 * approach // 5, last]
+    ticks = ticks if aims_to_meet(run.scenario) else [last * third // 3 for third in range(4)]
     for axes, tick in zip(figure.subplots(1, len(ticks), sharey=True), ticks, strict=True):
         arena = ArenaView(axes, run.scenario, view, marker_size=float(np.clip(5 / np.ptp(view[0]), 2.5, 5)))
         arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])
+        ReplayedDrawing(run, axes).advance(tick)
         axes.set_title(f"t = {tick * TICK:.1f} s")
         axes.label_outer()
     legend_below(figure, arena.legend)
@@ -126,7 +158,10 @@ def run_figures(run: Run, twin: Run | None = None, course: dict[str, Any] | None
     """`twin` is the simulated prediction, to draw beside the run, and `course` the forecast to draw under it."""
     compared = {f"recorded ({run.backend})": run} | ({SIMULATED: twin} if twin else {})
     with styled():
+        signalled = run.signals or run.logs or run.success is not None
         return {
+            "paths": paths_figure(run),
+            **({"signals": signals_figure(run, course)} if signalled else {}),
             "positions": positions_figure(run, twin),
             "wheel_right": wheel_figure(run, "wheel_right", 1),
             "wheel_left": wheel_figure(run, "wheel_left", 0),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlqg_core.aim import may_end_early
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.notices import of_kind
@@ -97,7 +98,7 @@ def run_in(copy: Copy) -> Run:
     about, scenario = copy.about, copy.scenario
     with decoding(copy.path):
         run = run_of(about, scenario, without_infinities(copy.rows))
-        whole = run.status == "completed" and not scenario.stop_when_met
+        whole = run.status == "completed" and not may_end_early(scenario)
         made = max(int(about.get("ticks") or 0), copy.promised, whole * scenario.ticks, len(run.rows))
     if not len(run.rows):
         why = f"all {made} were lost from it" if made else "the run ended within its first half second"

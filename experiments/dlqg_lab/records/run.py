@@ -1,17 +1,19 @@
 """A recorded run, as data. `simulate` makes one, `opening` reads one, and `diagnosis` explains one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from dlqg_core.aim import VERDICTS
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.records.gaps import has_gaps, mended_rows
 from robotarium_adapter.record.recorder import tracked_poses
+from robotarium_adapter.record.signals import SlotNames, named_series
 from robotarium_adapter.record.summary import summarise
 
 SHORTEST_TICK = 0.4 * TICK  # real ones last at least 16 ms, so a clock that mostly shows less is a hurried simulator's
@@ -39,6 +41,8 @@ class Run:
     warnings: tuple[Notice, ...] = ()  # what opening it found: other runs beside it, damage
     lost_at_end: int = 0  # ticks that the run made after the last row
     logged_metrics: dict[str, Any] | None = None  # as main.py took them, before its log rounded the rows
+    names: SlotNames = field(default_factory=dict)  # of the world's signals, and of what the robots logged
+    world_is_named: bool = False  # by the user, just now, so that its file may be run. Never so for an opened record
 
     @cached_property
     def missing(self) -> Mask:
@@ -75,6 +79,28 @@ class Run:
     def wheels(self) -> Array:
         return self.rows["wheels"]
 
+    @property
+    def sample_times(self) -> Array:
+        return self.time[:: self.scenario.ticks_per_sample].round(3)
+
+    @property
+    def signals(self) -> dict[str, Array]:
+        """Each number that the world returned, (samples,), with NaN where it left that one out."""
+        return {name: values for name, values in self._sampled("signals").items() if name not in VERDICTS}
+
+    @property
+    def success(self) -> Array | None:
+        """(samples,) of 1 and 0, if the world has one."""
+        return self._sampled("signals").get("success")
+
+    @property
+    def logs(self) -> dict[str, Array]:
+        """Each name in the robots' `me.log`: (samples, robots)."""
+        return self._sampled("logs")
+
+    def _sampled(self, field: str) -> dict[str, Array]:
+        return named_series(self.rows[:: self.scenario.ticks_per_sample], self.names, field)
+
     @cached_property
     def mended(self) -> "Run":
         """The run with its lost ticks and NaN estimates filled, for whatever needs a number at every tick."""
@@ -101,7 +127,12 @@ def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
         about.get(name) and dict(about[name]) for name in ("simulator_errors", "forecast", "made_by")
     )
     backend, status = str(about["backend"]), str(about["status"])
-    return Run(scenario, offsets, rows, backend, status, notes, errors, forecast, maker, about.get("clock"))
+    names = {name: tuple(map(str, slots)) for name, slots in dict(about.get("names") or {}).items()}
+    if any(len(slots) > rows.dtype[name].shape[0] for name, slots in names.items()):
+        raise ValueError("it names more signals than it holds")
+    return Run(
+        scenario, offsets, rows, backend, status, notes, errors, forecast, maker, about.get("clock"), names=names
+    )
 
 
 def record_warnings(run: Run) -> Iterator[Notice]:

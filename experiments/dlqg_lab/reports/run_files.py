@@ -13,6 +13,7 @@ from dlqg_lab.figures.style import save_figures
 from dlqg_lab.output.files import json_text, write_file, write_text
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.run import Run
+from dlqg_lab.reports.signal_files import signals_struct, write_signals
 from dlqg_lab.scenarios.write import write_scenario
 
 COLUMNS = "t,robot,x,y,heading,x_est,y_est,heading_est,wheel_left,wheel_right,dx,dy"
@@ -32,7 +33,7 @@ def write_trajectory(run: Run, path: Path) -> None:
 def write_mat(run: Run, path: Path) -> None:
     """Time is the last axis, as in the Robotarium's MATLAB examples."""
     arrays = {"poses": run.rows["pose"], "estimates": run.estimates, "wheels": run.wheels}
-    more = {"t": run.time, "offsets": run.offsets, "made_by": made_by()}
+    more = {"t": run.time, "offsets": run.offsets, "made_by": made_by(), "signals": signals_struct(run)}
     with path.open("wb") as file:
         savemat(file, {name: np.moveaxis(values, 0, -1) for name, values in arrays.items()} | more)
         file.seek(0)  # scipy's heading holds the date, and would make two runs of one seed differ
@@ -46,5 +47,6 @@ def write_run(
     write_scenario(run.scenario, folder / "scenario.yaml", "Every key, as this run used it.")
     write_text(folder / "summary.json", json_text(run.summary))
     write_file(folder / "trajectory.csv", partial(write_trajectory, run))
+    write_signals(run, folder / "signals.csv")
     write_file(folder / "run.mat", partial(write_mat, run))
     return save_figures(run_figures(run, twin, course), folder)
