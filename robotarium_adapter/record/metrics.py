@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, length
+from dlqg_core.arrays import Array, Ints, Mask, length
 from dlqg_core.control.agreement import have_met, scatter
 from dlqg_core.control.design import axis_weights
 from dlqg_core.control.target import target_at
@@ -18,6 +18,15 @@ from robotarium_adapter.unicycle import twist
 SHARES = ("converged", "settled")  # the metrics that are true or false
 COUNTS = ("collisions", "ticks_outside_arena", "messages")
 LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only rounding for an error.
+
+
+def surprises(error: Array, covariance: Array) -> tuple[Array, Mask]:
+    """eᵀP⁻¹e for errors (2, ...), and where it counts. It is 0 where the filter admits to no doubt."""
+    (x, y), (xx, xy, yy) = error, covariance
+    determinant = xx * yy - xy * xy
+    surprise = (yy * x - 2 * xy * y) * x + xx * y * y
+    counted = determinant > LEAST_DETERMINANT
+    return np.divide(surprise, determinant, out=np.zeros_like(x), where=counted), counted
 
 
 class Metrics:
@@ -71,12 +80,8 @@ class Metrics:
                 self.values[name] = np.where(self._ends == tick + 1, value, self.values.get(name, np.nan))
 
     def _weigh(self, error: Array, covariance: Array) -> None:
-        """Add eᵀP⁻¹e, wherever the filter admits to any doubt."""
-        (x, y), (xx, xy, yy) = error, covariance
-        determinant = xx * yy - xy * xy
-        surprise = (yy * x - 2 * xy * y) * x + xx * y * y
-        counted = determinant > LEAST_DETERMINANT
-        self._surprise += np.divide(surprise, determinant, out=np.zeros_like(x), where=counted).sum(axis=0)
+        surprise, counted = surprises(error, covariance)
+        self._surprise += surprise.sum(axis=0)
         self._surprises += counted.sum(axis=0)
 
     def _final_states(self, frame: Frame) -> Array:

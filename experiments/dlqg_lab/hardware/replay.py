@@ -1,27 +1,22 @@
 """`dlqg replay`: the onboard filter, run forward in time over recorded sensors."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Array, wrap
+from dlqg_core.arrays import wrap
 from dlqg_core.estimation.encoders import LONG_STEP, metres_rolled
 from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.recordings import Recording
+from dlqg_lab.hardware.replayed import Replay, replay_scores
 from dlqg_lab.notices import by_robot
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
 
 IMU_STATES = ["stuck", "reversed", "ok", "unused", "absent"]  # a team's is the first that any of its robots has
 ASTRAY_SIGMAS, ASTRAY_DISTANCE = 4, 0.02  # an estimate is astray beyond both; metres
-
-
-class Replay(NamedTuple):
-    estimate: Array  # (rows, 3, robots); NaN until a robot is first tracked
-    sigma: Array
-    summary: dict[str, Any]
 
 
 def notes_on_robot(found: dict[str, Any]) -> Iterator[str]:
@@ -63,12 +58,13 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
     counts, yaw = np.where(begun[:, None], counts, np.nan), np.where(begun, yaw, np.nan)
 
     onboard = OnboardFilter(truth[first, :, robots].T, 0.0, lookahead=0.0)
-    estimate, variance = np.empty((2, *truth.shape))
+    estimate, variance, covariance = np.empty((3, *truth.shape))
     for row in range(len(truth)):
         onboard.step(counts[row], yaw[row], gyro[row], TICK)
         if fix_every and row % fix_every == 0:
             onboard.fix(np.where(row > first, truth[row], np.nan))
         estimate[row], variance[row] = onboard.pose(), onboard.pose_variances()
+        covariance[row] = onboard.position_covariance()
     estimate = np.where(begun[:, None], estimate, np.nan)
 
     has_imu = np.isfinite(yaw).any(axis=0)
@@ -105,7 +101,7 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
     if rows_skipped := skipped.any(axis=1).sum():
         notes = [*notes, f"{rows_skipped} of {len(truth)} rows hold NaN, and those readings were skipped."]
     summary = {
-        "position_rmse_m": np.sqrt(np.nanmean(squared)),
+        **replay_scores(truth, estimate, covariance),
         "wheelbase_m": mean[WHEELBASE].mean(),
         "imu": min(states, key=IMU_STATES.index),
         "rows": len(truth),
@@ -114,4 +110,4 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
         "notes": notes + by_robot(map(notes_on_robot, found)),
         "made_by": made_by(),
     }
-    return Replay(estimate, np.sqrt(variance), strict(summary))
+    return Replay(truth, estimate, np.sqrt(variance), strict(summary))
