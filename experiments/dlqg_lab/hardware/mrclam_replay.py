@@ -1,6 +1,7 @@
 """`dlqg replay` of an MRCLAM set: the team filter on its real readings, through a simulated network."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -81,18 +82,23 @@ def filter_steps(team: TeamFilter, scenario: Scenario, steps: Steps, fix_every: 
     channel = Channel(scenario, topology_of(scenario), own_seed(scenario), team.message_width)
     places = filled(steps.truth)[:, :2, :, None]  # only for the radio's range
     sightings = offered_sightings(scenario, steps.sightings)
+    unfiltered: deque[Array] = deque(maxlen=team.wait + 1)  # the noise of the turns that the filter has yet to reach
     for step, (forward, turn) in enumerate(steps.travel[..., None]):
         variances = DRIFT**2 * scenario.period + np.multiply.outer([0, 0, TURN_NOISE**2], np.abs(turn))
         team.move(forward, turn, variances)
+        unfiltered.append(variances[HEADING])
         team.see(sightings[step, ..., None])
         if fix_every and step and step % fix_every == 0:
             team.fix(steps.truth[step, ..., None])
         team.report()
-        pose = team.pose()
         if scenario.estimator.filter == "team":
-            team.receive(channel.exchange(step, pose[:2], team.messages(), places[step]))
-            pose = team.pose()
-        yield pose, team.position_covariance(), team.covariance[HEADING, HEADING], team.teammates()
+            team.receive(channel.exchange(step, team.pose()[:2], team.messages(), places[step]))
+        yield (
+            team.pose(),
+            team.position_covariance(),
+            team.covariance[HEADING, HEADING] + sum(unfiltered),
+            team.teammates(),
+        )
 
 
 def notes_on_sightings(used: Ints, dropped: Ints) -> list[str]:
