@@ -28,8 +28,8 @@ def drive():
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("dlqg_lab.hardware.replay.replay_figure", lambda *_: None)
-    monkeypatch.setattr("dlqg_lab.hardware.replay.save_figures", lambda *_: None)
+    monkeypatch.setattr("dlqg_lab.reports.replay.replay_figure", lambda *_: None)
+    monkeypatch.setattr("dlqg_lab.reports.replay.save_figures", lambda *_: None)
 
 
 @pytest.fixture(scope="module")
