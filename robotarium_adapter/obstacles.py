@@ -11,6 +11,8 @@ from robotarium_adapter.testbed import COLLISION_GAP, COLLISION_OFFSET
 # A body is the disc that the testbed's collision rule gives a robot, round the point that it watches.
 BODY_RADIUS = COLLISION_GAP / 2
 PARKING_ERROR = 0.05  # metres by which the drive to the start may miss
+LEAST_CLEARANCE = 0.01  # that every rehearsal must leave between a body and an obstacle
+START_CLEARANCE = 0.07  # that a start must leave: that much, and what the drive may miss in place and in heading
 OBSTACLE_FILL, OBSTACLE_EDGE = "0.8", "0.25"
 
 

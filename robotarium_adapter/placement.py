@@ -10,6 +10,7 @@ from dlqg_core.control.design import meeting_shares as meeting_shares
 from dlqg_core.control.target import target_course, target_velocity_at
 from dlqg_core.scenario import Formation, PathTarget, Scenario
 from dlqg_core.streams import Stream
+from robotarium_adapter.clear_starts import cleared_starts
 from robotarium_adapter.formations import best_turning, hexagonal_packings, outline, tightest_packing, turnings
 from robotarium_adapter.testbed import ARENA
 
@@ -25,11 +26,15 @@ class Placement(NamedTuple):
     offsets: Array  # standoff, with zero mean: (2, robots, trials)
 
 
+def random_span(count: int) -> Array:
+    """The width and height (2,) of the grid of random starts. A team too large for the arena gets more."""
+    span = 2 * RANDOM_START_AREA + RANDOM_START_GAP
+    return span * 1.1 * math.sqrt(count / MAX_RANDOM_STARTS * 1.4) if count > MAX_RANDOM_STARTS else span
+
+
 def random_axles(count: int, seeds: Ints) -> Array:
     """Poses (3, count, trials), each anywhere in its own cell of a grid, so never too close to another."""
-    span = 2 * RANDOM_START_AREA + RANDOM_START_GAP
-    if count > MAX_RANDOM_STARTS:
-        span = span * 1.1 * math.sqrt(count / MAX_RANDOM_STARTS * 1.4)
+    span = random_span(count)
     most = np.floor(span / RANDOM_START_GAP + 1e-9).astype(int)
     rows = min(most[1], math.ceil(math.sqrt(1.4 * count * span[1] / span[0])))
     columns = min(most[0], math.ceil(1.4 * count / rows))
@@ -123,7 +128,11 @@ def place(scenario: Scenario, seeds: Ints) -> Placement:
         starts = Pose.of(np.repeat(rows[..., None], len(seeds), axis=2))
     else:
         pinned = seeds if robots.seed is None else np.full_like(seeds, robots.seed)
-        starts = Pose.of(random_axles(scenario.team_size, pinned)).ahead(robots.lookahead)
+        axles = random_axles(scenario.team_size, pinned)
+        if scenario.world.obstacles or scenario.parked:
+            area = (random_span(scenario.team_size) - RANDOM_START_GAP) / 2
+            axles = cleared_starts(scenario, axles, pinned, area, RANDOM_START_GAP)
+        starts = Pose.of(axles).ahead(robots.lookahead)
 
     offsets = np.zeros_like(starts.position)
     if isinstance(standoff, tuple):

@@ -8,6 +8,7 @@ from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_at, timetable
 from dlqg_core.scenario import TICK, PathTarget, Scenario
+from robotarium_adapter.obstacles import draw_obstacles
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_shares, own_seed, place
 
@@ -36,8 +37,6 @@ class Overlay:
         )
         (self._meeting,) = axes.plot([], [], "k*", markersize=marker_size, zorder=6)
         if scenario.world.obstacles:
-            from robotarium_adapter.obstacles import draw_obstacles
-
             draw_obstacles(axes, scenario, marker_size / 8)
         if isinstance(scenario.target, PathTarget):
             axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, Pose, length
 from dlqg_core.scenario import Scenario
+from robotarium_adapter.obstacles import obstacles_of
 from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
 
 TINY_TEAM = 6  # up to here, trying every pair beats even a `Clearance`
@@ -98,11 +99,7 @@ def beyond_walls(axles: Array) -> Mask:
 
 def obstacle_clearance(scenario: Scenario) -> Callable[[Array], Array] | None:
     """`Obstacles.clearance`, if the scenario has any."""
-    if scenario.world.obstacles:
-        from robotarium_adapter.obstacles import obstacles_of
-
-        return obstacles_of(scenario).clearance
-    return None
+    return obstacles_of(scenario).clearance if scenario.world.obstacles else None
 
 
 class Encounters:

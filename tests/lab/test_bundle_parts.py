@@ -26,6 +26,7 @@ VARIANTS = {
     "onboard, raw": ("onboard_sensors", {"estimator.filter": "raw", "controller.compensate_lag": False}),
     "conserving protocol": ("lossy_link", {"network.protocol": "conserving"}),
     "broadcast protocol": ("lossy_link", {"network.protocol": "broadcast", "stop_when_met": True}),
+    "obstacles": ("swarm_10", {"world.obstacles": [{"at": [0, 0], "radius": 0.3}, {"from": [1, 0], "to": [1, 1]}]}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
 }

@@ -19,7 +19,9 @@ SPARE = 0.03  # metres that a remedy leaves between the formation and its limits
 
 
 def closest_pair(points: Array) -> tuple[int, int, float]:
-    """The two nearest of points (2, robots), and their distance."""
+    """The two nearest of points (2, robots), and their distance, which for a single point is infinite."""
+    if points.shape[1] == 1:
+        return 0, 0, np.inf
     distances = np.sqrt(squared_distances(points[..., None])[:, 0])
     first, second = (int(each[distances.argmin()]) for each in all_pairs(points.shape[1]))
     return first, second, float(distances.min())
@@ -134,7 +136,7 @@ def fit_failures(scenario: Scenario, starts: Array, offsets: Array) -> Iterator[
 def room_failures(scenario: Scenario, placement: Placement) -> Iterator[Failure]:
     offsets = placement.offsets[..., 0]
     first, second, gap = closest_pair(offsets)
-    if scenario.standoff is None:
+    if scenario.standoff is None and scenario.team_size > 1:
         yield Failure(RULE, "The robots meet at one point, where their bodies collide.", standoff_remedies(scenario))
     elif gap < (needed := roomy_spacing(scenario)) - 1e-9:
         message = f"The standoff leaves robots {first} and {second} {gap:.3f} m apart, and they need {needed:g} m."
