@@ -10,7 +10,7 @@ from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.plants.faults import draw_hardware
 from robotarium_adapter.plants.outages import DeadRobot, Stalls
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors
-from robotarium_adapter.safety.neighbours import Encounters
+from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN, Encounters, obstacle_clearance
 from robotarium_adapter.testbed import COLLISION_OFFSET
 from robotarium_adapter.unicycle import twist
 
@@ -47,6 +47,7 @@ class BuiltinPlant:
         self._tick, self._seconds = 0, hardware.step
         self._wheels, self._rolled = np.zeros((2, *starts.position.shape))  # in m/s, and metres since the last read
         self._unseen: Array | None = None
+        self._clearance = obstacle_clearance(scenario)
 
     def read(self) -> Reading:
         truth = self._axle
@@ -101,13 +102,15 @@ class BuiltinPlant:
         moved = np.cumsum(moves, axis=2)
         position = axle.position[:, :, None, trials] + moved - moves
 
-        encounters = Encounters(int(steps.sum()), walls=True)
+        encounters = Encounters(int(steps.sum()), True, self._clearance)
         encounters.add(Pose(position[..., inside], heading[:, inside], facing[..., inside]).ahead(COLLISION_OFFSET))
-        self._unseen = np.repeat([[np.inf], [0], [0]], len(hardware.step), axis=1)
+        self._unseen = np.repeat(NOTHING_UNSEEN[: 3 + bool(self._clearance)], len(hardware.step), axis=1)
         owner = trials[np.nonzero(inside)[1]]
         np.minimum.at(self._unseen[0], owner, encounters.gap)
         np.add.at(self._unseen[1], owner, encounters.collisions)
         np.add.at(self._unseen[2], owner, encounters.outside)
+        if self._clearance:
+            np.minimum.at(self._unseen[3], owner, encounters.room)
 
         axle.position[..., trials] += moved[:, :, -1]  # nobody has been given these arrays yet
         axle.heading[:, trials] += turned[:, -1]

@@ -12,10 +12,10 @@ from dlqg_core.arrays import Array, Pose
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.record.saving import SavedCopy
+from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
 ADDED_FIELDS = ("covariance", "wall_time", "unseen")  # records from dlqg 0.1 lack these
-NOTHING_UNSEEN = np.array([[np.inf], [0], [0]])
 
 
 def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
@@ -27,7 +27,7 @@ def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
         shapes |= {"counts": (2, robots), "yaw": (robots,), "gyro": (robots,)}
     shapes |= {"covariance": (3, robots), "wall_time": ()}
     if backend == "builtin":
-        shapes["unseen"] = (3,)
+        shapes["unseen"] = (4 if scenario.world.obstacles else 3,)
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
 
@@ -84,7 +84,8 @@ class Recorder:
         values += frame.onboard or ()
         values += [np.nan if frame.covariance is None else frame.covariance, self._wall_time]
         if self.about["backend"] == "builtin":
-            values.append(NOTHING_UNSEEN if frame.unseen is None else frame.unseen)
+            nothing = NOTHING_UNSEEN[: self._rows["unseen"].shape[1]]
+            values.append(nothing if frame.unseen is None else frame.unseen)
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
         self._count += 1
         for copy in self._copies:

@@ -17,6 +17,7 @@ from robotarium_adapter.safety.barrier import (
 )
 from robotarium_adapter.safety.deadlock import Deadlock
 from robotarium_adapter.safety.neighbours import SMALL_TEAM, Clearance, squared_distances
+from robotarium_adapter.safety.obstacle_guard import ObstacleGuard
 from robotarium_adapter.safety.tracked_lag import TrackedLag
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 from robotarium_adapter.unicycle import limit_wheels, twist
@@ -36,6 +37,7 @@ class SafetyFilter:
         self.deadlock = Deadlock(self._last_seen.position, self._limit)
         self.failures = np.zeros(starts.heading.shape[-1], dtype=np.int64)
         self._clearance = Clearance(len(self.failures))
+        self._guard = ObstacleGuard(scenario) if scenario.world.obstacles or scenario.parked else None
 
     def __call__(self, wheels: Array, axle: Pose, remaining: Array) -> Array:
         """`remaining` (robots, trials) is how far each still has to go; those with less make way."""
@@ -60,13 +62,18 @@ class SafetyFilter:
         self._last_seen = axle
         steered = self.deadlock.steer(wheels)
         wanted = wheels if steered is wheels else limit_wheels(steered, self._limit)
+        near: Mask | bool = False
+        if self._guard:
+            wanted, near = self._guard.steer(wanted, axle, pending, remaining)
 
         safe, held_back = wanted, np.zeros_like(lost)
-        trials = self._at_risk(axle, pending, wanted)
+        trials = np.flatnonzero(self._at_risk(axle, pending, wanted) | near)
         if len(trials):
             present = axle.of_trials(trials)
             resting = present if pending is None else present.along(Arc.of(*twist(pending.take(trials, axis=2))))
             limits = barrier_limits(resting, self._limit, self._walls, present)
+            if self._guard:
+                limits = limits.joined(self._guard.limits(resting))
             if lost.any():
                 limits = limits.without(lost[:, trials])
             if unresponsive is not None:
@@ -79,10 +86,10 @@ class SafetyFilter:
         self.deadlock.watch(axle.position, held_back)
         return safe
 
-    def _at_risk(self, axle: Pose, pending: Array | None, wheels: Array) -> Ints:
+    def _at_risk(self, axle: Pose, pending: Array | None, wheels: Array) -> Mask:
         """The trials in which these wheels might break a limit. For a team at rest that is none."""
         if wheels.shape[1] > SMALL_TEAM:
-            return np.arange(wheels.shape[2])
+            return np.ones(wheels.shape[2], dtype=bool)
         points = axle.ahead(COLLISION_OFFSET).position
         reach = wheel_size(wheels) * (1 / BARRIER_RATE)  # the watched point never outruns the faster wheel
         if pending is not None:
@@ -92,12 +99,12 @@ class SafetyFilter:
         risky = np.zeros(len(needed), dtype=bool)
         if len(doubted):
             near = points.take(doubted, axis=2)
-            gap = np.sqrt(squared_distances(near).min(axis=0))
+            gap = np.sqrt(squared_distances(near).min(axis=0, initial=np.inf))
             self._clearance.reset(doubted, near, gap)
             risky[doubted] = gap <= needed[doubted]
         if self._walls:
             risky |= (np.abs(points) + reach > ARENA[:, None, None] - WALL_GAP).any(axis=(0, 1))
-        return np.flatnonzero(risky)
+        return risky
 
     def _solve(self, wanted: Array, priority: Array, limits: Limits, trials: Ints) -> Array:
         unsafe = np.bincount(limits.trial[limits.spare(wanted) < -SLACK], minlength=len(trials)) > 0

@@ -13,6 +13,8 @@ from robotarium_adapter.testbed import ARENA, COLLISION_GAP, COLLISION_OFFSET
 
 TINY_TEAM = 6  # up to here, trying every pair beats even a `Clearance`
 SMALL_TEAM = 32  # up to here, trying every pair beats building a tree
+# The smallest gap, the collisions and the steps outside, where no stall hid any. With obstacles, their room follows.
+NOTHING_UNSEEN = np.array([[np.inf], [0], [0], [np.inf]])
 
 
 class Pairs(NamedTuple):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Mask, Pose, direction, length, to_body, to_world
+from dlqg_core.arrays import Arc, Array, Mask, Pose, direction, length, to_body, to_world
+from dlqg_core.estimation.response import wheel_size
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.obstacles import BODY_RADIUS, Obstacles, kept_off
 from robotarium_adapter.safety.barrier import BARRIER_RATE, WALL_GAP, Limits, limits_along
@@ -43,7 +44,7 @@ def ways_round(obstacles: Obstacles, walls: bool) -> Array:
 
 
 class ObstacleGuard:
-    """Poses are the axles', where the commands so far will leave them."""
+    """Poses are the axles'. Robots are judged `resting`, where their commands so far will leave them."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._obstacles, self._lookahead = kept_off(scenario), scenario.robots.lookahead
@@ -56,11 +57,6 @@ class ObstacleGuard:
         distance = length(away)
         return distance - self._obstacles.radius[:, None, None] - OBSTACLE_GAP, away / np.maximum(distance, 1e-9)
 
-    def at_risk(self, resting: Pose, wheels: Array) -> Mask:
-        """The trials in which these wheels might break a row of `limits`."""
-        gaps = self._obstacles.distances(resting.ahead(COLLISION_OFFSET).position).min(axis=0) - OBSTACLE_GAP
-        return np.asarray((BARRIER_RATE * gaps < np.abs(wheels).max(axis=0)).any(axis=0))
-
     def limits(self, resting: Pose) -> Limits:
         """Every obstacle is convex, so a body that keeps behind the tangent at its nearest point keeps off it."""
         gaps, away = self._gaps(resting)
@@ -69,19 +65,23 @@ class ObstacleGuard:
         normals = np.stack([towards, np.zeros_like(towards)], axis=1)
         return limits_along(normals, gaps[which, robot, trial], resting, np.array([robot, robot]), trial)
 
-    def steer(self, wheels: Array, resting: Pose, remaining: Array) -> Array:
+    def steer(self, wheels: Array, axle: Pose, pending: Array | None, remaining: Array) -> tuple[Array, Mask]:
         """Turn the commands of robots that are about to run into something, so that they follow its edge.
 
         The barrier alone would leave them facing it. `remaining` (robots, trials) is how far each still has to go.
+        Also returns the trials in which the new commands might break a row of `limits`.
         """
+        resting = axle if pending is None else axle.along(Arc.of(*twist(pending)))
         forward, turn = twist(wheels)
         velocity = to_world(forward, turn * self._lookahead, resting.facing)
         gaps, away = self._gaps(resting)
         closing = -(away[0] * velocity[0] + away[1] * velocity[1])
         in_the_way = (closing > SWERVE_RATE * np.maximum(gaps, 0)) & (remaining > gaps)
         robot, trial = np.nonzero(in_the_way.any(axis=0))
+        near = np.asarray((BARRIER_RATE * gaps.min(axis=0) < wheel_size(wheels)).any(axis=0))
         if not len(robot):
-            return wheels
+            return wheels, near
+        near[trial] = True
         nearest = np.where(in_the_way, gaps, np.inf)[:, robot, trial].argmin(axis=0)
         normal, allowed = away[:, nearest, robot, trial], SWERVE_RATE * np.maximum(gaps[nearest, robot, trial], 0)
         outwards, along = to_body(velocity[:, robot, trial], normal)
@@ -90,7 +90,7 @@ class ObstacleGuard:
         steered = wheels.copy()
         swerve = wheels_for(to_world(-allowed, along, normal), resting.facing[:, robot, trial], self._lookahead)
         steered[:, robot, trial] = limit_wheels(swerve, self._limit)
-        return steered
+        return steered, near
 
     def _rim_point(self, normal: Array) -> np.ndarray:
         return np.rint(np.arctan2(normal[1], normal[0]) * (RIM_POINTS / (2 * np.pi))).astype(np.int64) % RIM_POINTS

@@ -26,7 +26,9 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "target_at target_velocity_at target_course timetable": lambda scenario: scenario.target,
     "OnboardLocaliser onboard_notes healthy_sensors SyntheticSensors": lambda each: each.sensors.source == "onboard",
     "RawLocaliser": lambda scenario: scenario.estimator.filter == "raw",
-    "obstacles_of draw_obstacles cleared_starts": lambda scenario: scenario.world.obstacles or scenario.parked,
+    "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
+        scenario.world.obstacles or scenario.parked
+    ),
     "SafetyFilter safety_notes": lambda scenario: scenario.safety,
 }
 LEFT_OUT = '''class LeftOut:
