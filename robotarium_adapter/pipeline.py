@@ -11,6 +11,7 @@ from dlqg_core.control.laws.base import Situation
 from dlqg_core.estimation.localisers.base import Localiser
 from dlqg_core.estimation.localisers.choice import localiser_kind
 from dlqg_core.estimation.navigator import Navigator
+from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
@@ -35,6 +36,7 @@ class Frame(NamedTuple):
     covariance: Array | None = None  # (3, robots, trials) of the estimated position: xx, xy, yy
     seconds: Array | None = None  # these two as in `Reading`; the pipeline only hands them on
     unseen: Array | None = None
+    relative: Array | None = None  # (trials,) mean squared error of the team filter's teammates, at the last sample
 
 
 class Pipeline:
@@ -51,6 +53,7 @@ class Pipeline:
         self.safety = SafetyFilter(scenario, placement.starts, self._predicting) if scenario.safety else None
         self._ticks_per_sample = scenario.ticks_per_sample
         self._process = Stream(seeds, "process")
+        self._relative: Array | None = None
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
         self._disturbance: Array = np.zeros_like(placement.offsets)  # as wheel speeds
         self._disturbed_travel: Array = np.zeros_like(placement.offsets)
@@ -78,7 +81,7 @@ class Pipeline:
         wheels = navigator.send(wheels, pose.position + (step + self.debt.owed), self._disturbed_travel)
 
         onboard = reading.onboard if self.scenario.sensors.source == "onboard" else None
-        logged = (onboard, covariance, reading.seconds, reading.unseen)
+        logged = (onboard, covariance, reading.seconds, reading.unseen, self._relative)
         return Frame(tick, truth, estimate, wheels, effort, messages, *logged)
 
     def _navigator_from(self, first: Reading) -> Navigator:
@@ -89,8 +92,12 @@ class Pipeline:
     def _consult(self, sample: int, navigator: Navigator, pose: Pose, truth: Pose) -> tuple[Array, Ints | int]:
         """Exchange states, and set the motion that holds until the next sample."""
         state = pose.position - self.placement.offsets + self.debt.capped()
-        now = Situation(sample, state, pose, navigator.localiser.covariance, truth.position, navigator.foresight)
-        inbox = self.channel.exchange(sample, state, self.law.messages(now), truth.position)
+        localiser = navigator.localiser
+        now = Situation(sample, state, pose, localiser.covariance, truth.position, navigator.foresight)
+        messages = localiser.with_reports(self.law.messages(now))
+        inbox = localiser.heard(self.channel.exchange(sample, state, messages, truth.position))
+        if (teammates := localiser.teammates()) is not None:
+            self._relative = relative_squares(truth, localiser.estimate, teammates)
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK
         drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)

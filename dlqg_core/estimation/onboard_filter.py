@@ -58,6 +58,10 @@ class OnboardFilter:
         self._last_surprise = np.zeros((3, *shape))
         self._carry_forward()
 
+    @property
+    def wheelbase(self) -> Array:
+        return self.belief.mean[WHEELBASE]
+
     def pose(self) -> Array:
         """The estimate of now: rows x, y, heading."""
         return self._now.copy()

@@ -27,3 +27,5 @@ class Senses(NamedTuple):
     onboard: Onboard | None = None
     poses: tuple[MeasuredPose, ...] = ()  # emulated
     fix: MeasuredPose | None = None
+    distances: Array | None = None  # (7, robots, trials) metres, and NaN for no echo
+    sightings: Array | None = None  # (2, robots, robots + landmarks, trials) range and bearing, and NaN for unseen

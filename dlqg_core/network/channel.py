@@ -22,6 +22,7 @@ class Inbox(NamedTuple):
     age: Ints | int  # samples since it was sent
     sent: Ints | int  # messages put on the air this sample, per trial, lost ones included
     sending: Mask | None = None  # the links that they were put on; None when all were
+    shift: Array | None = None  # (2, links, trials) from where a sender has itself to where its receiver has it
 
 
 def network_used(scenario: Scenario) -> Network:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_core.arrays import Mask
-from dlqg_core.estimation.onboard_filter import WHEELBASE, OnboardFilter
+from dlqg_core.estimation.localisers.onboard import OnboardEstimator
 from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.estimation.timing import Timing
 from dlqg_core.scenario import TICK
@@ -47,8 +47,8 @@ def timing_notes(timing: Timing) -> Iterator[str]:
         yield f"Robot {robot} stopped responding for at least {seconds[robot]:.1f} s{ending}."
 
 
-def onboard_notes(onboard: OnboardFilter) -> Iterator[str]:
-    yield f"Wheelbases learned: {', '.join(f'{each:.4f}' for each in onboard.belief.mean[WHEELBASE, :, 0])} m."
+def onboard_notes(onboard: OnboardEstimator) -> Iterator[str]:
+    yield f"Wheelbases learned: {', '.join(f'{each:.4f}' for each in onboard.wheelbase[:, 0])} m."
     if onboard.imu.stuck.any():
         yield f"The IMU was stuck on {robot_list(onboard.imu.stuck)}, and the filter stopped using it."
     for sensor, backwards in (("yaw", onboard.imu.reversed), ("gyro", onboard.imu.gyro_reversed)):

@@ -135,7 +135,8 @@ class UserLaw(Law):
         count = (rows[2] * live).astype(np.int64) - 1 if len(rows) > 2 else np.broadcast_to(-1, live.shape)
         links = self._design.topology
         sighting = None if now.sightings is None else now.sightings[:, links.receivers, links.senders]
-        return Heard(live, rows[:2], inbox.age * self._h * live, weight, count, rows[3:], sighting)
+        state = rows[:2] if inbox.shift is None else rows[:2] + inbox.shift
+        return Heard(live, state, inbox.age * self._h * live, weight, count, rows[3:], sighting)
 
     def _call(
         self, function: Callable[..., object], me: Me | Team, neighbours: list[Neighbour] | None, trial: int | slice

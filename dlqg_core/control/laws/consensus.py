@@ -42,6 +42,8 @@ class Consensus(LinkLaw):
 
     def flows(self, now: Situation, inbox: Inbox) -> Array:
         flow = inbox.messages - now.state.take(self._design.topology.receivers, axis=1)
+        if inbox.shift is not None:
+            flow += inbox.shift
         flow *= self._design.gains[now.sample][:, None, None] * self._weights.at(now.sample)
         if inbox.live is not None:
             flow *= inbox.live

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from dlqg_core.arrays import Arc, Array, Pose
+from dlqg_core.arrays import Arc, Array, Ints, Pose
 from dlqg_core.estimation.ekf import HEADING
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.estimation.timing import CatchUp
 from dlqg_core.estimation.travel import twist
+from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import Scenario
 
 UNTRACKED_START_VARIANCE = 0.05**2  # how far from its planned start a robot may be
@@ -18,6 +19,8 @@ class Localiser(ABC):
     """`pose` is where a robot takes itself to be. Between corrections it follows the robot's own commands."""
 
     retention = 1.0  # the share of an error in `pose` that outlasts a tick, once the filter has a steady gain
+    tally: Array | None = None  # (3, robots, trials) readings used and dropped, and bytes sent, so far
+    echo_sources: Ints | None = None  # (7, robots, trials) the robot or landmark that each sensor just saw, or -1
 
     def __init__(self, scenario: Scenario, planned: Pose, first: Array) -> None:
         """It starts from the `first` pose (3, robots, trials), or from the `planned` one where that is NaN."""
@@ -40,6 +43,18 @@ class Localiser(ABC):
     def estimate(self) -> Pose:
         """The filter's estimate of now."""
         return self.pose
+
+    def with_reports(self, messages: Array) -> Array:
+        """The law's messages, behind whatever the filter has to send."""
+        return messages
+
+    def heard(self, inbox: Inbox) -> Inbox:
+        """Take that part off the inbox again."""
+        return inbox
+
+    def teammates(self) -> Array | None:
+        """Where each robot has each other, (2, observers, robots, trials), if it estimates that."""
+        return None
 
     def follow(self, travel: Array) -> None:
         """Move `pose` by one tick's `travel`: forward, and turned."""

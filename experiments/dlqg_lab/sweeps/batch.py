@@ -7,6 +7,8 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.agreement import scatter
+from dlqg_core.estimation.localisers.choice import uses_team_filter
+from dlqg_core.estimation.localisers.team import layout_of
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
@@ -20,6 +22,7 @@ from robotarium_adapter.record.metrics import Metrics
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
 ROBOTS_PER_PLAIN_BATCH = 400  # a user's plain law is called trial by trial, so width gains nothing
+COVARIANCES_PER_BATCH = 4_000_000  # numbers in them, if every robot comes to hold its own replica of the team filter
 
 
 class Batch(NamedTuple):
@@ -35,6 +38,8 @@ def curve_samples(scenario: Scenario) -> range:
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
     robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) else ROBOTS_PER_BATCH
+    if uses_team_filter(scenario):
+        robots = min(robots, COVARIANCES_PER_BATCH // layout_of(scenario).size ** 2)
     in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
     links = len(topology_of(scenario).senders)
     return max(1, min(robots // scenario.team_size, 200_000 // max(1, links * in_flight)))
