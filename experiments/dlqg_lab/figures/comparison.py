@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
-from dlqg_lab.figures.sweep import PANELS, metrics_figure, numbers, short_labels
+from dlqg_lab.figures.sweep import metrics_figure, numbers, panel_grid, panels_for, short_labels
 from dlqg_lab.output.files import one_line
 from dlqg_lab.sweeps.grid import values_label
 from robotarium_adapter.record.overlay import ROBOT_COLOURS
@@ -24,8 +24,9 @@ def differences_figure(name: str, points: list[dict[str, Any]]) -> Figure:
     title = f"mean differences from {one_line(values_label(first['values']), 50)}"
     title += f", next {MOST_ROWS} points" * (len(points) > MOST_ROWS + 1)
     with styled():
-        figure = page(title, one_line(name, 30), 0.8 + 3 * (0.7 + 0.16 * len(others)))
-        for axes, panel in zip(figure.subplots(3, 3, sharey=True).ravel(), PANELS, strict=True):
+        panels = panels_for(points)
+        figure = page(title, one_line(name, 30), 0.8 + -(-len(panels) // 3) * (0.7 + 0.16 * len(others)))
+        for axes, panel in zip(panel_grid(figure, len(panels), sharey=True), panels, strict=True):
             axes.axvline(0, color="0.2", linewidth=0.6)
             for row, point in enumerate(others):
                 found = point["difference"][panel.metric]
@@ -37,7 +38,8 @@ def differences_figure(name: str, points: list[dict[str, Any]]) -> Figure:
                 axes.set_xticks([])
                 axes.set_xlabel("no pair of trials has one")
             unit = panel.label.partition("(")[2].replace("%", "% points")
-            axes.set(title=f"{panel.title} ({unit}" if unit else panel.title, ylim=(len(others) - 0.4, -0.6))
+            axes.set_title(f"{panel.title} ({unit}" if unit else panel.title, parse_math=False)
+            axes.set_ylim(len(others) - 0.4, -0.6)
             axes.set_yticks(np.arange(len(others)), labels, parse_math=False)
             axes.locator_params("x", nbins=4)
             axes.xaxis.set_major_formatter("{x:g}")

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.output.files import one_line
+from dlqg_lab.records.signal_names import SIGNAL, shown_signals
 from dlqg_lab.scenarios.keys import all_keys, unit_of
 from dlqg_lab.sweeps.grid import value_label, values_label
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
@@ -39,6 +40,27 @@ TIME_TO_SETTLE = Panel("time_to_settle_s", "mean", "time to settle", "mean (s)")
 OVERSHOOT = Panel("overshoot_m", "mean", "overshoot", "mean (mm)", 1000)
 COST = Panel("cost", "mean", "cost", "mean")
 PANELS = (SETTLED, TIME_TO_SETTLE, OVERSHOOT, DISAGREEMENT, LOCALIZATION, MEETING, CONVERGED, TIME_TO_MEET, COST)
+SUCCEEDED = Panel("succeeded", "mean", "succeeded", "share of trials (%)", 100)
+TIME_TO_SUCCEED = Panel("time_to_succeed_s", "mean", "time to succeed", "mean (s)")
+GAP = Panel("min_gap_m", "mean", "smallest gap", "mean (cm)", 100)
+
+
+def panels_for(points: list[dict[str, Any]]) -> tuple[Panel, ...]:
+    """Those that suit the aim of any point, and one for each of the user's numbers. Older sweeps aimed to meet."""
+    aims = {point.get("aim", "meet") for point in points}
+    own = [Panel(name, "mean", one_line(name[len(SIGNAL) :], 28), "final value") for name in shown_signals(points[0])]
+    success = (SUCCEEDED, TIME_TO_SUCCEED) * ("success" in aims)
+    return (*success, *own, *(PANELS if "meet" in aims else (LOCALIZATION, GAP)))
+
+
+def panel_grid(figure: Figure, count: int, **shared: bool) -> list[Any]:
+    """Axes in rows of three."""
+    grid = list(figure.subplots(-(-count // 3), min(3, count), squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    for spare in grid[count:]:
+        spare.remove()
+    for axes in grid[max(0, count - 3) : count]:
+        axes.tick_params(labelbottom=True)
+    return grid[:count]
 
 
 class Course(NamedTuple):
@@ -93,8 +115,8 @@ def key_label(key: str, levels: list[Any]) -> str:
     return one_line(key, 34) + (f" ({unit.replace('^2', '²')})" if unit else "")
 
 
-def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
-    if axes.get_subplotspec().is_last_row():
+def label_key_axis(axes: Any, key: str, levels: list[Any], lowest: bool) -> None:
+    if lowest:
         axes.set_xlabel(key_label(key, levels), parse_math=False)
     if not are_numbers(levels):
         labels = short_labels(levels)
@@ -110,9 +132,10 @@ def label_key_axis(axes: Any, key: str, levels: list[Any]) -> None:
 
 
 def scale_metric_axis(axes: Any, panel: Panel) -> None:
-    axes.set(title=panel.title, ylabel=panel.label)
+    axes.set_title(panel.title, parse_math=False)
+    axes.set_ylabel(panel.label)
     low, high = axes.dataLim.intervaly
-    if panel in (SETTLED, CONVERGED):
+    if panel in (SETTLED, CONVERGED, SUCCEEDED):
         axes.set_ylim(-5, 105)
     elif not np.isfinite(high):
         axes.set_yticks([])
@@ -122,14 +145,14 @@ def scale_metric_axis(axes: Any, panel: Panel) -> None:
         if high < 300 * low:  # too few powers of ten to read by
             axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
             axes.yaxis.set_major_formatter("{x:g}")
-    elif high > 0:
+    elif high > 0 and not panel.metric.startswith(SIGNAL):  # which may be negative, or far from 0
         axes.set_ylim(0, 1.08 * high)
 
 
-def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel, ...] = PANELS) -> Figure:
+def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel, ...] = ()) -> Figure:
     """Metrics against the first varied key, with a line for each combination of the others."""
     key = next(iter(points[0]["values"]))
-    panels = tuple(panel for panel in panels if panel.metric in points[0])  # a sweep from dlqg 0.1 has fewer
+    panels = tuple(each for each in panels or panels_for(points) if each.metric in points[0])  # dlqg 0.1 had fewer
     series: dict[str, list[dict[str, Any]]] = {}
     for point in points:
         others = {other: value for other, value in point["values"].items() if other != key}
@@ -142,13 +165,13 @@ def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel,
         rows, legend_rows = -(-len(panels) // 3), min(len(series), MOST_LABELS) // 2
         figure = page(f"{points[0]['trials']} trials a point", name, 1.0 + 1.8 * rows + 0.17 * legend_rows)
         handles, drawn = [], set()
-        grid = figure.subplots(rows, min(3, len(panels)), squeeze=False, sharex=True).ravel()
+        grid = panel_grid(figure, len(panels), sharex=True)
         for (label, line), colour in zip(series.items(), robot_colours(len(series)), strict=True):
             for axes, panel in zip(grid, panels, strict=True):
                 drawn |= draw_series(axes, x[order], [line[index] for index in order], panel, colour, len(series) == 1)
             handles += [legend_line(one_line(label, 60), color=colour)] if label else []
         for axes, panel in zip(grid, panels, strict=True):
-            label_key_axis(axes, key, levels)
+            label_key_axis(axes, key, levels, axes in grid[-3:])
             scale_metric_axis(axes, panel)
         measured = ROBOT_COLOURS[0] if len(series) == 1 else "0.2"
         kinds = {
