@@ -23,6 +23,10 @@ CHASE = {
     "target": {"position": [-1, 0], "velocity": [0.152, 0], "known_to": [0, 1]},
     "tolerance": 0.05,
 }
+OUTRUN = CHASE | {
+    "target": {"path": [[-1, 0], [0.2, 0], [0.2, 0.4]], "speed": 0.2, "known_to": [0, 1]},
+    "tolerance": 0.01,
+}
 
 
 def low_noise(*changes):
@@ -38,6 +42,8 @@ CASES = {
         {"controller.r": 1, "duration": 16},
     ),
     "slow for its target": ("slow", "for its target", CHASE, {"target.velocity": [0.05, 0]}),
+    "late, behind a target that waits": ("slow", "is late", OUTRUN | {"duration": 13}, {"duration": 17}),
+    "still on its way round a bend": ("slow", "too slow", OUTRUN | {"duration": 11}, {"duration": 17}),
     "ringing": ("shaking", "swings by", LATE, {"faults.command_delay": 0}),
     "shaking": ("shaking", "wheel is at its limit", LATE | {"noise.odometry": 1e-10}, {"faults.command_delay": 0}),
     "unstable": ("shaking", "unstable", {"controller.law": "as_printed"}, {"controller.law": "scaled"}),

@@ -23,6 +23,7 @@ Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "s
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
 RINGING = 0.85  # a rhythm that noise does not reach
+SETTLING = 2.0  # seconds that a team takes to come to rest once it is near its places
 RECOVERY = 60  # ticks
 OVERCONFIDENT = 9  # the NEES of a filter whose errors are three times what it expects
 
@@ -76,6 +77,15 @@ def lack_of_room(run: Run) -> Cause | None:
     return None
 
 
+def lateness(run: Run, ending: Ending) -> Cause | None:
+    if ending.late is None or diverges(run.scenario, run.offsets):
+        return None
+    arrived, judged = TICK * ending.late, TICK * last_quarter(len(run.rows))
+    needs = (arrived + SETTLING) / 0.75
+    message = f"The team is late: it gets to its places at {arrived:.1f} s, but is judged from {judged:.1f} s on."
+    return Cause("slow", f"{message} The run needs about {needs:.0f} s.", needs)
+
+
 def shaking(run: Run, ending: Ending) -> Cause | None:
     if diverges(run.scenario, run.offsets):
         return Cause("shaking", "The team is shaking: its gain is unstable on this graph, so errors grow.")
@@ -86,7 +96,8 @@ def shaking(run: Run, ending: Ending) -> Cause | None:
     if saturated > MOST_SATURATED and lasting and back_and_forth > 0.1 * run.scenario.robots.wheel_speed_limit:
         return Cause("shaking", f"The team is shaking: {strain(saturated)}.")
     # Lag that is not predicted spoils the estimate too, so an oscillation can be small beside the noise.
-    beyond_noise = ending.swing > NOISE_REACH * ending.noise or ending.rhythm > RINGING
+    under_way = saturated > MOST_SATURATED and ending.fresh  # so what no straight trend explains is a bend in its way
+    beyond_noise = (ending.swing > NOISE_REACH * ending.noise and not under_way) or ending.rhythm > RINGING
     if lasting and ending.swing > ending.error / 2 and beyond_noise:
         return Cause("shaking", f"The team is shaking: a robot swings by {span(ending.swing)} RMS about its place.")
     return None
@@ -168,6 +179,8 @@ def slowness(run: Run, ending: Ending) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
     needs = time_needed(ending, seconds, scenario.tolerance)
+    if ending.error <= scenario.tolerance:
+        return Cause("slow", f"The team is late: it is near its places, but {strain(run.metrics['saturated_share'])}.")
     if needs > 10 * seconds and (pair := in_each_others_way(run, ending)):
         return Cause("blocked", f"The team is blocked: {pair} are in each other's way, and {ends}.")
     if needs > 100 * seconds:
@@ -182,5 +195,5 @@ def why_unsettled(run: Run) -> Cause | None:
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     ending = ending_of(run)
-    found = (look(run, ending) for look in (chasing, shaking, straining, poor_estimate, wayward_law))
+    found = (look(run, ending) for look in (lateness, chasing, shaking, straining, poor_estimate, wayward_law))
     return dead_robot(run) or lack_of_room(run) or next(filter(None, found), None) or slowness(run, ending)

@@ -11,6 +11,7 @@ from dlqg_core.theory.window import last_quarter
 from dlqg_lab.records.run import Run
 
 LONGEST_RHYTHM = 300  # ticks searched for one
+SHORTEST_STAY = 45  # ticks
 
 
 class Ending(NamedTuple):
@@ -24,6 +25,7 @@ class Ending(NamedTuple):
     biased: float  # the part of that which lasts
     noise: float  # what the estimate's error and the disturbance account for
     fresh: bool  # the error came down to this only lately, so it is too soon to say that it stays
+    late: int | None  # the tick in the last quarter at which the team got to its places, to stay
 
 
 def worst_rms(vectors: Array) -> float:
@@ -43,6 +45,19 @@ def rhythm_of(swings: Array) -> float:
     own = swings[-LONGEST_RHYTHM:, :, np.square(swings).sum(axis=(0, 1)).argmax()]
     pairs = ((own[lag:], own[:-lag]) for lag in range(1, len(own) // 2))
     return max((-float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-30)) for a, b in pairs), default=0.0)
+
+
+def late_arrival(errors: Array, tolerance: float) -> int | None:
+    """The tick from which `errors` (ticks, 2, robots) stay small, if that is in the last quarter.
+
+    They must do so for far longer than ever before, or a pause between two swings would count.
+    """
+    far = np.flatnonzero(np.linalg.norm(errors, axis=1).max(axis=1) >= 2 * tolerance)
+    if not len(far) or far[-1] + 1 < last_quarter(len(errors)):
+        return None
+    arrived = int(far[-1]) + 1
+    stays = len(errors) - arrived > max(SHORTEST_STAY, 2 * np.diff(far).max(initial=0))
+    return arrived if stays and worst_rms(errors[(arrived + len(errors)) // 2 :]) <= tolerance else None
 
 
 def ending_of(run: Run) -> Ending:
@@ -65,4 +80,5 @@ def ending_of(run: Run) -> Ending:
         biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
         noise=worst_rms(misjudged) + 3 * math.sqrt(scenario.noise.process),
         fresh=(error < earlier / 2 or arrived > ticks / 3) and believed > error / 2,
+        late=late_arrival(errors, scenario.tolerance),
     )
