@@ -15,6 +15,9 @@ from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, Response
 from dlqg_core.estimation.travel import LIVELY
 
 OLDEST_ROLL = 26  # ticks ago that a measured roll may begin
+MARKS = 3  # windows in one measurement. Reads are not evenly spaced, which would swamp a shorter one
+READ_JITTER = 0.5  # ticks
+TELLING_WINDOWS = 8  # after a change of speed. At a steady speed, every model rolls alike
 TRUSTED_WINDOWS = 4  # in motion, before a model is believed
 
 
@@ -38,15 +41,20 @@ class Response:
         self.pending = np.zeros((2, robots))
         self.motors = Motors(np.zeros((1, robots), dtype=np.int64), np.zeros((1, robots)), HISTORY + OLDEST_ROLL + 1)
         self.fit, self._enough = ResponseFit(robots), enough
-        self._seen_moving = np.zeros(robots, dtype=np.int64)
+        self._seen_moving, self._telling = np.zeros((2, robots), dtype=np.int64)
+        self._marks = list(np.zeros((MARKS, 3, robots)))  # after each of the last windows: the two rolls, and when
+        self._steady: Array = np.zeros((2, robots))  # a window's roll, when it last changed
 
     @property
     def trusted(self) -> Mask:
         return self._seen_moving >= TRUSTED_WINDOWS
 
-    @property
-    def curious(self) -> Mask:
-        return self._seen_moving < self._enough
+    def curious(self, expected: Array) -> Mask:
+        """Take the roll expected of this window, and return the robots that it can teach something."""
+        changed = wheel_size(expected - self._steady) > LIVELY
+        self._steady = np.where(changed, expected, self._steady)
+        self._telling = np.where(changed, TELLING_WINDOWS, self._telling - 1)
+        return (self._telling > 0) & (self._seen_moving < self._enough)
 
     def send(self, commanded: Array) -> Array:
         """Take the roll (2, robots) that this tick's commands ask for, and return that which the tick should bring."""
@@ -56,12 +64,25 @@ class Response:
         return roll
 
     def study(
-        self, robots: Ints, measured: Array, newest: Array, oldest: Array, noise: Array | float
+        self, robots: Ints, rolled: Array, at: Ints, now: int, late: Array | float, noise: Array | float
     ) -> tuple[Ints, Array]:
-        """Take the roll `measured` (2, n) from `oldest` to `newest` ticks ago. Returns as `ResponseFit.add` does."""
-        commanded = commanded_between(self.motors.history(robots), newest, np.minimum(oldest, OLDEST_ROLL))
+        """Take how far every wheel had `rolled` in all, by the ticks `at`, and fit these `robots` to it.
+
+        Their measurements are so many ticks `late`, with a variance of `noise`. Returns as `ResponseFit.add` does.
+        """
+        earlier, self._marks = self._marks[0], [*self._marks[1:], np.array([*rolled, at])]
+        if not len(robots):
+            return robots, np.zeros(0)
+        measured, history = rolled[:, robots] - earlier[:2, robots], self.motors.history(robots)
+        newest, oldest = now - at[robots] + late, np.minimum(now - earlier[2, robots] + late, OLDEST_ROLL)
         self._seen_moving[robots] += wheel_size(measured) > LIVELY
-        return self.fit.add(robots, commanded, measured, noise)
+        noise = noise + np.square(READ_JITTER * np.abs(history[: 2 * MARKS * WINDOW]).max(axis=(0, 1)))
+        return self.fit.add(robots, commanded_between(history, newest, oldest), measured, noise)
+
+    def measure_from(self, robots: Ints, rolled: Array, now: int) -> None:
+        """What these robots had `rolled` (2, n) by now does not follow from their commands."""
+        for mark in self._marks:
+            mark[:2, robots], mark[2, robots] = rolled, now
 
     def adopt(self, robots: Ints, model: Ints) -> Array:
         """Put these robots in the state that `model` would have reached, and return their commands, newest first."""
@@ -80,4 +101,4 @@ class Response:
         self.motors.rewrite(robots, history * acting)
         self.adopt(robots, model)
         self.fit.forget(robots)
-        self._seen_moving[robots] = 0
+        self._seen_moving[robots], self._telling[robots] = 0, TELLING_WINDOWS

@@ -1,6 +1,6 @@
 """Which dead time and lag explain how each robot has moved: a Bayesian choice among candidate models.
 
-A candidate predicts from the commands how far each wheel rolled over a few ticks, y. The measured roll is
+A candidate predicts from the commands how far each wheel rolled over the last few windows, y. The measured roll is
 m = g y + noise. Each window adds its log-likelihood under Student's t to the candidate's score, so that one misreading
 cannot outvote the rest. The gain g = (Σ m y + λ) / (Σ y² + λ) only keeps weak wheels from passing for late ones.
 """
@@ -17,9 +17,10 @@ HISTORY = 40  # commands that a candidate looks back over
 INSTANT = 0  # the first candidate
 QUICK, TYPICAL, SLOW = (3.5, 1.1), (4, 4), (5.5, 5)  # the testbed's dead time and lag, in ticks
 SLOW_ODDS = -3.0  # log prior of the testbed's robots against instant ones
-SPREAD = 0.08  # noise of a measured roll, as a share of it
-GAIN_WEIGHT, GAIN_RANGE = 0.02**2, (0.2, 2.5)  # λ, in m²
-FADING = 0.97  # per window, so that a misreading is outlived
+SPREAD = 0.03  # noise of a measured roll, as a share of it
+GAIN_SPREAD, GAIN_RANGE = 0.1, (0.2, 2.5)
+GAIN_WEIGHT = 0.04**2  # λ, in m²: about one measurement at full speed
+FADING = 0.98  # per window, so that a misreading is outlived
 
 
 class Candidates(NamedTuple):
@@ -78,28 +79,29 @@ class ResponseFit:
 
     def __init__(self, robots: int) -> None:
         self._scores = np.zeros((robots, len(candidates().delay)), np.float32)
-        self._sums = np.full((2, robots), GAIN_WEIGHT)  # Σ m y + λ and Σ y² + λ
-        self.gain = np.ones(robots)
+        self._sums = np.full((2, *self._scores.shape), GAIN_WEIGHT, np.float32)  # Σ m y + λ and Σ y² + λ
+        self.gain = np.ones(robots)  # under the likeliest model
 
     def forget(self, robots: Ints) -> None:
         self._scores[robots], self._sums[:, robots], self.gain[robots] = 0, GAIN_WEIGHT, 1
 
-    def add(self, robots: Ints, commanded: Array, measured: Array, noise: Array | float) -> tuple[Ints, Array]:
-        """Take `commanded_between`, the `measured` roll (2, n), and its variance at rest.
+    def add(self, robots: Ints, commanded: Array, measured: Array, noise: Array) -> tuple[Ints, Array]:
+        """Take `commanded_between`, the `measured` roll (2, n), and the variance of its two ends.
 
         Returns each robot's likeliest model, and the squared roll that even this cannot explain.
         """
-        variance = noise + SPREAD**2 * np.square(measured).sum(axis=0) / 2
+        size = np.square(measured).sum(axis=0)[:, None].astype(np.float32)
+        variance = noise[:, None].astype(np.float32) + SPREAD**2 / 2 * size
         weights = candidates().output.T.astype(np.float32)
-        predicted = commanded.transpose(1, 2, 0).astype(np.float32, order="C") @ weights  # (2, n, models)
-        misfit = predicted * self.gain[robots, None].astype(np.float32) - measured[..., None].astype(np.float32)
-        misfit = np.square(misfit, out=misfit).sum(axis=0)
-        scores = FADING * self._scores[robots] - 3 * np.log1p(misfit / (8 * variance[:, None]).astype(np.float32))
-        self._scores[robots] = scores
+        predicted = commanded.transpose(1, 2, 0).astype(np.float32, order="C") @ weights  # (wheel, n, models)
+        terms = np.array([predicted * measured[..., None].astype(np.float32), predicted * predicted]).sum(axis=1)
+        sums = self._sums[:, robots]
+        gains = np.clip(sums[0] / sums[1], *GAIN_RANGE)
+        misfit = np.maximum(size + gains * (gains * terms[1] - 2 * terms[0]), 0)
+        # While little is known of the gain, its error widens the noise.
+        surprise = misfit / (variance + (GAIN_WEIGHT * GAIN_SPREAD**2) * terms[1] / sums[1])
+        scores = self._scores[robots] = FADING * self._scores[robots] - 2 * np.log1p(surprise / 4)
+        self._sums[:, robots] = sums = sums + terms / (1 + surprise / 30)  # a stall says nothing of the gain
         best, each = (scores + candidates().log_prior).argmax(axis=1), np.arange(len(robots))
-        fitted, unexplained = predicted[:, each, best], misfit[each, best]
-        # A window that is far out, as with a stall in it, says little of the gain.
-        trust = 1 / (1 + unexplained / (50 * variance))
-        self._sums[:, robots] += trust * np.array([fitted * measured, fitted * fitted]).sum(axis=1)
-        self.gain[robots] = np.clip(self._sums[0, robots] / self._sums[1, robots], *GAIN_RANGE)
-        return best, np.maximum(unexplained - 16 * variance, 0) / (2 * self.gain[robots] ** 2)
+        self.gain[robots] = gain = np.clip(sums[0, each, best] / sums[1, each, best], *GAIN_RANGE)
+        return best, np.maximum(misfit[each, best] - 16 * variance[:, 0], 0) / (2 * gain**2)

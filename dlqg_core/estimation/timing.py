@@ -15,10 +15,9 @@ from dlqg_core.estimation.stalls import LONGEST_TOLD, STARTLING, stall_lengths
 from dlqg_core.estimation.travel import LIVELY
 from dlqg_core.estimation.wheel_watch import SURE_ROLL, WheelWatch
 
-ENOUGH_WINDOWS = 30
+ENOUGH_WINDOWS = 50
 COUNT_VARIANCE = 0.0003**2  # m², of a window's roll
 SURE_TO_COUNT = 0.0004  # metres commanded. A robot whose encoders show nothing of this is not an instant one
-MISFIT_DOUBT = 3.0  # a window's misfit counts this many times, since the next ones tend to repeat it
 DEAD_WINDOWS = 3
 DEAD_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
 
@@ -44,8 +43,8 @@ class Timing:
         ages = np.arange(HISTORY)
         self._remembered = candidates().output @ np.triu(retention ** np.abs(ages - ages[:, None]))
         self._ticks, self._undecided = 0, True
-        self._unreported, self._expected, self._counted = np.zeros((3, 2, robots))  # the last two: in this window
-        self._window_from: Array = np.zeros(robots)  # the tick of the count that the window began with; NaN if spoilt
+        self._unreported = np.zeros((2, robots))  # the roll expected since the counts last changed
+        self._expected, self._rolled_before = np.zeros((2, 2, robots))  # in this window; and before it
 
     @property
     def pending(self) -> Array:
@@ -61,7 +60,7 @@ class Timing:
         roll = self.response.send(commanded)
         if self.spells.any_dead:
             roll = roll * ~self.spells.dead
-        self._unreported *= ~self.wheels.changed  # expected, since the counts last changed
+        self._unreported *= ~self.wheels.changed
         self._unreported += roll
         self._expected += roll
         return roll
@@ -69,36 +68,38 @@ class Timing:
     def observe(self, counts: Array) -> None:
         self._ticks += 1
         self.wheels.read(counts)
-        self._counted += self.wheels.step
 
     def stalled(self) -> CatchUp | None:
         """For the robots whose wheels have just rolled on for longer than a tick."""
         wheels, response = self.wheels, self.response
         robots = np.flatnonzero(wheels.size > STARTLING)
-        expected = self._unreported[:, robots]
-        measured = wheels.step[:, robots] / response.fit.gain[robots]
-        startled = (wheel_size(measured - expected) > STARTLING + 0.5 * wheel_size(expected)) & ~self.spells.dead[
-            robots
-        ]
-        if not startled.any():
+        expected, counted = self._unreported[:, robots], wheels.size[robots]
+        robots = robots[(counted > STARTLING + 1.3 * wheel_size(expected)) & ~self.spells.dead[robots]]
+        if not len(robots):
             return None
-        robots, expected, measured = robots[startled], expected[:, startled], measured[:, startled]
+        # A robot that is merely quicker or slower than its model still cannot outrun its commands.
+        history, waited, gain = response.motors.history(robots), wheels.waited[robots], response.fit.gain[robots]
+        ages, speeds = np.arange(len(history))[:, None], wheel_size(history.swapaxes(0, 1))
+        acting = np.where(response.trusted[robots], response.lateness[robots] + 2 * WINDOW, HISTORY)
+        fastest = (speeds * (ages < waited + acting)).max(axis=0)
+        most = np.minimum((waited + 1) * fastest, (speeds * (ages < waited + acting)).sum(axis=0))
+        robots = robots[wheels.size[robots] > 1.2 * most * np.maximum(gain, 1)]
+        if not len(robots):
+            return None
         commands, rolls = response.motors.coast(robots, LONGEST_TOLD)
-        waited, late, coasted = wheels.waited[robots], wheels.lateness[robots], np.cumsum(rolls[:, :, 0], axis=0)
+        waited, late, coasted = wheels.waited[robots], wheels.lateness(robots), np.cumsum(rolls[:, :, 0], axis=0)
         # Late counts hold a little from before the last read, and lack as much of the stall's end.
-        surprise = measured - expected * (1 + late / waited * (waited <= WINDOW))
+        expected = self._unreported[:, robots] * (1 + late / waited * (waited <= WINDOW))
+        surprise = wheels.step[:, robots] / response.fit.gain[robots] - expected
         steps = stall_lengths(surprise, coasted - late * rolls[:, :, 0])
-        # A robot that is merely quicker than its model still cannot outrun its commands.
-        fastest = np.abs(commands).max(axis=(0, 1, 2))
-        most = np.minimum(waited * fastest, wheel_size(expected + response.pending[:, robots]) + late * fastest)
-        told = np.flatnonzero((steps > 0) & (response.trusted[robots] | (wheel_size(measured) > 1.4 * most)))
+        told = np.flatnonzero(steps)
         if not len(told):
             return None
         robots, steps = robots[told], steps[told]
         response.motors.skip(robots, steps, commands[..., told], rolls[..., told])
         sent = np.cumsum(commands[-LONGEST_TOLD:] - rolls, axis=0)
         response.pending[:, robots] += sent[steps - 1, :, 0, told].T
-        self._window_from[robots] = np.nan
+        self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
         self.stalls[robots] += 1
         self.longest_stall[robots] = np.maximum(self.longest_stall[robots], steps)
         roll = coasted[steps - 1, :, told].T
@@ -110,11 +111,11 @@ class Timing:
             return None
         wheels = self.wheels
         idle = wheels.counted & (wheels.age >= WINDOW) & (wheel_size(self._expected) > LIVELY)
-        robots = self.spells.watch(idle, wheel_size(self._counted) > SURE_ROLL)
+        robots = self.spells.watch(idle, wheel_size(wheels.rolled - self._rolled_before) > SURE_ROLL)
         if not len(robots):
             return None
         self.response.restart(robots)
-        self._window_from[robots] = np.nan
+        self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
         return CatchUp(
             robots, -self._unreported[:, robots] * self.spells.dead[robots], np.full(len(robots), DEAD_DOUBT**2)
         )
@@ -142,17 +143,10 @@ class Timing:
         return CatchUp(robots, weighed(self._remembered[models] - self._remembered[before], history), doubt[news])
 
     def _study(self) -> tuple[Ints, Ints, Array]:
-        """Close the window of each robot whose counts changed in it. The others' windows stay open."""
+        """Counts that have not changed in this window may only be stale, so they teach nothing yet."""
         response, wheels = self.response, self.wheels
-        fresh = wheels.age < WINDOW
-        robots = np.flatnonzero(fresh & response.curious & ~self.spells.dead)
-        lively = np.maximum(wheel_size(self._counted[:, robots]), wheel_size(self._expected[:, robots])) > LIVELY
-        robots = robots[lively & np.isfinite(self._window_from[robots])]
-        models, unexplained = robots, np.zeros(robots.shape)
-        if len(robots):
-            late = wheels.lateness[robots]
-            newest, oldest = wheels.age[robots] + late, self._ticks - self._window_from[robots] + late
-            models, unexplained = response.study(robots, self._counted[:, robots], newest, oldest, COUNT_VARIANCE)
-        self._window_from = np.where(fresh, self._ticks - wheels.age, self._window_from)
-        self._counted[:], self._expected[:] = 0, 0
-        return robots, models, MISFIT_DOUBT * unexplained
+        robots = np.flatnonzero((wheels.age < WINDOW) & response.curious(self._expected) & ~self.spells.dead)
+        at, late = self._ticks - wheels.age, wheels.lateness(robots)
+        models, unexplained = response.study(robots, wheels.rolled, at, self._ticks, late, COUNT_VARIANCE)
+        self._expected[:], self._rolled_before = 0, wheels.rolled.copy()
+        return robots, models, unexplained

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Mask
+from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.estimation.encoders import LONGEST_STEP, METRES_PER_COUNT, metres_rolled
 from dlqg_core.estimation.response import wheel_size
 
@@ -16,16 +16,16 @@ class WheelWatch:
         """`counts` are (2, robots), and may wrap, repeat or be NaN."""
         robots = counts.shape[1]
         self.step: Array = np.zeros((2, robots))  # metres that this read adds
+        self.rolled = np.zeros((2, robots))  # since the first read
         self.size: Array = np.zeros(robots)  # of the longer of those two
         self.changed, self.counted = np.zeros((2, robots), dtype=bool)  # at this read; and ever
         self.age, self.waited = np.zeros((2, robots), dtype=np.int32)  # reads since a change: now, and before
         self._last = counts.copy()
         self._promptness = np.zeros(robots, dtype=np.int32)
 
-    @property
-    def lateness(self) -> Array:
+    def lateness(self, robots: Ints) -> Array:
         """In ticks. Counts that change at every read are a simulator's. Real ones repeat, and are late as well."""
-        return REAL_LATENESS * (self._promptness <= 0)
+        return REAL_LATENESS * (self._promptness[robots] <= 0)
 
     def read(self, counts: Array) -> None:
         step = (counts - self._last) * METRES_PER_COUNT
@@ -42,4 +42,5 @@ class WheelWatch:
         self.counted |= changed
         self.waited = self.age + 1
         step *= changed
+        self.rolled += step
         self.step, self.size, self.changed, self.age = step, size, changed, self.waited * ~changed

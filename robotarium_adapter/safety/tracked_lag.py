@@ -9,7 +9,7 @@ from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.estimation.travel import LIVELY, rolled_by, travel_between
 from dlqg_core.scenario import TICK
 
-ENOUGH_TRACKED_WINDOWS = 20
+ENOUGH_TRACKED_WINDOWS = 30
 TRACKED_VARIANCE = 0.001**2  # m², of a window's roll, when the tracker is as good as the testbed's
 STILL_WINDOWS = 2
 
@@ -21,7 +21,7 @@ class TrackedLag:
         robots = tracked.heading.size
         self._response, self._spells = Response(robots, ENOUGH_TRACKED_WINDOWS), DeadSpells(robots, STILL_WINDOWS)
         self._shape, self._before, self._ticks = tracked.position.shape, tracked, 0
-        self._expected, self._since_stopping = np.zeros((2, 2, robots))
+        self._expected, self._rolled, self._since_stopping = np.zeros((3, 2, robots))
         self._noise = np.zeros(robots)  # the variance that the tracker has shown
 
     @property
@@ -41,6 +41,7 @@ class TrackedLag:
         if self._ticks % WINDOW:
             return
         response, promised = self._response, wheel_size(self._expected)
+        curious = response.curious(self._expected)
         before, self._before, self._expected = self._before, tracked, np.zeros_like(self._expected)
         robots = np.flatnonzero((promised > LIVELY / 2) | self._spells.dead)
         travel, sideways = travel_between(before.of_robots(robots), tracked.of_robots(robots))
@@ -50,12 +51,15 @@ class TrackedLag:
         measured, noise, dead = rolled_by(travel), TRACKED_VARIANCE + self._noise[robots], self._spells.dead[robots]
         size, clear = wheel_size(measured), LIVELY + 3 * np.sqrt(noise)
 
-        idle, moving = np.zeros((2, len(promised)), dtype=bool)
-        if (news := response.curious[robots] & ~dead & np.isfinite(size)).any():
-            ages = np.zeros(news.sum())
-            models, _ = response.study(robots[news], measured[:, news], ages, ages + WINDOW, noise[news])
-            changed = models != response.model[robots[news]]
+        self._rolled[:, robots] += np.nan_to_num(measured)
+        spoilt = ~(size < np.where(response.trusted[robots], 2 * promised[robots] + clear, np.inf))  # lost, or stalled
+        response.measure_from(robots[spoilt], self._rolled[:, robots[spoilt]], self._ticks)
+        news, at = curious[robots] & ~dead & ~spoilt, np.full(len(promised), self._ticks)
+        models, _ = response.study(robots[news], self._rolled, at, self._ticks, 0.0, noise[news])
+        if (changed := models != response.model[robots[news]]).any():
             response.adopt(robots[news][changed], models[changed])
+
+        idle, moving = np.zeros((2, len(promised)), dtype=bool)
         idle[robots] = (promised[robots] > clear) & (size < promised[robots] / 4)
         if self._spells.any_dead:
             self._since_stopping[:, robots] = (self._since_stopping[:, robots] + np.nan_to_num(measured)) * dead
@@ -63,3 +67,4 @@ class TrackedLag:
         if len(robots := self._spells.watch(idle, moving)):
             self._since_stopping[:, robots] = 0
             response.restart(robots)
+            response.measure_from(robots, self._rolled[:, robots], self._ticks)
