@@ -6,6 +6,7 @@ from dlqg_core.arrays import Array, Ints, Mask, length
 from dlqg_core.control.agreement import have_met, scatter
 from dlqg_core.control.design import axis_weights
 from dlqg_core.control.target import target_at
+from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.loop import may_stop
 from robotarium_adapter.pipeline import Frame
@@ -17,6 +18,7 @@ from robotarium_adapter.unicycle import twist
 
 SHARES = ("converged", "settled")  # the metrics that are true or false
 COUNTS = ("collisions", "ticks_outside_arena", "messages")
+RELATIVE_SAMPLES = 5  # between two looks at the relative error, unless the team filter hands it over
 LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only rounding for an error.
 
 
@@ -45,8 +47,9 @@ class Metrics:
         self._ending, self._encounters = Ending(scenario, ends), Encounters(trials, scenario.arena)
         self._met_at = np.full(trials, np.nan)
         self._scatter, self._cost, self._messages, self._surprise, self._surprises = np.zeros((5, trials))
+        self._relative, self._relatives = np.zeros((2, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
-        self._meeting = np.zeros((2, trials))
+        self._meeting: Array = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
 
     def add(self, frame: Frame) -> None:
@@ -72,6 +75,10 @@ class Metrics:
             self._messages += frame.messages
             if frame.covariance is not None:
                 self._weigh(error, frame.covariance)
+            if frame.relative is not None or tick % (RELATIVE_SAMPLES * self._ticks_per_sample) == 0:
+                squares = relative_squares(frame.truth, frame.estimate) if frame.relative is None else frame.relative
+                self._relative += np.nan_to_num(squares)
+                self._relatives += np.isfinite(squares)
         self._squared_error += np.square(error, out=error)
         np.maximum(self._fastest, speeds, out=self._fastest)
         self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen)
@@ -113,6 +120,7 @@ class Metrics:
             "duration_s": np.round(self._ends * TICK, 3),
             **self._ending.values(stopped, self._diverges),
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
+            "relative_error_m": np.sqrt(self._relative / np.where(self._relatives > 0, self._relatives, np.nan)),
         }
 
 

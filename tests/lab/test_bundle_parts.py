@@ -27,6 +27,7 @@ VARIANTS = {
     "conserving protocol": ("lossy_link", {"network.protocol": "conserving"}),
     "broadcast protocol": ("lossy_link", {"network.protocol": "broadcast", "stop_when_met": True}),
     "obstacles": ("swarm_10", {"world.obstacles": [{"at": [0, 0], "radius": 0.3}, {"from": [1, 0], "to": [1, 1]}]}),
+    "the team filter": ("no_tracker", {"network.delay": 0, "network.loss": 0}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
 }

@@ -53,6 +53,15 @@ def replay_lines(summary: dict[str, Any]) -> list[str]:
     return [*results, f"What became of the {summary['rows']} rows:", *table([["robot", *COUNTED], *counts])]
 
 
+def echo_lines(summary: dict[str, Any]) -> list[str]:
+    rows = [["robot", "echoes used", "dropped", "echo offset"]]
+    for robot, found in enumerate(summary["robots"]):
+        counts = (str(found[key]) for key in ("readings_used", "readings_dropped"))
+        rows.append([str(robot), *counts, f"{100 * found['echo_offset_m']:.1f} cm"])
+    without = f"Without the echoes, the position RMSE is {100 * summary['position_rmse_without_echoes_m']:.2f} cm."
+    return [*replay_lines(summary), *table(rows), without]
+
+
 def mrclam_lines(summary: dict[str, Any]) -> list[str]:
     rows = [["robot", "position RMSE", "sightings used", "dropped", "bytes a second"]]
     for robot, found in enumerate(summary["robots"]):
@@ -66,6 +75,10 @@ def replay(
         Path, typer.Argument(metavar="RECORDING", help="A sensor recording, an MRCLAM set, a run's folder or a log.")
     ],
     fix_every: Annotated[int, typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses; 0 is none.")] = 0,
+    landmarks: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="Where robots were parked, as x,y or x,y,sigma: use the distance readings."),
+    ] = None,
     landmarks_seen_by: Annotated[
         str | None, typer.Option(metavar="ROBOTS", help="MRCLAM: all, none, or numbers from 0 such as 0,2.")
     ] = None,
@@ -83,8 +96,10 @@ def replay(
     \b
     Example:
       dlqg replay recordings/monday --fix-every 75
+      dlqg replay recordings/monday --landmarks parked.csv
       dlqg replay MRCLAM_Dataset7 --landmarks-seen-by 0 --set network.loss=0.3
     """
+    from dlqg_lab.hardware.echo_replay import open_surroundings, replay_with_echoes
     from dlqg_lab.hardware.mrclam import mrclam_folder, open_mrclam
     from dlqg_lab.hardware.mrclam_replay import replay_mrclam, replay_scenario
     from dlqg_lab.hardware.recordings import open_recording
@@ -92,11 +107,17 @@ def replay(
     from dlqg_lab.reports.replay import write_replay
 
     if mrclam := mrclam_folder(folder):
+        if landmarks:
+            raise DlqgError(f"{mrclam} is an MRCLAM set, which lists its own landmarks. Leave out --landmarks.")
         data, folder, lines = open_mrclam(mrclam), mrclam, mrclam_lines
         scenario = replay_scenario(data, settings or (), "all" if landmarks_seen_by is None else landmarks_seen_by)
         replaying = partial(replay_mrclam, data, scenario, fix_every)
     else:
-        replaying, lines = partial(replay_recording, open_recording(folder), fix_every), replay_lines
+        recording = open_recording(folder)
+        replaying, lines = partial(replay_recording, recording, fix_every), replay_lines
+        if landmarks:
+            around = open_surroundings(folder, recording, landmarks)
+            replaying, lines = partial(replay_with_echoes, recording, around, fix_every), echo_lines
         if settings or landmarks_seen_by is not None:
             flag = "--set" if settings else "--landmarks-seen-by"
             raise DlqgError(f"{flag} is for a folder of the MRCLAM data set, and {folder} is not one. Leave it out.")

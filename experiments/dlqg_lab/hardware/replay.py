@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import wrap
+from dlqg_core.arrays import Array, wrap
 from dlqg_core.estimation.encoders import LONG_STEP, metres_rolled
 from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
 from dlqg_core.scenario import TICK
@@ -49,6 +49,14 @@ def notes_on_robot(found: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def errors_by_robot(truth: Array, estimate: Array, variance: Array) -> dict[str, Array]:
+    tracked = np.isfinite(truth).all(axis=1)
+    squared = np.where(tracked, ((estimate - truth)[:, :2] ** 2).sum(axis=1), np.nan)
+    astray = squared > np.maximum(ASTRAY_SIGMAS**2 * variance[:, :2].sum(axis=1), ASTRAY_DISTANCE**2)
+    rmse = np.sqrt(np.nanmean(squared, axis=0))
+    return {"position_rmse_m": rmse, "astray_share": astray.sum(axis=0) / tracked.sum(axis=0)}
+
+
 def replay_recording(recording: Recording, fix_every: int) -> Replay:
     """The filter sees each robot's first tracked pose, and every `fix_every`-th row's unless that is 0."""
     truth, counts, yaw, gyro, notes = recording
@@ -69,13 +77,11 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
 
     has_imu = np.isfinite(yaw).any(axis=0)
     skipped = ~tracked | np.isnan(counts).any(axis=1) | (has_imu & np.isnan(yaw))
-    squared = np.where(tracked, ((estimate - truth)[:, :2] ** 2).sum(axis=1), np.nan)
-    astray = squared > np.maximum(ASTRAY_SIGMAS**2 * variance[:, :2].sum(axis=1), ASTRAY_DISTANCE**2)
     imu, used = onboard.imu, onboard.yaws_used > 0
     states = np.select([imu.stuck, used & imu.reversed, used, has_imu], IMU_STATES[:-1], IMU_STATES[-1]).tolist()
     mean, cov = onboard.belief
     each = {
-        "position_rmse_m": np.sqrt(np.nanmean(squared, axis=0)),
+        **errors_by_robot(truth, estimate, variance),
         "wheelbase_m": mean[WHEELBASE],
         "wheelbase_sigma_m": np.sqrt(cov[WHEELBASE, WHEELBASE]),
         "imu": states,
@@ -95,7 +101,6 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
         "gyro_reads_used": onboard.gyros_used,
         "fixes_rejected": onboard.fixes_rejected,
         "rows_skipped": skipped.sum(axis=0),
-        "astray_share": astray.sum(axis=0) / tracked.sum(axis=0),
     }
     found = strict([{name: values[robot] for name, values in each.items()} for robot in robots])
     if rows_skipped := skipped.any(axis=1).sum():

@@ -23,6 +23,7 @@ SHOWN = {  # label, unit, and units per unit of the metric
     "meeting_error_m": ("meeting error", "mm", 1000),
     "localization_rmse_m": ("localization error", "mm", 1000),
     "localization_nees": ("localization NEES", "", 1),
+    "relative_error_m": ("relative error", "mm", 1000),
     "max_wheel_speed_mps": ("fastest wheel", "cm/s", 100),
     "saturated_share": ("wheel at its limit", "%", 100),
     "min_gap_m": ("smallest gap", "cm", 100),

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from dlqg_core.estimation.localisers.choice import uses_team_filter
 from dlqg_core.scenario import Scenario
 
 PACKAGES = ("dlqg_core", "robotarium_adapter")
@@ -24,7 +25,9 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "Conserving": lambda scenario: scenario.network.protocol == "conserving",
     "Pursuit TargetNews TargetKnowledge": lambda scenario: scenario.target,
     "target_at target_velocity_at target_course timetable": lambda scenario: scenario.target,
-    "OnboardLocaliser onboard_notes healthy_sensors SyntheticSensors": lambda each: each.sensors.source == "onboard",
+    "SensorLocaliser onboard_notes healthy_sensors SyntheticSensors": lambda each: each.sensors.source == "onboard",
+    "OnboardLocaliser": lambda scenario: scenario.sensors.source == "onboard" and not uses_team_filter(scenario),
+    "TeamLocaliser": uses_team_filter,
     "RawLocaliser": lambda scenario: scenario.estimator.filter == "raw",
     "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
         scenario.world.obstacles or scenario.parked

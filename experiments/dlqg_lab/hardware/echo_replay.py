@@ -1,0 +1,144 @@
+"""`dlqg replay --landmarks`: the team filter, run over recorded distance readings among parked robots."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dlqg_core.arrays import Array
+from dlqg_core.errors import DlqgError
+from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
+from dlqg_core.estimation.ekf import HEADING
+from dlqg_core.estimation.team.filter import READINGS_DROPPED, READINGS_USED
+from dlqg_core.estimation.team.model import ECHO_OFFSET, PARKING_SIGMA, TURN_GAIN, TeamModel
+from dlqg_core.estimation.team.onboard import OnboardTeamFilter
+from dlqg_core.network.channel import Inbox
+from dlqg_core.scenario import MAX_FILTERED_TEAM, TICK, Estimator, Robots, Scenario
+from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
+from dlqg_lab.hardware.recordings import Recording
+from dlqg_lab.hardware.replay import errors_by_robot, notes_on_robot, replay_recording
+from dlqg_lab.hardware.replayed import Replay, replay_scores
+from dlqg_lab.notices import by_robot
+from dlqg_lab.output.files import strict
+from dlqg_lab.records.opening import NoRunError, read_run
+
+DISTANCES = "distance_readings.npy"
+ROW_PERIOD = 2 * TICK  # recordings hold no times, and scripts save 15 to 30 rows a second. The filter bears either
+MOST_PARKED = 100
+FEW_ECHOES = 0.35  # the share used, below which something is amiss
+LANDMARKS_FORM = "Each line needs a parked robot's x,y in metres, and may add sigma, which is how far off that may be."
+
+
+class Surroundings(NamedTuple):
+    parked: Array  # (3, landmarks) x, y and sigma
+    distances: Array  # (rows, 7, robots) with NaN for no echo
+
+
+def read_parked(path: Path) -> Array:
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            lines = [(number, cells) for number, cells in enumerate(csv.reader(file), 1) if "".join(cells).strip()]
+    except (OSError, UnicodeError, csv.Error) as error:
+        cause = "does not exist" if isinstance(error, FileNotFoundError) else "cannot be read as a CSV file"
+        raise DlqgError(f"{path} {cause}. {LANDMARKS_FORM}") from None
+    if lines and [cell.strip().lower() for cell in lines[0][1]] in (["x", "y"], ["x", "y", "sigma"]):
+        del lines[0]
+    if not 0 < len(lines) <= MOST_PARKED:
+        raise DlqgError(f"{path} lists {len(lines)} landmarks, and 1 to {MOST_PARKED} are allowed. {LANDMARKS_FORM}")
+    parked = np.full((len(lines), 3), PARKING_SIGMA)
+    for row, (number, cells) in zip(parked, lines, strict=True):
+        try:
+            row[: max(len(cells), 2)] = [float(cell) for cell in cells] if len(cells) > 1 else np.nan
+        except ValueError:
+            row[:] = np.nan
+        if not (np.abs(row) < 100).all() or row[2] < 0:
+            raise DlqgError(f"line {number} of {path} is {','.join(cells)[:60]!r}. {LANDMARKS_FORM}")
+    return parked.T
+
+
+def read_distances(source: Path, recording: Recording) -> Array:
+    """From the file beside a sensor recording, or from a run's own record."""
+    path = (source.parent if source.suffix == ".npy" else source) / DISTANCES
+    if path.exists():
+        distances = checked_array(load_array(path), str(path), (SENSOR_COUNT,))
+        if len(distances) == len(recording.truth) - 1:  # there is no reading before the first step
+            distances = np.concatenate([np.full_like(distances[:1], np.nan), distances])
+        same_sizes({"the tracked poses": recording.truth, DISTANCES: distances}, f"the files in {path.parent}")
+        return np.where(distances >= 0, distances, np.nan)
+    try:
+        rows = read_run(source).rows
+    except NoRunError:
+        raise DlqgError(f"{path} is missing. Save get_distances() there each row, or leave out --landmarks.") from None
+    if "distances" not in (rows.dtype.names or ()):
+        raise DlqgError(f"{source} has no distance readings. Run with sensors.distance, or leave out --landmarks.")
+    return rows["distances"].astype(float)
+
+
+def open_surroundings(source: Path, recording: Recording, landmarks: Path) -> Surroundings:
+    """`landmarks` is also looked for in the recording's folder."""
+    if (robots := recording.truth.shape[-1]) > MAX_FILTERED_TEAM:
+        raise DlqgError(f"{source} has {robots} robots, and --landmarks takes {MAX_FILTERED_TEAM}. Keep only some.")
+    beside = (source if source.is_dir() else source.parent) / landmarks
+    parked = read_parked(beside if beside.exists() and not landmarks.exists() else landmarks)
+    return Surroundings(parked, read_distances(source, recording))
+
+
+def replay_with_echoes(recording: Recording, around: Surroundings, fix_every: int) -> Replay:
+    """The recorded robots are one team with a perfect network.
+
+    The replay without echoes is run too. It is the figure to compare with, and it describes the encoders and the IMU.
+    """
+    alone = replay_recording(recording, fix_every)
+    truth, (rows, _, robots) = alone.truth, alone.truth.shape
+    first = np.isfinite(truth).all(axis=1).argmax(axis=0)
+    begun = (np.arange(rows)[:, None] >= first)[:, None]
+    readings = (recording.counts, recording.yaw[:, None], around.distances)
+    counts, yaw, distances = (np.where(begun, each, np.nan)[..., None] for each in readings)
+    scenario = Scenario(sample_period=ROW_PERIOD, robots=Robots(count=robots), estimator=Estimator(filter="team"))
+    model = TeamModel(landmarks=around.parked[:2], landmark_sigma=around.parked[2])
+    onboard = OnboardTeamFilter(scenario, truth[first, :, np.arange(robots)].T[..., None], model, lookahead=0.0)
+    team, (estimate, covariance, variance) = onboard.team, np.empty((3, *truth.shape))
+    for row in range(rows):
+        onboard.step(counts[row], yaw[row, 0], ROW_PERIOD)
+        if fix_every and row % fix_every == 0:
+            team.fix(np.where(row > first, truth[row], np.nan)[..., None], lead=onboard.lead)
+        onboard.report(distances[row])
+        team.receive(Inbox(team.messages(), None, 0, 0))
+        pose = onboard.pose()
+        estimate[row], covariance[row] = pose[..., 0], onboard.position_covariance(pose[HEADING])[..., 0]
+        variance[row] = *covariance[row, ::2], team.covariance[HEADING, HEADING, :, 0]
+    estimate = np.where(begun, estimate, np.nan)
+
+    each = errors_by_robot(truth, estimate, variance) | {
+        "wheelbase_m": onboard.wheelbase[:, 0],
+        "wheelbase_sigma_m": (onboard.wheelbase * np.sqrt(team.covariance[TURN_GAIN, TURN_GAIN]))[:, 0],
+        "fixes_rejected": onboard.fixes_rejected[:, 0],
+        "echo_offset_m": team.states[ECHO_OFFSET, :, 0],
+        "readings_used": team.tally[READINGS_USED, :, 0].astype(int),
+        "readings_dropped": team.tally[READINGS_DROPPED, :, 0].astype(int),
+    }
+    found = [
+        before | strict({name: values[robot] for name, values in each.items()})
+        for robot, before in enumerate(alone.summary["robots"])
+    ]
+    repeated = by_robot(map(notes_on_robot, alone.summary["robots"]))
+    summary = alone.summary | {
+        **replay_scores(truth, estimate, covariance),
+        "position_rmse_without_echoes_m": alone.summary["position_rmse_m"],
+        "wheelbase_m": onboard.wheelbase.mean(),
+        "robots": found,
+        "notes": [note for note in alone.summary["notes"] if note not in repeated] + by_robot(map(echo_notes, found)),
+    }
+    return Replay(truth, estimate, np.sqrt(variance), strict(summary), landmarks=around.parked[:2])
+
+
+def echo_notes(found: dict[str, Any]) -> Iterator[str]:
+    yield from notes_on_robot(found)
+    used, dropped = found["readings_used"], found["readings_dropped"]
+    if used < FEW_ECHOES * (used + dropped) or not used:
+        yield (
+            f"only {used} of {used + dropped} echoes fitted a robot. Check that the landmarks are this recording's, "
+            "and that they and the distances are in metres"
+        )
