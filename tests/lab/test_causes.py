@@ -42,7 +42,7 @@ CASES = {
         {"controller.r": 1, "duration": 16},
     ),
     "slow for its target": ("slow", "for its target", CHASE, {"target.velocity": [0.05, 0]}),
-    "late, behind a target that waits": ("slow", "is late", OUTRUN | {"duration": 13}, {"duration": 17}),
+    "late, behind a target that waits": ("slow", "is late", OUTRUN | {"duration": 12}, {"duration": 17}),
     "still on its way round a bend": ("slow", "too slow", OUTRUN | {"duration": 11}, {"duration": 17}),
     "ringing": ("shaking", "swings by", LATE, {"faults.command_delay": 0}),
     "shaking": ("shaking", "wheel is at its limit", LATE | {"noise.odometry": 1e-10}, {"faults.command_delay": 0}),
