@@ -9,6 +9,7 @@ from dlqg_core.estimation.tracker_noise import TrackerNoise, slide_variance
 from dlqg_core.scenario import TICK, Scenario, whole
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
+from robotarium_adapter.sightings import EmulatedSightings
 
 
 class EmulatedSensor:
@@ -42,6 +43,8 @@ class Sensing:
         self._emulated = emulated_sensors(scenario, seeds)
         period = scenario.sensors.fix_period if "fixes" in informed_by(scenario) else None
         self._ticks_per_fix = whole(period / TICK, at_least=1) if period else 0
+        sighting = scenario.sensors.look_around and scenario.sensors.sightings
+        self._camera = EmulatedSightings(scenario, seeds) if sighting else None
         self._tracker = TrackerNoise()
         self._previous: Reading | None = None
 
@@ -49,7 +52,11 @@ class Sensing:
         return reading.tracked.ahead(self._lookahead).rows()
 
     def gather(self, tick: int, reading: Reading) -> Senses:
-        senses = Senses(reading.onboard, self._poses(tick, reading), self._fix(tick, reading))
+        sightings = None
+        if self._camera and tick % self._ticks_per_sample == 0:
+            sightings = self._camera.measure(reading.tracked, reading.parked)
+        poses, fix = self._poses(tick, reading), self._fix(tick, reading)
+        senses = Senses(reading.onboard, poses, fix, reading.distances, sightings)
         self._previous = reading
         return senses
 

@@ -14,6 +14,8 @@ class Reading(NamedTuple):
     onboard: Onboard | None
     seconds: Array | None = None  # (trials,) how long the last tick lasted, on a plant with a clock of its own
     unseen: Array | None = None  # (3, trials) inside a stall: the smallest gap, collisions, and steps outside
+    distances: Array | None = None  # (7, robots, trials) in metres, and NaN for no echo
+    parked: Pose | None = None  # the robots on the landmarks, which are in none of the other fields
 
 
 class Plant(Protocol):

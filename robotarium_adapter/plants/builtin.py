@@ -9,6 +9,7 @@ from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.plants.faults import draw_hardware
 from robotarium_adapter.plants.outages import DeadRobot, Stalls
+from robotarium_adapter.plants.surroundings import SimulatedSurroundings
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN, Encounters, obstacle_clearance
 from robotarium_adapter.testbed import COLLISION_OFFSET
@@ -48,11 +49,14 @@ class BuiltinPlant:
         self._wheels, self._rolled = np.zeros((2, *starts.position.shape))  # in m/s, and metres since the last read
         self._unseen: Array | None = None
         self._clearance = obstacle_clearance(scenario)
+        ranging = scenario.sensors.echoes
+        self._surroundings = SimulatedSurroundings(scenario, self._axle, hardware, seeds) if ranging else None
 
     def read(self) -> Reading:
         truth = self._axle
         onboard = self._sensors.read(truth, self._rolled, self._seconds, self._wheels) if self._sensors else None
-        return Reading(truth, self._tracked(truth), onboard, self._seconds, self._unseen)
+        reading = Reading(truth, self._tracked(truth), onboard, self._seconds, self._unseen)
+        return self._surroundings.added_to(reading) if self._surroundings else reading
 
     def _tracked(self, truth: Pose) -> Pose:
         if not (self._noisy or self._blurred):
@@ -103,9 +107,10 @@ class BuiltinPlant:
         position = axle.position[:, :, None, trials] + moved - moves
 
         encounters = Encounters(int(steps.sum()), True, self._clearance)
-        encounters.add(Pose(position[..., inside], heading[:, inside], facing[..., inside]).ahead(COLLISION_OFFSET))
+        owner, parked = trials[np.nonzero(inside)[1]], self._surroundings and self._surroundings.parked
+        bodies = Pose(position[..., inside], heading[:, inside], facing[..., inside]).ahead(COLLISION_OFFSET)
+        encounters.add(bodies, parked=parked.of_trials(owner) if parked else None)
         self._unseen = np.repeat(NOTHING_UNSEEN[: 3 + bool(self._clearance)], len(hardware.step), axis=1)
-        owner = trials[np.nonzero(inside)[1]]
         np.minimum.at(self._unseen[0], owner, encounters.gap)
         np.add.at(self._unseen[1], owner, encounters.collisions)
         np.add.at(self._unseen[2], owner, encounters.outside)

@@ -22,12 +22,14 @@ from dlqg_core.estimation.tracker_watch import (
     wrong_at_first,
 )
 from dlqg_core.scenario import TICK, Scenario
+from robotarium_adapter.parked import with_parked
 from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.plants.surroundings import TrackedSurroundings
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
 
 
-def open_robotarium(axles: Array, *, figure: bool, hurry: bool) -> Any:
+def open_robotarium(axles: Array, *, figure: bool, hurry: bool, distances: bool = False) -> Any:
     """A Robotarium with robots at `axles` (3, robots). `hurry` skips real time and the drive to the start."""
     import rps.robotarium as robotarium
 
@@ -36,6 +38,8 @@ def open_robotarium(axles: Array, *, figure: bool, hurry: bool) -> Any:
     takes_any = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
     if hurry and (takes_any or "skip_initialization" in accepted):
         options["skip_initialization"] = True
+    if distances and (takes_any or "use_distance_sensors" in accepted):
+        options |= {"use_distance_sensors": True} | ({"show_distance_endpoints": False} if takes_any else {})
     # The PyPI simulator counts errors in a default argument, which outlives the run that made them.
     for default in getattr(getattr(robotarium.Robotarium, "_validate", None), "__defaults__", None) or ():
         if isinstance(default, dict):
@@ -57,16 +61,19 @@ class RpsPlant:
         self._callers_randomness = (random.getstate(), np.random.get_state())
         random.seed(scenario.seed)
         np.random.seed(scenario.seed % 2**32)
-        axles = starts.ahead(-scenario.robots.lookahead)
-        self._robotarium = open_robotarium(axles.rows()[..., 0], figure=figure, hurry=hurry)
-        self._ids = np.arange(scenario.team_size)
+        axles, ranging = with_parked(scenario, starts.ahead(-scenario.robots.lookahead)), scenario.sensors.echoes
+        self._robotarium = open_robotarium(axles.rows()[..., 0], figure=figure, hurry=hurry, distances=ranging)
+        self._ids, self._team = np.arange(len(axles.heading)), slice(scenario.team_size)  # parked robots come last
         self._onboard, self._has_encoders = (
             scenario.sensors.source == "onboard",
             hasattr(self._robotarium, "get_encoders"),
         )
-        self.synthesises_sensors = self._onboard and not self._has_encoders
+        self._has_distances = hasattr(self._robotarium, "get_distances")
+        self.synthesised = ["encoders or IMU"] * (self._onboard and not self._has_encoders)
+        self.synthesised += ["distance sensors"] * (ranging and not self._has_distances)
         self._scenario, self._planned = scenario, axles.rows()[..., 0]
-        self.tracker = TrackerWatch(scenario.team_size)
+        self.tracker = TrackerWatch(len(self._ids))
+        self._surroundings = TrackedSurroundings(scenario) if ranging else None
         self._synthetic: SyntheticSensors | None = None
         # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
         self.last_tick, self._read_at = TICK, time.perf_counter()
@@ -84,11 +91,17 @@ class RpsPlant:
         self.last_tick = self._read_at - before
         onboard = self._sensors() if self._has_encoders else None
         checked = self.tracker.check(poses, onboard.counts[..., 0] if onboard else None)
-        pose = self.last_pose = Pose.of(checked[..., None])
+        self.last_pose = Pose.of(checked[..., None])
+        pose = Pose.of(checked[:, self._team, None])
+        onboard = Onboard(*(each[..., self._team, :] for each in onboard)) if onboard else None
         if onboard is None and (self._onboard or self._scenario.controller.compensate_lag):
             self._synthetic = self._synthetic or healthy_sensors(self._scenario, pose)
             onboard = self._synthetic.read(pose)
-        return Reading(pose, pose, onboard)
+        reading = Reading(pose, pose, onboard)
+        if self._surroundings:
+            distances = self._robotarium.get_distances() if self._has_distances else None
+            return self._surroundings.added_to(reading, self.last_pose, distances)
+        return reading
 
     def _poses(self) -> Array:
         # A copy, because the PyPI simulator goes on changing the array that it hands out.
@@ -116,7 +129,9 @@ class RpsPlant:
         return Onboard(counts, np.radians(last_row("get_orientations")), last_row("get_gyros"))
 
     def drive(self, wheels: Array) -> None:
-        self._robotarium.set_velocities(self._ids, np.array(twist(wheels[..., 0])))
+        velocities = np.zeros((2, len(self._ids)))  # the drive to the start leaves even a parked robot moving
+        velocities[:, : wheels.shape[1]] = twist(wheels[..., 0])
+        self._robotarium.set_velocities(self._ids, velocities)
         self._robotarium.step()
 
     def halt(self) -> None:

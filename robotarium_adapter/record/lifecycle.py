@@ -20,7 +20,7 @@ from robotarium_adapter.record.summary import pipeline_notes
 from robotarium_adapter.safety.neighbours import all_pairs, squared_distances
 from robotarium_adapter.testbed import COLLISION_OFFSET
 
-SYNTHESISED_NOTE = "This simulator has no encoders or IMU, so they were synthesised from the motion."
+SYNTHESISED_NOTE = "This simulator has no {}, so they were synthesised from the motion."
 
 
 def stopping_signals() -> list[signal.Signals]:
@@ -81,7 +81,8 @@ def close_record(plant: Plant, pipeline: Pipeline, recorder: Recorder, error: Ba
     try:
         if isinstance(plant, RpsPlant):
             notes += closest_note(plant.last_pose) if isinstance(error, SystemExit) else []
-            notes, counted = notes + [SYNTHESISED_NOTE] * plant.synthesises_sensors, plant.errors()
+            notes += [SYNTHESISED_NOTE.format(each) for each in plant.synthesised]
+            counted = plant.errors()
             notes += plant.tracker.notes()
         notes += pipeline_notes(pipeline)
     finally:

@@ -116,9 +116,14 @@ class Encounters:
         self.collisions, self.outside = np.zeros((2, trials))
         self._walls, self._clearance = walls, Clearance(trials)
 
-    def add(self, bodies: Pose, unseen: Array | None = None) -> None:
-        """`bodies` are the points that the testbed watches. `unseen` is these figures inside a stall."""
+    def add(self, bodies: Pose, unseen: Array | None = None, parked: Pose | None = None) -> None:
+        """`bodies` are the points that the testbed watches. `unseen` is these figures inside a stall.
+
+        The axles of `parked` robots count for gaps and collisions.
+        """
         points = bodies.position
+        if parked:
+            points = np.concatenate([points, parked.ahead(COLLISION_OFFSET).position], axis=1)
         if TINY_TEAM < points.shape[1] <= SMALL_TEAM:
             trials = self._clearance.in_doubt(points, np.maximum(self.gap, COLLISION_GAP))
             near = points.take(trials, axis=2)
@@ -132,7 +137,7 @@ class Encounters:
         if self._walls and max(points.max(), -points.min()) > ARENA.min() - COLLISION_OFFSET:
             self.outside += beyond_walls(bodies.ahead(-COLLISION_OFFSET).position)
         if self._room_of:
-            self.room = np.fmin(self.room, self._room_of(points))
+            self.room = np.fmin(self.room, self._room_of(bodies.position))
         if unseen is not None:
             self.room = np.fmin.reduce([self.room, *unseen[3:]])
             self.gap = np.fmin(self.gap, unseen[0])
