@@ -12,7 +12,7 @@ from robotarium_adapter.loop import may_stop
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_point
 from robotarium_adapter.record.ending import Ending
-from robotarium_adapter.safety.neighbours import Encounters
+from robotarium_adapter.safety.neighbours import Encounters, obstacle_clearance
 from robotarium_adapter.testbed import COLLISION_OFFSET
 from robotarium_adapter.unicycle import twist
 
@@ -44,7 +44,8 @@ class Metrics:
         self._ticks_per_sample, self._last_ticks = scenario.ticks_per_sample, set((ends - 1).tolist())
         self._q, _, self._q_final = np.array(axis_weights(scenario)).T[..., None]
         trials = len(ends)
-        self._ending, self._encounters = Ending(scenario, ends), Encounters(trials, scenario.arena)
+        self._ending = Ending(scenario, ends)
+        self._encounters = Encounters(trials, scenario.arena, obstacle_clearance(scenario))
         self._met_at = np.full(trials, np.nan)
         self._scatter, self._cost, self._messages, self._surprise, self._surprises = np.zeros((5, trials))
         self._relative, self._relatives = np.zeros((2, trials))
@@ -60,7 +61,9 @@ class Metrics:
             self._meeting = meeting_point(scenario, states)
         waiting = np.isnan(self._met_at)
         if waiting.any() and not self._diverges:
-            self._met_at[waiting & have_met(states, scenario.tolerance)] = tick * TICK
+            alone = states.shape[1] == 1  # then it has only its target to meet
+            met = may_stop(scenario, tick, states) if alone else have_met(states, scenario.tolerance)
+            self._met_at[waiting & met] = tick * TICK
         apart, speeds = states - mean[:, None], np.abs(frame.wheels)
         errors = states - target_at(scenario.target, tick * TICK)[:, None, None] if scenario.target else apart
         sampled, settling = tick % self._ticks_per_sample == 0, tick >= self._ending.first_tick
@@ -121,6 +124,7 @@ class Metrics:
             **self._ending.values(stopped, self._diverges),
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
             "relative_error_m": np.sqrt(self._relative / np.where(self._relatives > 0, self._relatives, np.nan)),
+            "min_clearance_m": self._encounters.room,
         }
 
 

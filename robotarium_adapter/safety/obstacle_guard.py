@@ -12,8 +12,8 @@ from robotarium_adapter.unicycle import limit_wheels, twist, wheels_for
 
 OBSTACLE_MARGIN = 0.04  # metres that a body keeps clear, for errors in the predicted lag and for turns during a stall
 OBSTACLE_GAP = BODY_RADIUS + OBSTACLE_MARGIN  # from the point that the testbed watches
-SWERVE_RATE = 0.75 * BARRIER_RATE  # 1/s. A robot swerves before the barrier has to brake it
-SWERVE_GAIN = 2.0  # by how much a robot's own leaning to one side is magnified
+SWERVE_RATE = 0.5 * BARRIER_RATE  # 1/s. A robot swerves before the barrier has to brake it
+SWERVE_GAIN = 6.0  # by how much a robot's own leaning to one side is magnified
 KEEP_RIGHT = 0.1  # share of the denied speed that goes to the right, so that a head-on approach picks a side
 RIM_POINTS = 72
 NARROWEST_PASS = 0.01  # metres of play, without which a gap beside a disc counts as closed

@@ -31,7 +31,10 @@ from robotarium_adapter.record.metrics import plain_value
 
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
 MOST_REHEARSALS = 100_000
-FIGURES = ("settled_share", "converged_share", "min_gap_m", "collisions", "failure_bound", "tick_mean_s", "tick_p99_s")
+FIGURES = (
+    *("settled_share", "converged_share", "min_gap_m", "min_clearance_m", "collisions", "failure_bound"),
+    *("tick_mean_s", "tick_p99_s"),
+)
 
 
 class Listener(NamedTuple):
@@ -82,6 +85,7 @@ def figures_of(rehearsed: Rehearsed) -> dict[str, float]:
         "settled_share": metrics["settled"].mean(),
         "converged_share": metrics["converged"].mean(),
         "min_gap_m": metrics["min_gap_m"].min(),
+        "min_clearance_m": metrics["min_clearance_m"].min(),
         "collisions": int(metrics["collisions"].sum()),
         "failure_bound": failure_bound(int(np.count_nonzero(metrics["collisions"])), len(rehearsed.seeds)),
         "tick_mean_s": times.mean(),

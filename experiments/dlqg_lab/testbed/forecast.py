@@ -27,6 +27,7 @@ SHOWN = {  # label, unit, and units per unit of the metric
     "max_wheel_speed_mps": ("fastest wheel", "cm/s", 100),
     "saturated_share": ("wheel at its limit", "%", 100),
     "min_gap_m": ("smallest gap", "cm", 100),
+    "min_clearance_m": ("obstacle clearance", "cm", 100),
     "cost": ("cost", "", 1),
     "messages": ("messages", "", 1),
 }

@@ -14,6 +14,7 @@ from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.candidates import safety_remedies, settling_remedies
 from dlqg_lab.testbed.rehearsals import Rehearsed
+from robotarium_adapter.obstacles import LEAST_CLEARANCE
 from robotarium_adapter.testbed import COLLISION_GAP
 
 LEAST_GAP = 0.16
@@ -24,7 +25,9 @@ RUN_ON = 10.0  # seconds for which a team that would stop when met is watched at
 
 
 def unsafe(rehearsed: Rehearsed) -> Mask:
-    return ~(rehearsed.metrics["min_gap_m"] >= LEAST_GAP) | (rehearsed.metrics["ticks_outside_arena"] > 0)
+    metrics = rehearsed.metrics
+    grazed = metrics["min_clearance_m"] < LEAST_CLEARANCE if rehearsed.scenario.world.obstacles else False
+    return ~(metrics["min_gap_m"] >= LEAST_GAP) | (metrics["ticks_outside_arena"] > 0) | grazed
 
 
 def unsettled(rehearsed: Rehearsed) -> Mask:
@@ -58,6 +61,13 @@ def safety_failures(rehearsed: Rehearsed) -> Iterator[Failure]:
     if strayed := np.count_nonzero(metrics["ticks_outside_arena"]):
         message = f"Robots left the arena in {strayed} of {len(seeds)} rehearsals."
         yield Failure("arena", message, safety_remedies(scenario))
+    if scenario.world.obstacles and (room := metrics["min_clearance_m"]).min() < LEAST_CLEARANCE:
+        message = (
+            f"A robot's body touched an obstacle in {np.count_nonzero(room <= 0)} of {len(seeds)} rehearsals. "
+            f"The least clearance was {room.min():.3f} m, with seed {seeds[room.argmin()]}, "
+            f"and {LEAST_CLEARANCE} m is required."
+        )
+        yield Failure("clearance", message, safety_remedies(scenario))
 
 
 def typical_cause(rehearsed: Rehearsed) -> tuple[int, Cause | None]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.diagnosis.obstacles import obstacle_failures
 from dlqg_lab.diagnosis.room import room_failures
 from dlqg_lab.scenarios.warnings import reasons_not_to_meet
 from dlqg_lab.testbed.law_rules import law_failures
@@ -77,7 +78,7 @@ def rule_failures(scenario: Scenario) -> list[Failure]:
     if not scenario.arena:
         failures.append(Failure("arena", "The testbed has walls, but arena is false.", (("arena=true",),)))
     placement = place(scenario, own_seed(scenario))
-    failures += start_failures(scenario, placement.starts)
+    failures += [*start_failures(scenario, placement.starts), *obstacle_failures(scenario, placement)]
     if scenario.must_meet:
         failures += room_failures(scenario, placement)
         reasons = reasons_not_to_meet(scenario, placement)
