@@ -12,7 +12,7 @@ from dlqg_core.estimation.encoders import LONGEST_STEP, metres_rolled
 from dlqg_core.estimation.response import wheel_size
 from dlqg_core.estimation.travel import LIVELY, TURN_ARM
 
-AGREEING_READS, AGREEMENT = 3, 0.008  # a first pose is believed once so many reads agree to so many metres
+AGREEING_READS, TRACKER_AGREEMENT = 3, 0.008  # a first pose is believed once so many reads agree to so many metres
 MOST_OPENING_READS = 15
 JUMP_SLACK = 0.04  # metres beyond what the wheels have counted: their counts come late
 LONGEST_JUMP, LONGEST_FREEZE = 15, 330  # reads. A pose that holds for longer is where the robot is
@@ -31,7 +31,7 @@ def hidden(poses: Array) -> Mask:
 def confirmed(reads: Array) -> Mask:
     """The robots on whose pose the last few of these `reads` (reads, 3, robots) agree."""
     last = np.moveaxis(reads[-AGREEING_READS:], 0, 1)
-    agree = ~hidden(last).any(axis=0) & (apart(last[:, 1:], last[:, :-1]) < AGREEMENT).all(axis=0)
+    agree = ~hidden(last).any(axis=0) & (apart(last[:, 1:], last[:, :-1]) < TRACKER_AGREEMENT).all(axis=0)
     return np.asarray(agree & (len(reads) >= AGREEING_READS))
 
 
@@ -41,7 +41,7 @@ def wrong_at_first(reads: Array) -> Mask:
     for end in range(AGREEING_READS, min(len(reads), MOST_OPENING_READS) + 1):
         newly, first = confirmed(reads[:end]) & ~settled, end - AGREEING_READS
         for read in range(first):
-            wrong[read] |= newly & ~(apart(reads[read], reads[first]) < AGREEMENT * (first - read))
+            wrong[read] |= newly & ~(apart(reads[read], reads[first]) < TRACKER_AGREEMENT * (first - read))
         settled |= newly
     return wrong
 
@@ -80,7 +80,7 @@ class TrackerWatch:
         """Further than the wheels have rolled. Without their word, further than they could through a stall."""
         reach = JUMP_SLACK + np.where(self._counting, 1.5 * self._rolled, 1.5 * LONGEST_STEP)
         distance = apart(poses, self._sound)
-        too_far, at_zero = distance > reach, ~poses.any(axis=0) & (distance > AGREEMENT)
+        too_far, at_zero = distance > reach, ~poses.any(axis=0) & (distance > TRACKER_AGREEMENT)
         self._doubted = (self._doubted + 1) * too_far
         return at_zero | (too_far & (self._doubted <= LONGEST_JUMP))
 

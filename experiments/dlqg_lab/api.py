@@ -3,7 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,8 @@ from dlqg_core.scenario import Scenario as Scenario
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
-from dlqg_lab.output.files import claim_folder, make_writable, users_files
+from dlqg_lab.output.files import make_writable, users_files
+from dlqg_lab.output.folders import result_folder
 from dlqg_lab.records.opening import read_run
 from dlqg_lab.reports.analysis import analyze_scenario
 from dlqg_lab.reports.calibration import calibrate_recording
@@ -51,9 +52,13 @@ def path_of(value: FilePath, name: str) -> Path:
 
 @contextmanager
 def results_folder(out: FilePath | None, force: bool) -> Iterator[Path]:
-    """`out`, or without it a folder that does not last."""
-    with tempfile.TemporaryDirectory() as scratch:
-        yield claim_folder(path_of(scratch if out is None else out, "out"), "", force)
+    """The draft of a result in `out`, or without it a folder that does not last."""
+    if out is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            yield Path(scratch)
+    else:
+        with result_folder(path_of(out, "out"), "", force) as result:
+            yield result.draft
 
 
 def load(scenario: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -73,7 +78,7 @@ def save(scenario: Source, path: FilePath, *, force: bool = False) -> None:
         raise DlqgError(f"{path} is a folder. Name a file in it.")
     loaded = load_scenario(scenario)
     make_writable(Path(path).parent, "path")
-    with users_files():
+    with users_files(Path(path)):
         write_scenario(loaded, Path(path), "A dlqg scenario.")
 
 
@@ -81,10 +86,11 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
     """Run a scenario once. With `out`, also write the folder that `dlqg run` writes."""
     loaded = load_scenario(scenario)
     warn_of(vet(loaded, backend))
-    folder = None if out is None else claim_folder(path_of(out, "out"), "", force)
-    result = run_scenario(loaded, backend, folder)
-    if folder is not None:
-        write_run(result, folder)
+    if out is None:
+        return run_scenario(loaded, backend)
+    with result_folder(path_of(out, "out"), "", force) as written:
+        result = run_scenario(loaded, backend, written.live)
+        write_run(result, written.draft)
     return result
 
 
@@ -118,7 +124,8 @@ def sweep(
 def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
     """Stability and expected errors, from theory. Returns what `dlqg analyze --json` prints."""
     loaded = load_scenario(scenario)
-    analysis = analyze_scenario(loaded, None if out is None else claim_folder(path_of(out, "out"), "", force))
+    with nullcontext() if out is None else results_folder(out, force) as folder:
+        analysis = analyze_scenario(loaded, folder)
     warn_of(analysis["warnings"])
     return analysis
 
@@ -133,7 +140,7 @@ def check(
 ) -> dict[str, Any]:
     """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`."""
     loaded = load_scenario(scenario)
-    check_effort(rehearsals_for(loaded, rehearsals), jobs)  # before an earlier result is cleared
+    check_effort(rehearsals_for(loaded, rehearsals), jobs)
     with results_folder(out, force) as folder:
         verdict = check_scenario(loaded, folder, rehearsals, jobs)
     warn_of(verdict["warnings"])
@@ -150,8 +157,8 @@ def bundle(
     loaded = load_scenario(scenario)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
     require_rps()
-    folder = claim_folder(path_of(out, "out"), "", force, needs=("main.py",))
-    result = bundle_scenario(loaded, folder, rehearsals, jobs, force)
+    with result_folder(path_of(out, "out"), "", force, needs=("main.py",)) as written:
+        result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force)
     warn_of(result["warnings"])
     return result
 

@@ -8,7 +8,8 @@ import pytest
 
 import dlqg_lab
 from dlqg_lab import DlqgError, load
-from dlqg_lab.output.files import claim_folder, write_text
+from dlqg_lab.output.files import write_text
+from dlqg_lab.output.folders import result_folder
 from dlqg_lab.simulate import run_scenario
 
 BRIEF = {"duration": 6, "tolerance": 0.03}
@@ -75,7 +76,8 @@ def test_save_keeps_the_law_beside_the_scenario(tmp_path):
     ],
 )
 def test_a_wrong_argument_is_named_and_the_earlier_result_is_kept(tmp_path, call, words):
-    write_text(claim_folder(tmp_path, "") / "check.json", '{"ok": true}')
+    with result_folder(tmp_path, "") as result:
+        write_text(result.draft / "check.json", '{"ok": true}')
     with pytest.raises(DlqgError, match=words):
         call(tmp_path)
     assert (tmp_path / "check.json").exists()

@@ -111,7 +111,7 @@ def test_a_folder_of_the_first_release_is_cleared_whole(dlqg):
 
 
 def test_the_hash_follows_the_source_but_not_its_line_ends(tmp_path, monkeypatch):
-    copy = shutil.copytree(ROOT / "dlqg_core", tmp_path / "core", ignore=shutil.ignore_patterns("__pycache__"))
+    copy = shutil.copytree(ROOT / "dlqg_core", tmp_path / "dlqg_core", ignore=shutil.ignore_patterns("__pycache__"))
     before, file = source_hash(), copy / "control" / "riccati.py"
     monkeypatch.setattr(dlqg_core, "__file__", str(copy / "__init__.py"))
     file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))

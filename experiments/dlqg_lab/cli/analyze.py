@@ -6,7 +6,8 @@ from typing import Any
 
 from dlqg_lab.cli.console import finish, shown, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source
-from dlqg_lab.output.files import claim_folder, one_line
+from dlqg_lab.output.files import one_line
+from dlqg_lab.output.folders import result_folder
 
 
 def stability(analysis: dict[str, Any]) -> str:
@@ -57,10 +58,10 @@ def analyze(
     from dlqg_lab.scenarios.load import load_scenario
 
     scenario = load_scenario(source, settings=settings or ())
-    folder = claim_folder(out, f"analyze-{scenario.name}", force)
-    analysis = analyze_scenario(scenario, folder)
+    with result_folder(out, f"analyze-{scenario.name}", force) as written:
+        analysis = analyze_scenario(scenario, written.draft)
     warn(analysis["warnings"])
     rows = analysis_rows(analysis)
     if scenario.controller.law_source is not None:
         rows = [row for row in rows if row[1] != "-"]
-    finish(analysis, as_json, [f"{one_line(scenario.name)}, by linear theory", *table(rows)], folder)
+    finish(analysis, as_json, [f"{one_line(scenario.name)}, by linear theory", *table(rows)], written.folder)

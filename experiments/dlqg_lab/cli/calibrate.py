@@ -7,7 +7,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, shown, table, warn
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.output.files import claim_folder
+from dlqg_lab.output.folders import result_folder
 
 
 def calibration_row(label: str, found: dict[str, Any]) -> list[str]:
@@ -63,9 +63,9 @@ def calibrate(
 
     calibration, summary = calibrated(recording, row_period)
     name = recording.resolve().name
-    folder = claim_folder(out, f"calibrate-{name}", force, reads=[recording])
-    write_calibration(name, calibration, summary, folder)
+    with result_folder(out, f"calibrate-{name}", force, reads=[recording]) as written:
+        write_calibration(name, calibration, summary, written.draft)
     doubts = fit_warnings(summary["prediction_error_m"])
     warn(doubts)
     note(each for each in summary["notes"] if each not in doubts)
-    finish(summary, as_json, calibration_lines(summary), folder)
+    finish(summary, as_json, calibration_lines(summary), written.folder)

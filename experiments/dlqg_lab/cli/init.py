@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,8 +38,10 @@ def start_scenario(file: Path, source: str, settings: list[str], named: Named, f
     refuse_existing(file, force)
     changes = {}
     for own, path in named.items():
-        relative = Path(os.path.relpath(path.resolve(), file.parent.resolve())).as_posix()
-        changes[own.section] = {own.name_key: relative, own.source_key: template_for(own, path)}
+        name = path.resolve()
+        with suppress(ValueError):  # on Windows, no relative path leads to another drive
+            name = Path(os.path.relpath(name, file.parent.resolve()))
+        changes[own.section] = {own.name_key: name.as_posix(), own.source_key: template_for(own, path)}
     scenario = load_scenario(source, changes, [f"name={flow(file.stem)}", *settings], "init")
     warn(scenario.doubts)  # type: ignore[attr-defined]
     make_writable(file.parent, "FILE")
@@ -110,7 +113,7 @@ def init(
     named = {own: path for own, path in ((LAW, law), (WORLD, world)) if path is not None}
     require_fit_names(named)
     new = {own: path for own, path in named.items() if not path.exists()}
-    with users_files():
+    with users_files(file or law or world or Path("scenario.yaml")):
         if named and not (file or source or settings):
             if not new:
                 cause = f"{law or world} already exists, and a file of yours is never replaced"

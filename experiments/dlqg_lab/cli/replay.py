@@ -9,7 +9,7 @@ import typer
 from dlqg_core.errors import DlqgError
 from dlqg_lab.cli.console import finish, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Tum
-from dlqg_lab.output.files import claim_folder
+from dlqg_lab.output.folders import result_folder
 
 HEADER = ("robot", "position RMSE", "wheelbase", "IMU", "IMU offset", "sensor lag")
 COUNTED = {
@@ -122,8 +122,8 @@ def replay(
             flag = "--set" if settings else "--landmarks-seen-by"
             raise DlqgError(f"{flag} is for a folder of the MRCLAM data set, and {folder} is not one. Leave it out.")
     name = folder.resolve().name
-    target = claim_folder(out, f"replay-{name}", force, reads=[folder])
-    replayed = replaying()
-    warn(replayed.summary["notes"])
-    write_replay(name, replayed, target, tum)
-    finish(replayed.summary, as_json, lines(replayed.summary), target)
+    with result_folder(out, f"replay-{name}", force, reads=[folder]) as written:
+        replayed = replaying()
+        warn(replayed.summary["notes"])
+        write_replay(name, replayed, written.draft, tum)
+    finish(replayed.summary, as_json, lines(replayed.summary), written.folder)

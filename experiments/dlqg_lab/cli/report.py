@@ -7,7 +7,8 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Tum
-from dlqg_lab.output.files import claim_folder, one_line
+from dlqg_lab.output.files import one_line
+from dlqg_lab.output.folders import result_folder
 
 
 def report(
@@ -42,11 +43,13 @@ def report(
 
     with on_interrupt("The report was not finished."):
         runs = [(source, RunReport.of(open_run(source, number, world))) for source in sources]
-        folder = claim_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources)
         warn(f"{source}: {remark}" for source, found in runs for remark in run_warnings(found.run))
         note(f"{source}: {each}" for source, found in runs for each in found.run.notes)
-        page = write_report(runs, folder, tum)
+        with result_folder(out, f"report-{runs[0][1].run.scenario.name}", force, reads=sources) as written:
+            page = write_report(runs, written.draft, tum)
     results = [found.result() for _, found in runs]
     lines = table(metrics_table([(one_line(str(source), 30), found.run) for source, found in runs], timed=True))
     lines += [f"{source}: " * (len(runs) > 1) + each for source, found in runs for each in found.sentences()]
-    finish(results[0] if len(runs) == 1 else {"runs": results, "made_by": made_by()}, as_json, lines, page)
+    finish(
+        results[0] if len(runs) == 1 else {"runs": results, "made_by": made_by()}, as_json, lines, written.final(page)
+    )

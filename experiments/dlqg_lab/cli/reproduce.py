@@ -2,7 +2,7 @@
 
 from dlqg_lab.cli.console import finish, on_interrupt, say, table
 from dlqg_lab.cli.options import Force, Json, Out
-from dlqg_lab.output.files import claim_folder
+from dlqg_lab.output.folders import result_folder
 
 
 def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> None:
@@ -16,9 +16,9 @@ def reproduce(out: Out = None, force: Force = False, as_json: Json = False) -> N
     from dlqg_lab.simulator import require_rps
 
     require_rps()
-    folder = claim_folder(out, "reproduce", force)
-    with on_interrupt(f"The runs that had finished are in {folder}"):
-        result = paper.reproduce(folder, say)
+    with on_interrupt("Nothing was written."), result_folder(out, "reproduce", force) as written:
+        result = paper.reproduce(written.draft, say)
+    page = written.final(written.draft / "report.html")
     rows = [(claim["verdict"] if claim["holds"] else "FAILS", claim["claim"]) for claim in result["claims"]]
     failures = ["What fails as printed", *(f"  {each['printed']}" for each in result["as_printed"])]
-    finish(result, as_json, [*failures, "The paper's claims, in simulation", *table(rows)], folder / "report.html")
+    finish(result, as_json, [*failures, "The paper's claims, in simulation", *table(rows)], page)

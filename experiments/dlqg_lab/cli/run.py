@@ -1,6 +1,7 @@
 """The command run."""
 
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,8 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source, Tum
-from dlqg_lab.output.files import claim_folder, one_line
-from dlqg_lab.output.ledger import enter
+from dlqg_lab.output.files import one_line, users_files, write_file
+from dlqg_lab.output.folders import result_folder
 
 
 def run(
@@ -43,20 +44,24 @@ def run(
     warn(vet(scenario, backend))
     if video:
         check_video_path(video, force)
-    folder = claim_folder(out, scenario.name, force)
-    with on_interrupt(f"What had been recorded is kept; open it with dlqg report {folder}"), ExitStack() as stack:
+    with result_folder(out, scenario.name, force) as written, ExitStack() as stack:
+        folder = written.folder
+        kept = f"What had been recorded is kept; open it with dlqg report {folder}"
+        stack.enter_context(on_interrupt(f"The earlier result in {folder} is unchanged." if written.earlier else kept))
         window = stack.enter_context(closing(LiveWindow(scenario))) if show else None
         if window and not window.on_screen:
             warn(["There is no display for --show, so the run goes on without a window. Try --video run.gif."])
-        result = run_scenario(scenario, backend, folder, window or (lambda _: None))
-        stack.close()
-        write_run(result, folder)
+        result = run_scenario(scenario, backend, written.live, window or (lambda _: None))
+        if window:
+            window.close()
+        write_run(result, written.draft)
         if tum:
-            write_run_tum(result, folder)
-        if video:
-            write_video(result, video)
-            if video.resolve().parent == folder.resolve():
-                enter(video)
+            write_run_tum(result, written.draft)
+        if video and video.resolve().parent == folder.resolve():
+            write_video(result, written.draft / video.name)
+        elif video:
+            with users_files(video):
+                write_file(video, partial(write_video, result))
     warn([*cause_warnings(result) * as_json, *run_warnings(result)])
     note(result.notes)
     lines = [

@@ -8,7 +8,8 @@ import typer
 
 from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
-from dlqg_lab.output.files import claim_folder, one_line
+from dlqg_lab.output.files import one_line
+from dlqg_lab.output.folders import result_folder
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
@@ -87,11 +88,13 @@ def check(
     from dlqg_lab.testbed.check import check_scenario
 
     scenario = load_scenario(source, settings=settings or ())
-    folder = claim_folder(out, f"check-{scenario.name}", force)
-    with watched(scenario, rehearsals, "The scenario was not checked.") as listener:
-        verdict = check_scenario(scenario, folder, rehearsals, jobs, listener)
+    with (
+        result_folder(out, f"check-{scenario.name}", force) as written,
+        watched(scenario, rehearsals, "The scenario was not checked.") as listener,
+    ):
+        verdict = check_scenario(scenario, written.draft, rehearsals, jobs, listener)
     warn(verdict["warnings"])
-    finish(verdict, as_json, verdict_lines(scenario.name, verdict), folder)
+    finish(verdict, as_json, verdict_lines(scenario.name, verdict), written.folder)
 
 
 def bundle(
@@ -117,19 +120,21 @@ def bundle(
 
     scenario = load_scenario(source, settings=settings or ())
     require_rps()
-    folder = claim_folder(
-        out, f"bundle-{scenario.name}", force, ", which also bundles despite problems", needs=("main.py",)
-    )
-    with watched(scenario, rehearsals, "No main.py was written.") as listener:
-        result = bundle_scenario(scenario, folder, rehearsals, jobs, force, listener)
+    caveat = ", which also bundles despite problems"
+    with (
+        result_folder(out, f"bundle-{scenario.name}", force, caveat, needs=("main.py",)) as written,
+        watched(scenario, rehearsals, "No main.py was written.") as listener,
+    ):
+        result = bundle_scenario(scenario, written.draft, rehearsals, jobs, force, listener)
     warn(result["warnings"])
     lines = verdict_lines(scenario.name, result)
     if result["ok"]:
         if result["drive_s"] is not None:
             lines.append(f"The simulator's drive to the start took {result['drive_s']:.0f} s.")
-        lines.append(f"main.py ran alone and matched the local run. Upload it as {folder / 'SUBMIT.md'} says.")
+        form = written.final(written.draft / "SUBMIT.md")
+        lines.append(f"main.py ran alone and matched the local run. Upload it as {form} says.")
     else:
         lines.append(
             "main.py was written anyway." if force else "No main.py was written. --force would write it anyway."
         )
-    finish(result, as_json, lines, folder)
+    finish(result, as_json, lines, written.folder)

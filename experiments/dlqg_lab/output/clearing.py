@@ -1,60 +1,25 @@
-"""What --force does: it takes the whole of an earlier result out of a folder, and nothing else."""
+"""Plans how a new result takes the place of the whole of an earlier one, and of nothing else."""
 
 import json
 import re
-import sys
-import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import chain, count
+from os.path import lexists
 from pathlib import Path
 
-from dlqg_core.errors import DlqgError
-from dlqg_lab.output.ledger import LEDGER, SUB_FOLDER, as_written, entries, start_ledger
+from dlqg_lab.output.files import DRAFT, earlier_folder, earlier_name, tell
+from dlqg_lab.output.ledger import LEDGER, SUB_FOLDER, as_written, checksum, entries, entry_for, write_ledger
 from dlqg_lab.output.signs import bears, recognised
 
 EDITABLE = (".yaml", ".py")
 CHUNK_NAME = re.compile(r"\d+-\d+-\d+\.(npz|part)")
 RECORD_SIGN = rb"""\A\x93NUMPY.*(\('pose', .*\('estimate', |\{"format": )"""
-EARLIER = "earlier"
-NOTE = "dlqg-note.txt"
+# Why a file is kept in `earlier`.
+EDITED = "they are part of an earlier result, and may hold edits of yours"
+ONLY_COPY = "the record of an earlier run of a main.py may be its only copy"
 
-
-def tell(text: str) -> None:
-    print(f"note: {text}", file=sys.stderr, flush=True)
-
-
-def earlier_folder(folder: Path) -> Path:
-    if (folder / EARLIER).exists() and not (folder / EARLIER).is_dir():
-        raise DlqgError(f"{folder / EARLIER} is a file, where dlqg needs a folder. Rename it, or choose another --out.")
-    (folder / EARLIER).mkdir(exist_ok=True)
-    return folder / EARLIER
-
-
-def move(paths: list[Path], targets: list[Path], why: str) -> None:
-    for path, target in zip(paths, targets, strict=True):
-        path.rename(target)
-    names, new_names = (" and ".join(path.name for path in each) for each in (paths, targets))
-    renamed = f" as {new_names}" * (names != new_names)
-    tell(f"Moved {names} to {targets[0].parent}{renamed}: {why}.")
-    with (targets[0].parent / NOTE).open("a", encoding="utf-8") as note:
-        note.write(f"{time.strftime('%Y-%m-%d %H:%M')}  --force moved {names} here{renamed}: {why}.\n")
-
-
-def set_aside(path: Path, why: str) -> None:
-    folder = earlier_folder(path.parent)
-    names = (path.name if number == 1 else f"{path.stem}-{number}{path.suffix}" for number in count(1))
-    move([path], [next(folder / name for name in names if not (folder / name).exists())], why)
-
-
-def set_record_aside(files: list[Path]) -> None:
-    """It becomes the newest record there, so that `report` opens it."""
-    from robotarium_adapter.record.saving import next_stem
-
-    folder = earlier_folder(files[0].parent)
-    stem = next_stem(folder)
-    targets = [folder / f"{stem}_{path.name.partition('_')[2]}" for path in files]
-    move(files, targets, "the record of an earlier run of a main.py may be its only copy")
+Leaving = dict[Path, str]  # each file that makes way, with why it is kept, or with nothing if it is deleted
 
 
 def is_local(record: list[Path]) -> bool:
@@ -66,61 +31,81 @@ def is_local(record: list[Path]) -> bool:
     return False
 
 
-def clear_records(folder: Path) -> None:
+def earlier_result(folder: Path, inputs: Collection[Path]) -> Leaving:
+    """All that dlqg made in `folder`, less the `inputs`: the resolved paths that the command reads."""
     from robotarium_adapter.record.saving import records_in
 
-    for record in records_in(folder).values():
-        if is_local(record):
-            for path in record:
-                path.unlink()
-        elif any(bears(path, RECORD_SIGN) for path in record):
-            set_record_aside(record)
-
-
-def parts_of_result(folder: Path) -> list[Path]:
-    """The files and subfolders that dlqg made, but for records and chunks."""
+    leaving: Leaving = {}
+    records = records_in(folder).values()
+    for record in records if folder.resolve() not in inputs else ():
+        if (local := is_local(record)) or any(bears(path, RECORD_SIGN) for path in record):
+            leaving |= dict.fromkeys(record, "" if local else ONLY_COPY)
     listed = entries(folder)
-    paths = sorted(path for path in folder.iterdir() if not path.is_symlink())
-    ours = [path for path in paths if path.name in listed and path.is_dir() == (listed[path.name] == SUB_FOLDER)]
-    return ours + recognised([path for path in paths if path.name not in listed])
-
-
-def remove_if_empty(folder: Path) -> None:
-    if all(path.name == LEDGER for path in folder.iterdir()):
-        (folder / LEDGER).unlink(missing_ok=True)
-        folder.rmdir()
-
-
-def clear_chunks(chunks: Path) -> None:
-    if chunks.is_dir() and not chunks.is_symlink():
-        for path in [path for path in chunks.iterdir() if CHUNK_NAME.fullmatch(path.name)]:
-            path.unlink()
-        remove_if_empty(chunks)
-
-
-def clear_result(folder: Path, inputs: Collection[Path], needs: Collection[str] = ()) -> None:
-    """`inputs` are the resolved paths that the command reads, and `needs` the names that it cannot do without."""
-    parts, listed = parts_of_result(folder), entries(folder)
-    kept: dict[str, str] = {}
-    for path in (folder / name for name in needs):
-        if (path.exists() or path.is_symlink()) and path not in parts:
-            raise DlqgError(f"{path} is not a file that dlqg wrote, so it stays. Move it, or choose another --out.")
-    if folder.resolve() not in inputs:
-        clear_records(folder)
-    for draft in folder.glob(f"{LEDGER}-*"):  # left by a command that was killed
-        draft.unlink()
-    if folder / "plan.json" in parts:
-        clear_chunks(folder / "chunks")
+    paths = sorted(path for path in folder.iterdir() if not path.is_symlink() and path not in chain(*records))
+    parts = [path for path in paths if path.name in listed and path.is_dir() == (listed[path.name] == SUB_FOLDER)]
+    parts += recognised([path for path in paths if path.name not in listed])
+    if folder / "plan.json" in parts and folder / "chunks" in paths:
+        leaving |= {path: "" for path in folder.glob("chunks/*") if CHUNK_NAME.fullmatch(path.name)}
     # A scenario and its law go together, so an edit to either keeps both.
     edited = any(path.suffix in EDITABLE and not as_written(path) for path in parts)
     for path in parts:
         if path.is_dir():
-            clear_result(path, inputs)
-            remove_if_empty(path)
-        elif path.resolve() in inputs:
-            kept |= {path.name: listed[path.name]} if as_written(path) else {}
-        elif edited if path.suffix in EDITABLE else path.name in listed and not as_written(path):
-            set_aside(path, "it is part of an earlier result, and may hold edits of yours")
+            leaving |= earlier_result(path, inputs) | dict.fromkeys(path.glob(LEDGER), "")
+        elif path.resolve() not in inputs:  # without its line in the ledger, nothing shows that a file is unedited
+            leaving[path] = EDITED * (edited if path.suffix in EDITABLE else not as_written(path))
+    return leaving
+
+
+def arrivals(draft: Path, folder: Path, leaving: Leaving) -> Iterator[tuple[Path, Path]]:
+    """Where each file of the draft goes, the ledger last. What else has to make way is added to `leaving`."""
+    from robotarium_adapter.record.saving import RECORD_NAME, records_in
+
+    def stays(path: Path) -> bool:
+        return lexists(path) and path not in leaving
+
+    listed = {
+        name: entry for name, entry in entries(folder).items() if (folder / name).is_file() and stays(folder / name)
+    }
+    newest = max((number for number, files in records_in(folder).items() if any(map(stays, files))), default=0)
+    for new in sorted(path for path in draft.iterdir() if path.name != LEDGER):
+        wanted = folder / new.name
+        if newest and RECORD_NAME.fullmatch(new.name):
+            wanted = folder / f"dlqg{newest + 1}_{new.name.partition('_')[2]}"
+        marks = chain(["", ".dlqg"], (f".dlqg{number}" for number in count(2)))
+        for path in (wanted.with_name(wanted.stem + mark + wanted.suffix) for mark in marks):
+            same = (
+                path.is_dir() and not path.is_symlink()
+                if new.is_dir()
+                else path.is_file() and checksum(path) == checksum(new)
+            )
+            if not stays(path) or same or as_written(path):
+                break
+        if path != wanted:
+            tell(f"{wanted} is not dlqg's to replace, so this result's is {path.name}.")
+        if same and new.is_file() and stays(path):
+            continue
+        if stays(path) and path.is_file():  # only a file that the command read has outlasted the earlier result
+            leaving[path] = EDITED * (path.suffix in EDITABLE)
+        listed[path.name] = entry_for(new)
+        yield from arrivals(new, path, leaving) if new.is_dir() else [(new, path)]
+    if folder.name != "chunks" or draft.name == DRAFT:  # chunks go by their names
+        leaving |= dict.fromkeys(folder.glob(LEDGER), "")
+        yield write_ledger(draft, listed), folder / LEDGER
+
+
+def departures(leaving: Leaving, bin: Path) -> dict[Path, Path]:
+    """Where each file goes. A record that is kept becomes the newest in `earlier`, so that `report` opens it."""
+    from robotarium_adapter.record.saving import records_in
+
+    places: dict[Path, Path] = {}
+    stems: dict[tuple[Path, str], str] = {}
+    for path, why in leaving.items():
+        if why == ONLY_COPY:
+            folder, (stem, _, rest) = earlier_folder(path.parent), path.name.partition("_")
+            number = max(records_in(folder), default=0) + sum(each == folder for each, _ in stems) + 1
+            places[path] = (
+                folder / f"{stems.setdefault((folder, stem), f'dlqg{number}' if number > 1 else 'dlqg')}_{rest}"
+            )
         else:
-            path.unlink()
-    start_ledger(folder, kept)
+            places[path] = earlier_name(path, places.values()) if why else bin / str(len(places))
+    return places

@@ -1,26 +1,27 @@
-"""Output folders, and the plain files that go in them."""
+"""Writes single files. Each is completed under another name first, so that none is ever cut short."""
 
 import csv
+import filecmp
 import json
 import math
 import os
 import re
+import shutil
+import sys
 import tempfile
-import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
+from threading import get_ident
 from typing import Any
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.output.clearing import EDITABLE, clear_result, set_aside, tell
-from dlqg_lab.output.ledger import LEDGER, as_written, checksum, enter, has_ledger
 
-RUNS = Path("runs")
-_inputs: set[Path] = set()  # read since a folder was last claimed
-_writing_results = ContextVar("writing_results", default=True)
+DRAFT = ".dlqg-draft"  # the subfolder in which a result is completed
+EARLIER = "earlier"  # the subfolder for what was displaced, and dlqg could not make again
+_replaced = ContextVar[dict[Path, Path | None] | None]("replaced", default=None)  # with the copy of what was there
 
 
 def slug(name: str) -> str:
@@ -34,16 +35,23 @@ def one_line(name: str, longest: int = 70) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
-def make_writable(folder: Path, option: str = "--out", *, fresh: bool = False) -> Path:
-    """Create the folder and prove that files can be made in it. With `fresh`, it must not exist."""
+def tell(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr, flush=True)
+
+
+def make_writable(folder: Path, option: str = "--out") -> Path:
+    """Create the folder and prove that files can be made in it."""
     try:
-        folder.mkdir(parents=True, exist_ok=not fresh)
+        folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        if fresh and isinstance(error, FileExistsError) and folder.exists():
-            raise
         raise DlqgError(f"cannot write to {folder} ({error.strerror}). Choose another place with {option}.") from None
     return folder
+
+
+def sub_folder(folder: Path, name: str) -> Path:
+    (folder / name).mkdir(exist_ok=True)
+    return folder / name
 
 
 def refuse_existing(file: Path, force: bool) -> None:
@@ -51,94 +59,79 @@ def refuse_existing(file: Path, force: bool) -> None:
         raise DlqgError(f"{file} already exists. Choose another name, or add --force to overwrite a file.")
 
 
-def run_folders(stem: str) -> Iterator[Path]:
-    """runs/stem, runs/stem-2 and so on, without end."""
-    return (RUNS / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
+def destination(path: Path) -> Path:
+    """Where a file of a draft will be, once its result is complete."""
+    return Path(*(part for part in path.parts if part != DRAFT))
 
 
-def reading(path: Path) -> Path:
-    """Note that a scenario comes from this file, so that --force spares it."""
-    _inputs.add(path.resolve())
-    return path
+def earlier_folder(folder: Path) -> Path:
+    if os.path.lexists(folder / EARLIER) and not (folder / EARLIER).is_dir():
+        raise DlqgError(f"{folder / EARLIER} is a file, where dlqg needs a folder. Rename it, or write elsewhere.")
+    return folder / EARLIER
 
 
-def new_folder(label: str) -> Path:
-    folders = run_folders(f"{time.strftime('%Y%m%d-%H%M%S')}-{slug(label)}")
-    while True:
-        with suppress(FileExistsError):
-            return make_writable(next(folders), fresh=True)
+def earlier_name(path: Path, taken: Collection[Path] = ()) -> Path:
+    """A free name under which to keep a file that is about to be replaced."""
+    names = (path.name if number == 1 else f"{path.stem}-{number}{path.suffix}" for number in count(1))
+    paths = (earlier_folder(path.parent) / name for name in names)
+    return next(each for each in paths if not os.path.lexists(each) and each not in taken)
 
 
-def claim_folder(
-    out: Path | None,
-    label: str,
-    force: bool = False,
-    caveat: str = "",
-    *,
-    reads: Iterable[Path] = (),
-    needs: Collection[str] = (),
-) -> Path:
-    """The folder for a command's results: `out`, cleared of any earlier result, or a new one under runs/.
-
-    `caveat` is what else --force does. The runs that the command `reads` keep their records. It is refused if a file of
-    the user's has a name that it `needs`.
-    """
-    inputs = _inputs | {(path.parent if path.suffix == ".npy" else path).resolve() for path in reads}
-    _inputs.clear()
-    if out is not None and out.is_dir() and not force and any(path.name != LEDGER for path in out.iterdir()):
-        remedy = f"Choose another --out, or add --force to replace what dlqg wrote there{caveat}."
-        raise DlqgError(f"{out} already holds files. {remedy}")
-    folder = new_folder(label) if out is None else make_writable(out)
-    clear_result(folder, inputs, needs)
-    return folder
+def remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
-def sub_folder(folder: Path, name: str) -> Path:
-    """A folder for part of the result in `folder`, which --force will clear with the rest."""
-    part = make_writable(folder / name)
-    enter(part)
-    (part / LEDGER).touch()
-    return part
+def unwritten(error: OSError, what: Path) -> DlqgError:
+    cause = f"{what} could not be written ({error.strerror or error}), and what was there before is unchanged"
+    return DlqgError(f"{cause}. Check the free space and the permissions, or write elsewhere.")
 
 
 @contextmanager
-def users_files() -> Iterator[None]:
-    """What is written in here is the user's to keep, even if it goes into a result's folder."""
-    before = _writing_results.set(False)
+def users_files(what: Path) -> Iterator[None]:
+    """For files outside a result: all are written or none is, and a copy is kept of each that is replaced."""
+    replaced: dict[Path, Path | None] = {}
+    outer = _replaced.set(replaced)
     try:
         yield
+    except BaseException as error:
+        for path, copy in replaced.items():
+            if copy:
+                copy.replace(path)
+                remove_if_empty(copy.parent)
+            else:
+                path.unlink(missing_ok=True)
+        raise unwritten(error, what) if isinstance(error, OSError) else error from None
     finally:
-        _writing_results.reset(before)
-
-
-def put_in_place(draft: Path, wanted: Path) -> Path:
-    """Give a finished file its name in a result's folder, or another name if the user has a file of that one."""
-    marks = chain(["", ".dlqg"], (f".dlqg{number}" for number in count(2)))
-    for path in (wanted.with_name(wanted.stem + mark + wanted.suffix) for mark in marks):
-        if path.is_file() and checksum(path) == checksum(draft):
-            return path
-        if not os.path.lexists(path) or as_written(path):
-            break
-    if path != wanted:
-        tell(f"{wanted} is not dlqg's to replace, so this result's is {path.name}.")
-    if path.exists() and path.suffix in EDITABLE:  # only an input outlasts the clearing of its folder
-        set_aside(path, "the command read it, and has written a new one")
-    draft.replace(path)
-    enter(path)
-    return path
+        _replaced.reset(outer)
+    for path, copy in replaced.items():
+        if copy:
+            tell(f"The {path.name} that was replaced is kept as {copy}.")
 
 
 def write_file(path: Path, write: Callable[[Path], object]) -> Path:
-    """Have `write` make a file, and return its path. In a result's folder it appears whole, and enters the ledger."""
-    if not (has_ledger(path.parent) and _writing_results.get()):
-        write(path)
-        return path
-    draft = path.with_name(f"{LEDGER}-{os.getpid()}{path.suffix}")
+    """Have `write` make the file under another name, and then give it this one. Returns `path`."""
+    target, replaced = path.resolve() if path.is_symlink() else path, _replaced.get()
+    draft, copy = target.with_name(f"{DRAFT}-{os.getpid()}-{get_ident()}{path.suffix}"), None
     try:
         write(draft)
-        return put_in_place(draft, path)
+        if replaced is not None and target.exists():
+            if filecmp.cmp(draft, target, shallow=False):
+                return path
+            (copy := earlier_name(target)).parent.mkdir(exist_ok=True)
+            shutil.copy2(target, copy)
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except BaseException:
+        if copy:
+            copy.unlink(missing_ok=True)
+            remove_if_empty(copy.parent)
+        raise
     finally:
         draft.unlink(missing_ok=True)
+    if replaced is not None:
+        replaced.setdefault(target, copy)
+    return path
 
 
 def strict(value: Any) -> Any:

@@ -17,29 +17,22 @@ def checksum(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def has_ledger(folder: Path) -> bool:
-    return (folder / LEDGER).is_file()
-
-
 def entries(folder: Path) -> dict[str, str]:
     """The checksum of each name. A line that cannot be read leaves its file to the user."""
     found: dict[str, str] = {}
-    for line in (folder / LEDGER).read_bytes().splitlines() if has_ledger(folder) else ():
+    for line in (folder / LEDGER).read_bytes().splitlines() if (folder / LEDGER).is_file() else ():
         with suppress(ValueError, TypeError):
             found.update(json.loads(line))
     return found
 
 
-def start_ledger(folder: Path, kept: dict[str, str]) -> None:
-    (folder / LEDGER).unlink(missing_ok=True)
-    (folder / LEDGER).write_bytes(json.dumps(kept).encode() + b"\n" if kept else b"")
+def entry_for(path: Path) -> str:
+    return SUB_FOLDER if path.is_dir() else checksum(path)
 
 
-def enter(path: Path) -> None:
-    """List a file or folder as part of the result that it is in, if it is in one."""
-    if has_ledger(path.parent):
-        with (path.parent / LEDGER).open("ab") as file:
-            file.write(json.dumps({path.name: SUB_FOLDER if path.is_dir() else checksum(path)}).encode() + b"\n")
+def write_ledger(folder: Path, listed: dict[str, str]) -> Path:
+    (folder / LEDGER).write_bytes(json.dumps(listed, sort_keys=True).encode() + b"\n")
+    return folder / LEDGER
 
 
 def as_written(path: Path) -> bool:

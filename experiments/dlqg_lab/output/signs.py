@@ -29,7 +29,7 @@ SIGNS = {
 SCENARIO_SIGN = rb"\A# (Every key, as this run used it|The first point of the sweep|The scenario inside main\.py)\."
 FIGURE_NAME = re.compile(
     r"(positions|wheel_right|wheel_left|snapshots|errors|comparison|ticks|prediction|metrics|disagreement"
-    r"|error_vs_noise|delay_and_loss|robot_\d+|differences|calibration|as_printed|filter_worth|lag)\.(png|pdf)"
+    r"|error_vs_noise|delay_and_loss|robot_\d+|differences|calibration|as_printed|filter_worth|lag|paths|signals)\.(png|pdf)"
 )
 SUB_FOLDER_NAMES = {
     "claims.json": re.compile(r"(paper_)?(low|high)_noise|sweep_\w+"),
@@ -66,6 +66,7 @@ def recognised(unlisted: list[Path]) -> list[Path]:
     if not any(path.name != "main.py" for path in sure):
         return sure
     scenarios = [path for path in files if path.name == "scenario.yaml" and bears(path, SCENARIO_SIGN)]
+    scenarios += [path for path in files if path.name == "signals.csv" and bears(path, rb"\At,")]
     figures = [path for path in files if FIGURE_NAME.fullmatch(path.name) and is_page_wide(path)]
     patterns = [SUB_FOLDER_NAMES[path.name] for path in sure if path.name in SUB_FOLDER_NAMES]
     folders = [path for path in unlisted if path.is_dir() and any(each.fullmatch(path.name) for each in patterns)]

@@ -19,7 +19,8 @@ from dlqg_lab.hardware.saved_drive import (
     wheel_speed_mix_up,
 )
 from dlqg_lab.hardware.summary import FAULT_KEYS, summary_of
-from dlqg_lab.output.files import claim_folder, json_text, one_line, write_text
+from dlqg_lab.output.files import json_text, one_line, write_text
+from dlqg_lab.output.folders import result_folder
 from dlqg_lab.records.opening import NoRunError, read_run
 from dlqg_lab.records.run import Run, record_warnings
 from dlqg_lab.scenarios.write import flow
@@ -113,5 +114,6 @@ def calibrate_recording(
     """What `dlqg calibrate --json` prints. With `folder`, also write its files there."""
     calibration, summary = calibrated(path, row_period)
     if folder is not None:
-        write_calibration(path.resolve().name, calibration, summary, claim_folder(folder, "", force, reads=[path]))
+        with result_folder(folder, "", force, reads=[path]) as written:
+            write_calibration(path.resolve().name, calibration, summary, written.draft)
     return summary

@@ -22,18 +22,19 @@ def complete(
 ) -> None:
     """Compute what the store lacks, telling `advance` of each lot of trials, and write the results."""
     by_point = [chunks_of(index, point.scenario, trials) for index, point in enumerate(points)]
-    missing = [chunk for own in by_point for chunk in own if store.load(chunk) is None]
-    advance(trials * len(points) - sum(len(chunk.trials) for chunk in missing))
-    try:
-        with closing(computed(missing, jobs, scheduler)) as results:
-            for chunk, batch in results:
-                store.save(chunk, batch)
-                advance(len(chunk.trials))
-    except WorkersLost as error:
-        raise WorkersLost(f"{error} {store.resuming}") from None
-    from dlqg_lab.reports.sweep_files import write_results  # only now: matplotlib would keep the workers waiting
+    with store.writing() as draft:
+        missing = [chunk for own in by_point for chunk in own if store.load(chunk) is None]
+        advance(trials * len(points) - sum(len(chunk.trials) for chunk in missing))
+        try:
+            with closing(computed(missing, jobs, scheduler)) as results:
+                for chunk, batch in results:
+                    store.save(chunk, batch)
+                    advance(len(chunk.trials))
+        except WorkersLost as error:
+            raise WorkersLost(f"{error} {store.resuming}") from None
+        from dlqg_lab.reports.sweep_files import write_results  # only now: matplotlib would keep the workers waiting
 
-    write_results(points, by_point, store)
+        write_results(points, by_point, store, draft)
 
 
 def run_sweep(

@@ -1,6 +1,7 @@
 """From a sweep's chunks to its summary, tables and figures. Only a chunk or two is in memory at a time."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,22 +46,22 @@ def summarise_point(point: Point, chunks: list[Chunk], store: Store) -> tuple[di
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 
 
-def write_trials(points: list[Point], chunks: list[Chunk], store: Store) -> None:
+def write_trials(points: list[Point], chunks: list[Chunk], store: Store, folder: Path) -> None:
     keys = [key for key in points[0].values if key != "seed"]
     values = [
         [each if isinstance(each, int | float | str) else flow(each) for each in map(point.values.get, keys)]
         for point in points
     ]
     header = [*keys, "trial", "seed", *next(stored(store, chunks))[1].metrics]
-    write_csv(store.folder / "trials.csv", header, trial_rows(stored(store, chunks), values))
+    write_csv(folder / "trials.csv", header, trial_rows(stored(store, chunks), values))
 
 
-def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store) -> None:
+def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store, folder: Path) -> None:
     def lots(chunks: list[Chunk]) -> Iterator[Lot]:
         return (batch.metrics for _, batch in stored(store, chunks))
 
-    folder, name = store.folder, points[0].scenario.name
-    write_trials(points, [chunk for own in by_point for chunk in own], store)
+    name = points[0].scenario.name
+    write_trials(points, [chunk for own in by_point for chunk in own], store, folder)
     write_scenario(points[0].scenario, folder / "scenario.yaml", "The first point of the sweep.")
     summaries: list[dict[str, Any]] = []
     courses = []

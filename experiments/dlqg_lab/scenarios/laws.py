@@ -12,7 +12,9 @@ from pathlib import Path, PurePosixPath
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
 from dlqg_core.scenario import Scenario
-from dlqg_lab.output.files import reading, write_file
+from dlqg_lab.output.files import destination, write_file
+from dlqg_lab.output.folders import reading
+from dlqg_lab.output.ledger import as_written
 from dlqg_lab.scenarios.own_files import OwnFile
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
@@ -106,6 +108,13 @@ def holds(path: Path, source: str) -> bool:
     return False
 
 
+def may_hold(path: Path, source: str) -> bool:
+    """A file in a result's draft must also be able to keep its name in the result's folder."""
+    final = destination(path)
+    in_the_way = [path] if final == path or as_written(final) else [path, final]
+    return all(not lexists(each) or holds(each, source) for each in in_the_way)
+
+
 def copy_file(own: OwnFile, scenario: Scenario, folder: Path) -> tuple[str, bool]:
     """Make sure that `folder` holds the user's file. Returns its name, and whether it had to be written.
 
@@ -115,7 +124,7 @@ def copy_file(own: OwnFile, scenario: Scenario, folder: Path) -> tuple[str, bool
     stem = re.sub(r"[^\w. -]", "_", PurePosixPath(own.name(scenario).replace("\\", "/")).stem)[:60].lstrip(". ")
     stem = f"{stem}_{own.kind}" if hides_a_module(stem) else stem or own.kind
     paths = (folder / (f"{stem}.py" if number == 1 else f"{stem}_{number}.py") for number in count(1))
-    path = next(each for each in paths if not lexists(each) or holds(each, source))
+    path = next(each for each in paths if may_hold(each, source))
     if path.exists():
         return path.name, False
     data = source.encode(errors="replace")

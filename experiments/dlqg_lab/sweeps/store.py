@@ -2,24 +2,19 @@
 
 import hashlib
 import json
+import shutil
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dlqg_core.errors import DlqgError
-from dlqg_lab.output.files import (
-    claim_folder,
-    json_text,
-    make_writable,
-    one_line,
-    run_folders,
-    slug,
-    strict,
-    write_text,
-)
+from dlqg_core.errors import DlqgError, LawError
+from dlqg_lab.output.files import json_text, one_line, slug, strict, sub_folder, write_file, write_text
+from dlqg_lab.output.folders import WAITING_CHUNKS, result_folder, run_folders
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.load import stored_scenario
 from dlqg_lab.scenarios.own_files import OWN_FILES
@@ -85,11 +80,32 @@ class Store:
         self.folder = out or self._own_folder(stem)
         self.current = True  # whether this code made what the folder holds
         self.summary: dict[str, Any] | None = None  # of a finished sweep
-        if force or not (self.folder / "plan.json").exists():
-            claim_folder(self.folder, "", force, needs=("plan.json", "summary.json"))
-            write_text(self.folder / "plan.json", json_text(self._plan))
-        else:
+        self._force, self._resumes = force, not force and (self.folder / "plan.json").exists()
+        self._chunks = self.folder / "chunks"
+        self._used: set[Path] = set()
+        if self._resumes:
             self._reopen()
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """Yields the draft for the results. Beside an earlier result, the plan and the chunks wait for them."""
+        needs = ("plan.json", "summary.json")
+        with result_folder(self.folder, "", self._force, needs=needs, resumes=self._resumes) as self._result:
+            draft, waits = self._result.draft, bool(self._result.earlier)
+            if self._resumes:
+                (self.folder / "summary.json").unlink(missing_ok=True)  # a damaged one
+            if waits:
+                self._chunks = self.folder / WAITING_CHUNKS
+            try:
+                write_text(draft / "plan.json", json_text(self._plan))
+                yield draft
+                if waits:
+                    for path in self._used:
+                        path.rename(sub_folder(draft, "chunks") / path.name)
+                    shutil.rmtree(self._chunks)
+            except (OSError, LawError):
+                shutil.rmtree(self.folder / WAITING_CHUNKS, ignore_errors=True)
+                raise
 
     @property
     def resuming(self) -> str:
@@ -120,23 +136,21 @@ class Store:
                     f"The sweep in {self.folder} was made by {makers}, so its results may no longer hold. "
                     "It is left unchanged; --force runs it again."
                 )
-        elif self.current:
-            (make_writable(self.folder) / "summary.json").unlink(missing_ok=True)  # a damaged one
-        else:
+        elif not self.current:
             raise DlqgError(
                 f"the unfinished sweep in {self.folder} was begun by {makers}, and results of the two must not mix. "
                 f"{remedy} start afresh."
             )
 
     def _path(self, chunk: Chunk) -> Path:
-        return self.folder / "chunks" / f"{chunk.point}-{chunk.trials.start}-{chunk.trials.stop}.npz"
+        return self._chunks / f"{chunk.point}-{chunk.trials.start}-{chunk.trials.stop}.npz"
 
     def save(self, chunk: Chunk, batch: Batch) -> None:
-        draft = self._path(chunk).with_suffix(".part")
-        draft.parent.mkdir(exist_ok=True)
-        with draft.open("wb") as file:
-            np.savez(file, seal=self._seal, curve=batch.curve, **batch.metrics)  # type: ignore[arg-type]
-        draft.replace(self._path(chunk))
+        if not self._result.earlier and not (self.folder / "plan.json").exists():
+            self._result.publish()  # the plan, now that there is something to resume
+        arrays: dict[str, Any] = {"seal": self._seal, "curve": batch.curve, **batch.metrics}
+        self._chunks.mkdir(exist_ok=True)
+        write_file(self._path(chunk), lambda draft: np.savez(draft, **arrays))
 
     def load(self, chunk: Chunk) -> Batch | None:
         """None if the chunk was never finished, is damaged, or came from another plan or other code."""
@@ -146,12 +160,13 @@ class Store:
             seal, curve = arrays.pop("seal"), arrays.pop("curve")
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return None
+        self._used.add(self._path(chunk))
         return Batch(arrays, curve) if str(seal) == self._seal else None
 
     def finish(self, points: list[dict[str, Any]]) -> None:
-        """Call it last, because summary.json marks the sweep as finished."""
+        """summary.json marks the sweep as finished."""
         self.summary = strict({"made_by": self.made_by, "points": points})
-        write_text(self.folder / "summary.json", json_text(self.summary))
+        write_text(self._result.draft / "summary.json", json_text(self.summary))
 
     def result(self) -> dict[str, Any]:
         """What `dlqg sweep --json` prints of a finished sweep."""
