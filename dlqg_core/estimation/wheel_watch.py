@@ -19,7 +19,7 @@ class WheelWatch:
         self.rolled = np.zeros((2, robots))  # since the first read
         self.size: Array = np.zeros(robots)  # of the longer of those two
         self.changed, self.counted = np.zeros((2, robots), dtype=bool)  # at this read; and ever
-        self.age, self.waited = np.zeros((2, robots), dtype=np.int32)  # reads since a change: now, and before
+        self.age, self.waited = np.zeros((2, robots), dtype=np.int64)  # reads since a change: now, and before
         self._last = counts.copy()
         self._promptness = np.zeros(robots, dtype=np.int32)
 

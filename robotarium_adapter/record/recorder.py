@@ -112,12 +112,14 @@ class Recorder:
 
 
 def tracked_poses(rows: np.ndarray) -> Array:
-    """The recorded poses (ticks, 3, robots), where a robot that the tracker lost stays where it was last seen."""
-    poses = rows["pose"]
-    seen = np.isfinite(poses).all(axis=1, keepdims=True)
-    latest = np.maximum.accumulate(np.where(seen, np.arange(len(rows))[:, None, None], 0), axis=0)
-    held = np.take_along_axis(poses, latest, axis=0)
-    return np.where(np.isfinite(held).all(axis=1, keepdims=True), held, rows["estimate"])
+    """The recorded poses (ticks, 3, robots). A lost one is the estimate, as far off as when the robot is next seen."""
+    poses, estimates = rows["pose"], rows["estimate"]
+    seen, ticks = np.isfinite(poses).all(axis=1, keepdims=True), np.arange(len(rows))[:, None, None]
+    latest = np.maximum.accumulate(np.where(seen, ticks, 0), axis=0)
+    soonest = np.minimum.accumulate(np.where(seen, ticks, len(rows))[::-1], axis=0)[::-1]
+    nearest = np.where(soonest < len(rows), soonest, latest)
+    filled = estimates + np.nan_to_num(np.take_along_axis(poses - estimates, nearest, axis=0))
+    return np.where(seen, poses, np.where(np.isfinite(filled), filled, np.take_along_axis(poses, nearest, axis=0)))
 
 
 def frame_of(rows: np.ndarray, poses: Array, tick: int) -> Frame:

@@ -15,6 +15,7 @@ from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.opening import read_run
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import drawing_warnings, judged_afresh
+from dlqg_lab.scenarios.informed import recorded_sources
 from dlqg_lab.scenarios.load import load_scenario
 
 
@@ -43,6 +44,7 @@ class ExplainedRun(Run):
             "cause": cause and {"kind": cause.kind, "message": cause.message},
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
+            "informed_by": recorded_sources(self.scenario, str((self.made_by or {}).get("dlqg", "0.1.0"))),
             "backend": self.backend,
             "status": self.status,
             "simulator_errors": self.simulator_errors,

@@ -33,7 +33,7 @@ def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
         needs = "a standoff and " * aims_to_meet(run.scenario) + "safety: true"
         yield f"Robot bodies overlap, so this run is for simulation only. The testbed needs {needs}."
     if run.summary["poses_missing"]:
-        yield f"The tracker lost {run.summary['poses_missing']} poses. Metrics hold the last one seen."
+        yield f"The tracker lost {run.summary['poses_missing']} poses. The metrics fill them in from the estimates."
     if run.simulator_errors:
         yield f"rps counted errors: {', '.join(f'{name} {count}' for name, count in run.simulator_errors.items())}."
 

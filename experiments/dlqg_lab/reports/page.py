@@ -20,6 +20,7 @@ from dlqg_lab.reports.calibration import calibration_of
 from dlqg_lab.reports.forecast import Forecast, forecast_notes, forecast_table, forecast_to, outside_forecast
 from dlqg_lab.reports.run_files import write_run
 from dlqg_lab.reports.tum import write_run_tum
+from dlqg_lab.scenarios.informed import informed_sentence
 from dlqg_lab.simulate import simulated_twin
 from robotarium_adapter.record.summary import summary_lines
 
@@ -59,8 +60,9 @@ class RunReport(NamedTuple):
         }
 
     def sentences(self) -> Iterator[str]:
-        """On how the run ended, its forecast and its hardware."""
+        """On how the run ended, what informed it, its forecast and its hardware."""
         yield from cause_warnings(self.run)
+        yield informed_sentence(self.run.scenario, self.run.summary["informed_by"])
         yield from hardware_sentences(self.hardware)
         if self.hardware and self.hardware["robot_kind"] == "instant" and self.forecast:
             whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"

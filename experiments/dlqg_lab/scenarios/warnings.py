@@ -9,6 +9,7 @@ import numpy as np
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed, timetable
+from dlqg_core.estimation.informed import informed_by
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
@@ -33,15 +34,16 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         yield "noise.odometry noise.imu sensors.odometry_latency sensors.imu_latency", "on onboard sensors."
     else:
         yield (
-            "sensors.fix_period sensors.distance sensors.sightings "
-            "faults.imu_stuck faults.stale_reads faults.sensor_lag",
+            "sensors.fix_period sensors.distance sensors.sightings faults.imu_stuck",
             "on emulated sensors.",
             "sensors.source=onboard",
         )
     if (baseline := scenario.estimator.filter) in ("raw", "none"):
         yield "noise.imu sensors.imu_latency sensors.fix_period faults.imu_stuck", f"with filter {baseline}."
     if baseline == "none":
-        yield "noise.odometry sensors.odometry_latency faults.stale_reads faults.sensor_lag", "with filter none."
+        yield "noise.odometry sensors.odometry_latency", "with filter none."
+    if "encoders" not in informed_by(scenario):
+        yield "faults.stale_reads faults.sensor_lag faults.encoder_scale", "here, since nothing reads the encoders."
     if not scenario.sensors.look_around and controller.law_source is None:
         yield "world.landmarks", "without onboard sensors that see them: sensors.distance or sensors.sightings."
     elif controller.law_source is None and baseline != "team" and not (baseline == "ekf" and scenario.world.landmarks):

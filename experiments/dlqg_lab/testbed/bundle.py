@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from dlqg_core.estimation.informed import informed_by
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
 from dlqg_lab.output.pages import render
+from dlqg_lab.scenarios.informed import informed_sentence
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
@@ -17,8 +19,6 @@ from dlqg_lab.testbed.remedies import advice
 from dlqg_lab.testbed.rules import fits_a_slot, form_duration
 from dlqg_lab.testbed.standalone import trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
-
-BASELINES = {"raw": "takes its newest {} pose, unfiltered,", "none": "estimates its pose from its commands alone"}
 
 
 def fenced(text: str) -> str:
@@ -35,10 +35,10 @@ def description(scenario: Scenario) -> str:
     else:
         opening = f"A distributed control experiment with {robots} robots."
         law = f"the submitter's own law ({one_line(Path(controller.law).name, 60)}, included in main.py)"
-    estimate = BASELINES.get(scenario.estimator.filter, "estimates its pose with an EKF on {} sensors")
     sentences = [
         opening,
-        f"Each robot {estimate.format(scenario.sensors.source)} and steers by {law} for {scenario.duration:g} s.",
+        f"The robots steer by {law} for {scenario.duration:g} s.",
+        informed_sentence(scenario, informed_by(scenario)),
         *["The team is given a target."] * (scenario.target is not None),
         *["A barrier certificate keeps robots apart."] * scenario.safety,
     ]

@@ -1,0 +1,38 @@
+"""What informs a scenario's estimates, as a list and as one sentence."""
+
+from dlqg_core.estimation.informed import informed_by
+from dlqg_core.scenario import Scenario
+
+TRACKED_TRAVEL = "tracked travel"  # only in runs that dlqg 0.2 recorded
+PHRASES = {
+    "first pose": "its first pose (from the tracker)",
+    "commands": "its own commands",
+    "encoders": "its wheel encoders",
+    "imu": "its IMU (while that is healthy)",
+    "distance": "its distance sensors",
+    "emulated poses": "emulated sensors (the tracked pose plus noise)",
+    "emulated sightings": "emulated sightings (worked out from the tracked poses, plus noise)",
+    "fixes": "fixes from the tracker",
+    "messages": "the readings that its teammates send",
+    TRACKED_TRAVEL: "its tracked travel (dlqg 0.2 let that in, so the localization error is too small on real robots)",
+}
+
+
+def measures_by_encoders(scenario: Scenario) -> bool:
+    """Otherwise they only tell a robot when its commands act."""
+    return scenario.sensors.source == "onboard" and scenario.estimator.filter != "none"
+
+
+def recorded_sources(scenario: Scenario, version: str) -> list[str]:
+    """For a run that this `version` of dlqg recorded. Before 0.3, no timing came from the encoders."""
+    if not version.startswith(("0.1.", "0.2.")):
+        return informed_by(scenario)
+    sources = [each for each in informed_by(scenario) if each != "encoders" or measures_by_encoders(scenario)]
+    return sources + [TRACKED_TRAVEL] * (version.startswith("0.2.") and scenario.controller.compensate_lag)
+
+
+def informed_sentence(scenario: Scenario, sources: list[str]) -> str:
+    timing_only = "encoders" in sources and not measures_by_encoders(scenario)
+    *others, last = (PHRASES[each] for each in sources if each != "encoders" or not timing_only)
+    timing = "; its wheel encoders tell it only when those commands act" * timing_only
+    return f"Each robot's estimate comes from {', '.join(others)} and {last}{timing}."
