@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose, direction, to_world
-from dlqg_core.estimation.distance_sensors import SENSOR_AXES, SENSOR_MOUNTS
+from dlqg_core.estimation.distance_sensors import SENSOR_MOUNTS
+from dlqg_core.scenario import Scenario
+from robotarium_adapter.pipeline import Frame
 
 ELLIPSE_SCALE = 2.448  # standard deviations. The ellipse then holds 95% of a Gaussian in the plane
-LANDMARK_LOOK: dict[str, Any] = {"marker": "D", "linestyle": "", "color": "0.25", "zorder": 2}
+LANDMARK_LOOK: dict[str, Any] = {"marker": "^", "linestyle": "", "color": "k", "zorder": 4}
 UNIT_CIRCLE = direction(np.linspace(0, 2 * np.pi, 25))
 
 
@@ -21,10 +23,35 @@ def ellipses(positions: Array, covariance: Array) -> Array:
     return positions.T[:, None] + ELLIPSE_SCALE * np.stack([x, y], axis=-1)
 
 
-def echo_strokes(axles: Pose, distances: Array, in_use: Array) -> tuple[Array, Ints]:
-    """Lines (echoes, 2, 2) from sensors to their echoes, and whose each is. The last two arguments are (7, robots)."""
-    sensor, robot = np.nonzero(in_use & np.isfinite(distances))
-    mount, axis = (to_world(x[sensor], y[sensor], axles.facing[:, robot]) for x, y in (SENSOR_MOUNTS, SENSOR_AXES))
-    begin = axles.position[:, robot] + mount
-    end = begin + distances[sensor, robot] * axis
-    return np.stack([begin.T, end.T], axis=1), robot
+def echo_strokes(axles: Pose, landmarks: Array, sources: Array | Ints) -> tuple[Array, Ints]:
+    """Lines (echoes, 2, 2) from each sensor to what its echo was taken for, and the robot that each line belongs to.
+
+    `sources` (7, robots) number the robots and then the `landmarks`, and are negative for an echo that is not in use.
+    """
+    sensor, robot = np.nonzero(sources >= 0)
+    mounts = to_world(SENSOR_MOUNTS[0, sensor], SENSOR_MOUNTS[1, sensor], axles.facing[:, robot])
+    ends = np.hstack([axles.position, landmarks])[:, sources[sensor, robot].astype(int)]
+    return np.stack([(axles.position[:, robot] + mounts).T, ends.T], axis=1), robot
+
+
+class SensingOverlay:
+    """Everything is drawn where the robots believe it to be."""
+
+    def __init__(self, axes: Any, scenario: Scenario, colours: list[str], marker_size: float) -> None:
+        from matplotlib.collections import LineCollection, PolyCollection
+
+        self._lookahead, self._colours = scenario.robots.lookahead, np.array(colours)
+        self._landmarks = np.reshape(scenario.world.landmarks, (-1, 2)).T
+        self._ellipses = PolyCollection([], color=colours, alpha=0.45, linewidths=marker_size / 12, zorder=4.5)
+        self._echoes = LineCollection([], linewidths=marker_size / 4, alpha=0.75, capstyle="round", zorder=2.5)
+        for artist in (self._ellipses, self._echoes):
+            axes.add_collection(artist, autolim=False)
+        axes.plot(*self._landmarks, markersize=marker_size, **LANDMARK_LOOK)
+
+    def update(self, frame: Frame) -> None:
+        if frame.covariance is not None:
+            self._ellipses.set_verts(list(ellipses(frame.estimate.position[..., 0], frame.covariance[..., 0])))
+        if frame.echo_sources is not None:
+            axles = Pose.of(frame.estimate.ahead(-self._lookahead).rows()[..., 0])
+            strokes, robots = echo_strokes(axles, self._landmarks, frame.echo_sources[..., 0])
+            self._echoes.set(segments=list(strokes), color=list(self._colours[robots]))
