@@ -41,7 +41,7 @@ def vet(scenario: Scenario, backend: str) -> list[Notice]:
         )
     warnings = scenario_warnings(scenario)
     if backend == "rps":
-        require_rps(scenario.team_size)
+        require_rps(scenario.team_size + len(scenario.parked))
         if scenario.faults != Faults():
             warnings.append(Notice("faults", "The faults have no effect on rps. Use --backend builtin."))
         if not scenario.arena:
@@ -59,7 +59,7 @@ def open_plant(scenario: Scenario, placement: Placement, backend: str) -> Iterat
         with redirect_stdout(sys.stderr):
             plant = RpsPlant(scenario, placement.starts)
     except (AssertionError, ValueError) as error:
-        cause = f"rps would not start {scenario.team_size} robots ({error})"
+        cause = f"rps would not start {scenario.team_size + len(scenario.parked)} robots ({error})"
         raise DlqgError(f"{cause}. Use fewer, or --backend builtin.") from None
     try:
         yield plant

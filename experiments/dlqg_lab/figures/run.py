@@ -63,7 +63,8 @@ def view_of(run: Run) -> Array:
     if run.scenario.world.source is not None or not aims_to_meet(run.scenario):
         return whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
     points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
-    return view_around(points.swapaxes(0, 1))
+    landmarks = np.reshape(run.scenario.world.landmarks, (-1, 2)).T
+    return view_around(np.hstack([points.swapaxes(0, 1).reshape(2, -1), landmarks]))
 
 
 def approach_ticks(run: Run) -> int:

@@ -34,6 +34,7 @@ def write_mat(run: Run, path: Path) -> None:
     """Time is the last axis, as in the Robotarium's MATLAB examples."""
     arrays = {"poses": run.rows["pose"], "estimates": run.estimates, "wheels": run.wheels}
     more = {"t": run.time, "offsets": run.offsets, "made_by": made_by(), "signals": signals_struct(run)}
+    arrays |= {"distances": run.rows["distances"]} if "distances" in (run.rows.dtype.names or ()) else {}
     with path.open("wb") as file:
         savemat(file, {name: np.moveaxis(values, 0, -1) for name, values in arrays.items()} | more)
         file.seek(0)  # scipy's heading holds the date, and would make two runs of one seed differ
