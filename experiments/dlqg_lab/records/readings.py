@@ -34,7 +34,7 @@ def readings_table(robots: list[dict[str, Any]]) -> list[list[str]]:
 
 def readings_sentence(robots: list[dict[str, Any]]) -> str:
     used, dropped, sent = np.array([list(each.values()) for each in robots]).T
-    counts = f"The filters used {used.sum():,.0f} readings of teammates and landmarks, and dropped {dropped.sum():,.0f}."
+    counts = f"The filters used {used.sum():,.0f} echoes and sightings, and dropped {dropped.sum():,.0f}."
     if not sent.any():
         return f"{counts} The robots sent each other none."
     rates = " to ".join(dict.fromkeys(f"{each:,.0f}" for each in (sent.min(), sent.max())))
