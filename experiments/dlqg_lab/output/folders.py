@@ -84,6 +84,7 @@ def tidy(folder: Path) -> None:
                 source, target = (folder / name for name in names)
                 inside = all(each.resolve().is_relative_to(folder.resolve()) for each in (source, target))
                 if inside and target.exists() and not source.exists():
+                    source.parent.mkdir(parents=True, exist_ok=True)
                     target.rename(source)
                 if inside and target.parent != folder:
                     remove_if_empty(target.parent)
