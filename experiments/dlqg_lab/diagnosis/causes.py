@@ -12,13 +12,14 @@ from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.diagnosis.connectivity import split_of
 from dlqg_lab.diagnosis.final_errors import Ending, ending_of, worst_rms
+from dlqg_lab.diagnosis.obstacles import held_by_obstacle
 from dlqg_lab.diagnosis.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from dlqg_lab.hardware.mishaps import dead_spells_of
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.warnings import target_waits, too_large
 from robotarium_adapter.record.ending import MOST_SATURATED
 
-Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot"]
+Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot", "obstacle"]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
@@ -194,6 +195,8 @@ def why_unsettled(run: Run) -> Cause | None:
         return None
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
+    if held := held_by_obstacle(run):
+        return Cause("obstacle", held)
     ending = ending_of(run)
     found = (look(run, ending) for look in (lateness, chasing, shaking, straining, poor_estimate, wayward_law))
     return dead_robot(run) or lack_of_room(run) or next(filter(None, found), None) or slowness(run, ending)

@@ -1,22 +1,25 @@
-"""Starts and goals that an obstacle is in the way of."""
+"""Starts, goals and robots that an obstacle is in the way of."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from dlqg_core.aim import aims_to_meet
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, length
 from dlqg_core.control.target import target_at, target_speed, timetable
 from dlqg_core.scenario import PathTarget, Scenario
+from dlqg_core.theory.window import last_quarter
 from dlqg_lab.diagnosis.failure import Failure, setting
 from dlqg_lab.diagnosis.room import free_box, place_text
 from dlqg_lab.notices import Remedy
+from dlqg_lab.records.run import Run
 from robotarium_adapter.obstacles import BODY_RADIUS, START_CLEARANCE, kept_off, obstacles_of
-from robotarium_adapter.placement import Placement, meeting_point
+from robotarium_adapter.placement import Placement, meeting_point, own_seed, place
 from robotarium_adapter.safety.obstacle_guard import OBSTACLE_GAP
 from robotarium_adapter.testbed import COLLISION_OFFSET
 
 GRID = 0.02  # metres between the places that a remedy chooses from
+STAYS_WITHIN = 0.3  # metres that a blocked robot covers, on the detours that it tries
 
 
 def obstacle_name(scenario: Scenario, index: int) -> str:
@@ -73,10 +76,10 @@ def goal_remedies(scenario: Scenario, centre: Array, offsets: Array) -> tuple[Re
         places = places[:, obstacles.distances(places + offset[:, None]).min(axis=0) > resting_gap(scenario) + GRID]
     if not places.size:
         return ()
-    place = (places[:, np.hypot(*(places - centre[:, None])).argmin()].round(2) + 0.0).tolist()
+    nearest = (places[:, np.hypot(*(places - centre[:, None])).argmin()].round(2) + 0.0).tolist()
     if isinstance(scenario.target, PathTarget):
-        return ((setting("target.path", [*scenario.target.path[:-1], place]),),)
-    return ((setting("target.position", place),),)
+        return ((setting("target.path", [*scenario.target.path[:-1], nearest]),),)
+    return ((setting("target.position", nearest),),)
 
 
 def blocked_goals(scenario: Scenario, placement: Placement) -> Iterator[Failure]:
@@ -93,6 +96,27 @@ def blocked_goals(scenario: Scenario, placement: Placement) -> Iterator[Failure]
             f"{obstacle_name(scenario, obstacle)}. The safety filter keeps it {resting_gap(scenario):.3f} m away."
         )
         yield Failure("obstacle", message, goal_remedies(scenario, centre, offsets))
+
+
+def held_by_obstacle(run: Run) -> str | None:
+    """A robot that stays against an obstacle, short of its place, for all of the run's last quarter."""
+    scenario, obstacles = run.scenario, kept_off(run.scenario)
+    if not (scenario.safety and len(obstacles.radius)):
+        return None
+    for failure in blocked_goals(scenario, place(scenario, own_seed(scenario))):
+        return failure.message
+    positions = run.poses[last_quarter(len(run.rows)) :, :2].transpose(1, 2, 0)  # (2, robots, ticks)
+    states = positions[..., -1] - run.offsets
+    goal = target_at(scenario.target, run.time[-1]) if scenario.target else states.mean(axis=1)
+    short = length(states - goal[:, None]) > 2 * scenario.tolerance
+    stays = length(np.ptp(positions, axis=2)) < STAYS_WITHIN
+    obstacle, robot, distance = tightest(np.where(short & stays, obstacles.distances(positions).max(axis=2), np.inf))
+    if distance > resting_gap(scenario) + GRID:
+        return None
+    return (
+        f"The team is blocked: robot {robot} is held up by {obstacle_name(scenario, obstacle)}. The safety filter "
+        "steers round a disc, but finds no way round a wall or out of a pocket. Lead the team past it with waypoints."
+    )
 
 
 def obstacle_failures(scenario: Scenario, placement: Placement) -> list[Failure]:

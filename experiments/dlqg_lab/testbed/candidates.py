@@ -108,8 +108,8 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             remedies.append(("network.graph=complete",))
         case "dead robot":
             remedies = when(scenario.faults.dead_robot, "faults.dead_robot=0")
-        case "law":
-            remedies = []  # it is cured in the file
+        case "law" | "obstacle":
+            remedies = []  # it is cured in the file, or by a route that only the user can choose
         case "no room" | "blocked":
             remedies = [*standoff_remedies(scenario), ("standoff=0.4",), ("target={position: [0, 0]}",)]
     return tuple(dict.fromkeys(remedies))
