@@ -13,6 +13,7 @@ from dlqg_lab.hardware.mishaps import dead_spells_of
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.opening import read_run
+from dlqg_lab.records.readings import readings_of
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import drawing_warnings, judged_afresh
 from dlqg_lab.scenarios.informed import recorded_sources
@@ -45,6 +46,7 @@ class ExplainedRun(Run):
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
             "informed_by": recorded_sources(self.scenario, str((self.made_by or {}).get("dlqg", "0.1.0"))),
+            "readings": readings_of(self),
             "backend": self.backend,
             "status": self.status,
             "simulator_errors": self.simulator_errors,

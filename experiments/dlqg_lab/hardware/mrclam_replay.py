@@ -4,10 +4,11 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints
+from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.ekf import HEADING
 from dlqg_core.estimation.team.filter import TeamFilter
@@ -21,6 +22,7 @@ from dlqg_lab.notices import by_robot
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.gaps import filled
+from dlqg_lab.records.readings import tally_by_robot
 from dlqg_lab.scenarios.graphs import no_such_robot
 from dlqg_lab.scenarios.load import load_scenario
 from robotarium_adapter.placement import own_seed
@@ -101,9 +103,9 @@ def filter_steps(team: TeamFilter, scenario: Scenario, steps: Steps, fix_every: 
         )
 
 
-def notes_on_sightings(used: Ints, dropped: Ints) -> list[str]:
+def notes_on_sightings(robots: list[dict[str, Any]]) -> list[str]:
     mostly = "the filter dropped most of its sightings, so it was lost for long, or its files do not match"
-    return by_robot([mostly] * bool(lost) for lost in dropped > used)
+    return by_robot([mostly] * (each["readings_dropped"] > each["readings_used"]) for each in robots)
 
 
 def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0) -> Replay:
@@ -114,13 +116,11 @@ def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0) -> Re
     found = zip(*filter_steps(team, scenario, steps, fix_every), strict=True)
     estimate, covariance, heading_variance, teammates = (np.array(each)[..., 0] for each in found)
 
-    used, dropped, sent = team.tally[..., 0].astype(np.int64)
     seconds, robots = len(steps.times) * scenario.period, []
-    for robot in range(scenario.team_size):
+    for robot, counts in enumerate(tally_by_robot(team.tally[..., 0], seconds)):
         own = replay_scores(*(each[..., [robot]] for each in (steps.truth, estimate, covariance)))
         del own["relative_error_m"]
-        counts = {"readings_used": used, "readings_dropped": dropped, "bytes_per_second": sent / seconds}
-        robots.append(own | {name: values[robot] for name, values in counts.items()})
+        robots.append(own | counts)
     assert scenario.sensors.sightings is not None
     summary = replay_scores(steps.truth, estimate, covariance, teammates) | {
         "filter": scenario.estimator.filter,
@@ -129,7 +129,7 @@ def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0) -> Re
         "rows": len(steps.times),
         "rows_skipped": np.isnan(steps.truth).any(axis=(1, 2)).sum(),
         "robots": robots,
-        "notes": data.notes + notes_on_sightings(used, dropped),
+        "notes": data.notes + notes_on_sightings(robots),
         "made_by": made_by(),
     }
     sigma = np.sqrt(np.stack([covariance[:, 0], covariance[:, 2], heading_variance], axis=1))

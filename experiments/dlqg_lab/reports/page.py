@@ -15,6 +15,7 @@ from dlqg_lab.hardware.summary import hardware_sentences, summary_of
 from dlqg_lab.output.files import one_line, slug, sub_folder, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.records.gaps import spans_of
+from dlqg_lab.records.readings import readings_sentence, readings_table
 from dlqg_lab.records.timing import clock_ticks, timing_lines, timing_of, timing_warnings
 from dlqg_lab.reports.calibration import calibration_of
 from dlqg_lab.reports.forecast import Forecast, forecast_notes, forecast_table, forecast_to, outside_forecast
@@ -63,6 +64,8 @@ class RunReport(NamedTuple):
         """On how the run ended, what informed it, its forecast and its hardware."""
         yield from cause_warnings(self.run)
         yield informed_sentence(self.run.scenario, self.run.summary["informed_by"])
+        if readings := self.run.summary["readings"]:
+            yield readings_sentence(readings)
         yield from hardware_sentences(self.hardware)
         if self.hardware and self.hardware["robot_kind"] == "instant" and self.forecast:
             whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"
@@ -127,6 +130,7 @@ def write_report(runs: list[tuple[Path, RunReport]], folder: Path, tum: bool = F
             "remarks": [*run_warnings(run), *found.sentences(), *run.notes],
             "errors": pictures.get("errors"),
             "forecast": found.forecast and forecast_table(run, found.forecast),
+            "readings": run.summary["readings"] and readings_table(run.summary["readings"]),
             "hardware": found.hardware and hardware_table(found.hardware),
         }
         sections.append(section)
