@@ -20,8 +20,17 @@ def may_stop(scenario: Scenario, tick: int, states: Array) -> Mask:
     return have_met(states, scenario.tolerance)
 
 
+def has_ended(scenario: Scenario, frame: Frame, offsets: Array) -> Mask | None:
+    """The trials that end with this frame, by the stop rule or a world's `done`. None if neither is in use."""
+    done = frame.signals["done"] == 1 if "done" in frame.signals else None
+    if not scenario.stop_when_met:
+        return done
+    met = may_stop(scenario, frame.tick, frame.truth.position - offsets)
+    return met if done is None else met | done
+
+
 def frames(plant: Plant, pipeline: Pipeline, ends: Ints | None = None) -> Iterator[Frame]:
-    """Run tick by tick, until the time is up or, with `stop_when_met`, every trial has met.
+    """Run tick by tick, until the time is up or every trial has ended.
 
     `ends`, if given, is filled in with the number of ticks that each trial's run lasts.
     """
@@ -32,7 +41,7 @@ def frames(plant: Plant, pipeline: Pipeline, ends: Ints | None = None) -> Iterat
         frame = pipeline.tick(tick, plant.read())
         plant.drive(frame.wheels)
         yield frame
-        if scenario.stop_when_met:
-            ends[may_stop(scenario, tick, frame.truth.position - offsets) & (ends > tick)] = tick + 1
+        if (ended := has_ended(scenario, frame, offsets)) is not None:
+            ends[ended & (ends > tick)] = tick + 1
             if (ends <= tick + 1).all():
                 return

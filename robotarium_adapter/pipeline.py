@@ -1,5 +1,6 @@
 """The one control pipeline. A run on `rps`, a sweep and a submitted file differ only in their plant."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.sensing import Sensing
 from robotarium_adapter.unicycle import limit_wheels, twist, wheels_along_arc, wheels_for
 from robotarium_adapter.user_law.choice import law_for
+from robotarium_adapter.user_world.hosted import UserWorld
 
 
 class Frame(NamedTuple):
@@ -37,6 +39,8 @@ class Frame(NamedTuple):
     seconds: Array | None = None  # these two as in `Reading`; the pipeline only hands them on
     unseen: Array | None = None
     relative: Array | None = None  # (trials,) mean squared error of the team filter's teammates, at the last sample
+    signals: Mapping[str, Array] = {}  # (trials,) for each name that a world's `judge` gave at the last sample
+    logs: Mapping[str, Array] = {}  # as in `Law`
 
 
 class Pipeline:
@@ -48,6 +52,7 @@ class Pipeline:
         self.sensing = Sensing(scenario, seeds)
         self.navigator: Navigator | None = None  # made from the first pose
         self.law = law_for(scenario, design, seeds)
+        self.world = None if scenario.world.source is None else UserWorld(scenario, seeds)
         self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
         self.safety = SafetyFilter(scenario, placement.starts, self._predicting) if scenario.safety else None
@@ -82,7 +87,8 @@ class Pipeline:
 
         onboard = reading.onboard if self.scenario.sensors.source == "onboard" else None
         logged = (onboard, covariance, reading.seconds, reading.unseen, self._relative)
-        return Frame(tick, truth, estimate, wheels, effort, messages, *logged)
+        signals = self.world.signals if self.world else {}
+        return Frame(tick, truth, estimate, wheels, effort, messages, *logged, signals=signals, logs=self.law.logs)
 
     def _navigator_from(self, first: Reading) -> Navigator:
         scenario = self.scenario
@@ -94,6 +100,9 @@ class Pipeline:
         state = pose.position - self.placement.offsets + self.debt.capped()
         localiser = navigator.localiser
         now = Situation(sample, state, pose, localiser.covariance, truth.position, navigator.foresight)
+        if self.world:
+            self.world.observe(sample, truth, localiser.estimate, self.law.logs)
+            now = now._replace(sensed=self.world.sensed, running=self.world.running)
         messages = localiser.with_reports(self.law.messages(now))
         inbox = localiser.heard(self.channel.exchange(sample, state, messages, truth.position))
         if (teammates := localiser.teammates()) is not None:

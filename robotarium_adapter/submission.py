@@ -21,7 +21,10 @@ from robotarium_adapter.record.lifecycle import reason_for, record_run, status_a
 from robotarium_adapter.record.logcopy import LogCopy, json_lines, new_run_id, print_now
 from robotarium_adapter.record.overlay import Overlay
 from robotarium_adapter.record.recorder import Recorder
+from robotarium_adapter.record.signals import has_user_code
 from robotarium_adapter.record.summary import summarise, summary_lines
+from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_world.drawing import UserDrawing
 
 HALT_ALLOWANCE = 3  # seconds for the testbed to take a last command
 
@@ -60,8 +63,8 @@ def impatient() -> Iterator[None]:
 class Projector:
     """Draws on the floor once a sample. If drawing fails, the experiment goes on without it."""
 
-    def __init__(self, axes: Any, scenario: Scenario) -> None:
-        self._axes, self._scenario = axes, scenario
+    def __init__(self, axes: Any, scenario: Scenario, own: UserDrawing | None = None) -> None:
+        self._axes, self._scenario, self._own = axes, scenario, own
         self._drawing: tuple[Overlay, Array] | None = None
 
     def __call__(self, frame: Frame) -> None:
@@ -74,6 +77,8 @@ class Projector:
             self._drawing = (Overlay(self._axes, self._scenario, marker_size=16), frame.estimate.position[..., 0])
         overlay, starts = self._drawing
         overlay.update(frame, starts)
+        if self._own:
+            self._own.update()
 
 
 def say(text: str) -> None:
@@ -86,7 +91,7 @@ def print_summary(scenario: Scenario, recorder: Recorder, logged: bool) -> None:
     about, lines = recorder.about, []
     try:
         if len(recorder.rows):
-            metrics = summarise(scenario, np.array(about["offsets"]).T, recorder.rows)
+            metrics = summarise(scenario, np.array(about["offsets"]).T, recorder.rows, about.get("names"))
             with suppress(OSError, ValueError):
                 print_now(json_lines(about["run"], "m", metrics) if logged else [])
             lines = summary_lines(metrics)
@@ -133,13 +138,19 @@ def run_submission(
     with ExitStack() as handlers:
         try:
             handlers.enter_context(stop_signals(interrupt_once))
+            if has_user_code(scenario):
+                handlers.enter_context(prints_going("to the log"))
             pipeline = Pipeline(scenario, placement, seeds)
             plant = RpsPlant(scenario, placement.starts, figure=True, hurry=fast)
             handlers.enter_context(stop_signals(interrupt_once))  # the testbed's start-up may have installed its own
             if fast and plant.axes is not None:
                 plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
+            drawing = None
+            if pipeline.world and plant.axes is not None:
+                drawing = UserDrawing(pipeline.world, plant.axes, True, recorder.about["notes"].append)
+                drawing.begin(placement.starts.rows())
             say("dlqg: running")
-            record_run(plant, pipeline, recorder, Projector(plant.axes, scenario))
+            record_run(plant, pipeline, recorder, Projector(plant.axes, scenario, drawing))
         except BaseException as error:
             handlers.enter_context(stop_signals(signal.SIG_IGN))
             if recorder.about["status"] == "unfinished":

@@ -12,7 +12,7 @@ from dlqg_core.estimation.tracker_watch import TrackerWatch
 from dlqg_core.scenario import TICK
 from dlqg_lab.scenarios.load import Source, load_scenario
 from dlqg_lab.scenarios.warnings import scenario_warnings
-from robotarium_adapter.loop import may_stop
+from robotarium_adapter.loop import has_ended
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.base import Onboard, Reading
@@ -61,8 +61,19 @@ class Stepper:
 
     @property
     def done(self) -> bool:
-        """Whether the duration is over, the stop rule has fired, or the law has failed."""
+        """Whether the duration is over, the stop rule or a world's `done` has ended the run, or a file has failed."""
         return self._ended or self._ticks >= self.scenario.ticks
+
+    @property
+    def signals(self) -> dict[str, float]:
+        """What the world's `judge` returned at the latest sample, with `success` and `done` as 1 or 0."""
+        signals = self._pipeline.world.signals if self._pipeline.world else {}
+        return {name: float(values[0]) for name, values in signals.items() if not np.isnan(values[0])}
+
+    @property
+    def logs(self) -> dict[str, Array]:
+        """Each name in the robots' `me.log` at the latest sample: (robots,), with NaN for a robot that has none."""
+        return {name: values[:, 0].copy() for name, values in self._pipeline.law.logs.items()}
 
     def step(
         self,
@@ -91,8 +102,7 @@ class Stepper:
         if not self._ticks:
             self._start_from(axles)
         frame = self._pipeline.tick(self._ticks, reading)
-        states = frame.truth.position - self._pipeline.placement.offsets
-        self._ended = self.scenario.stop_when_met and bool(may_stop(self.scenario, self._ticks, states)[0])
+        self._ended = bool(has_ended(self.scenario, frame, self._pipeline.placement.offsets))
         self._ticks += 1
         return np.array(twist(frame.wheels[..., 0]))
 

@@ -2,7 +2,7 @@
 
 Each line stands alone, as  dlqg1:RUN:KIND:NUMBER:PAYLOAD:CHECKSUM.  Kind t holds the ticks from tick NUMBER on.
 Kinds h and e hold part NUMBER of the header and of the ending, which are printed more than once.
-Kind m holds the metrics, taken before any number was rounded.
+Kind m holds the metrics, taken before any number was rounded. Kind n holds the NUMBER names of the user's numbers.
 """
 
 import base64
@@ -74,6 +74,13 @@ class LogCopy:
                 self._until_header = HEADER_SPACING * sum(map(len, self._header))
         elif self._waiting:
             print_now([self._waiting.pop()])
+
+    def rename(self, about: dict[str, Any], rows: np.ndarray) -> None:
+        """The names join the header, so as to be repeated with it, but the header itself must never change."""
+        names = about["names"]
+        line = log_line(self._run, "n", sum(map(len, names.values())), zlib.compress(json.dumps(names).encode()))
+        self._header = [*(each for each in self._header if ":n:" not in each), line]
+        print_now([line])
 
     def end(self, about: dict[str, Any], rows: np.ndarray) -> None:
         if len(rows) > self._printed:

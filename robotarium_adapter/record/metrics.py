@@ -16,7 +16,7 @@ from robotarium_adapter.safety.neighbours import Encounters, obstacle_clearance
 from robotarium_adapter.testbed import COLLISION_OFFSET
 from robotarium_adapter.unicycle import twist
 
-SHARES = ("converged", "settled")  # the metrics that are true or false
+SHARES = ("converged", "settled", "succeeded")  # the metrics that are true or false
 COUNTS = ("collisions", "ticks_outside_arena", "messages")
 RELATIVE_SAMPLES = 5  # between two looks at the relative error, unless the team filter hands it over
 LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only rounding for an error.

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_at, timetable
@@ -40,6 +41,7 @@ class Overlay:
             draw_obstacles(axes, scenario, marker_size / 8)
         if isinstance(scenario.target, PathTarget):
             axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)
+        self._has_goal = scenario.target is not None or aims_to_meet(scenario)
         self._shares = None if scenario.target else meeting_shares(scenario)
         if self._shares is not None:
             self._offsets = place(scenario, own_seed(scenario)).offsets[..., 0]
@@ -56,4 +58,5 @@ class Overlay:
             meeting = target_at(scenario.target, frame.tick * TICK)
         else:
             meeting = starts.mean(axis=1) if self._shares is None else (starts - self._offsets) @ self._shares
-        self._meeting.set_data(meeting[:1], meeting[1:])
+        if self._has_goal:
+            self._meeting.set_data(meeting[:1], meeting[1:])

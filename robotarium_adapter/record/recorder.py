@@ -12,10 +12,11 @@ from dlqg_core.arrays import Array, Pose
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.record.saving import SavedCopy
+from robotarium_adapter.record.signals import fill_slots, has_user_code, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
-ADDED_FIELDS = ("covariance", "wall_time", "unseen")  # records from dlqg 0.1 lack these
+ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs")  # older records lack these
 
 
 def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
@@ -28,6 +29,7 @@ def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
     shapes |= {"covariance": (3, robots), "wall_time": ()}
     if backend == "builtin":
         shapes["unseen"] = (4 if scenario.world.obstacles else 3,)
+    shapes |= signal_fields(scenario) if has_user_code(scenario) else {}
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
 
@@ -39,6 +41,8 @@ class RecordCopy(Protocol):
     def begin(self, about: dict[str, Any], rows: np.ndarray) -> None: ...
 
     def extend(self, rows: np.ndarray) -> None: ...
+
+    def rename(self, about: dict[str, Any], rows: np.ndarray) -> None: ...
 
     def end(self, about: dict[str, Any], rows: np.ndarray) -> None: ...
 
@@ -57,9 +61,11 @@ class Recorder:
             "notes": [],
             "simulator_errors": None,
             "ticks": None,
+            "names": {},  # of the user's numbers
             **more,
         }
         self._rows = np.zeros(scenario.ticks, row_type(scenario, backend))
+        self._user_fields = len(signal_fields(scenario)) if has_user_code(scenario) else 0
         self._count, self._wall_time = 0, 0.0
         self._copies: list[RecordCopy] = []
 
@@ -86,10 +92,15 @@ class Recorder:
         if self.about["backend"] == "builtin":
             nothing = NOTHING_UNSEEN[: self._rows["unseen"].shape[1]]
             values.append(nothing if frame.unseen is None else frame.unseen)
+        values += [np.nan] * self._user_fields  # which come last, and are filled by name
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
+        names = fill_slots(self._rows[self._count], frame.signals, frame.logs) if self._user_fields else {}
+        renamed, self.about["names"] = names != self.about["names"], names
         self._count += 1
         for copy in self._copies:
             with self._tolerating(copy):
+                if renamed:
+                    copy.rename(self.about, self.rows)
                 copy.extend(self.rows)
 
     def finish(self, status: str, notes: list[str], simulator_errors: dict[str, int] | None) -> None:

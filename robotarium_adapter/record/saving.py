@@ -59,6 +59,8 @@ class SavedCopy:
         self._save_rows(rows)
         self._save_about(about)
 
+    rename = end
+
     def _save_rows(self, rows: np.ndarray) -> None:
         header = npy_header(rows)
         # Rows first and their count second: killed at any point, this leaves a valid file.

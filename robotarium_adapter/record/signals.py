@@ -5,7 +5,7 @@ record's `names` say which slot holds what. A row between samples repeats the sa
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,10 @@ MAY_LOG = re.compile(r"\blog\b(?!\s*\()")  # as in me.log, and not in np.log(x)
 SlotNames = Mapping[str, Sequence[str]]  # for the fields `signals` and `logs`
 
 
+def has_user_code(scenario: Scenario) -> bool:
+    return scenario.controller.law_source is not None or scenario.world.source is not None
+
+
 def signal_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     """The shapes of the fields that a row needs for them."""
     fields: dict[str, tuple[int, ...]] = {"signals": (SIGNAL_SLOTS,)} if scenario.world.source else {}
@@ -28,11 +32,11 @@ def signal_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     return fields
 
 
-def fill_slots(row: np.void, **given: Mapping[str, Array]) -> dict[str, list[str]]:
+def fill_slots(row: np.void, signals: Mapping[str, Array], logs: Mapping[str, Array]) -> dict[str, list[str]]:
     """Put the first trial's `signals` and `logs` into a row, and return the names of its slots."""
-    names = {field: list(values) for field, values in given.items() if field in (row.dtype.names or ())}
+    given = {"signals": signals, "logs": logs}
+    names = {field: list(values) for field, values in given.items() if values and field in (row.dtype.names or ())}
     for field in names:
-        row[field] = np.nan
         for slot, values in enumerate(given[field].values()):
             row[field][slot] = values[..., 0]
     return names
@@ -71,7 +75,12 @@ def signal_summary(scenario: Scenario, rows: np.ndarray, names: SlotNames) -> di
     return summary
 
 
-def signal_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def signal_label(name: str, taken: Container[str]) -> str:
+    """On one line, and not to be mistaken for one of dlqg's own labels."""
+    return (name if name.isprintable() else ascii(name)[1:-1]) + " (signal)" * (name in taken)
+
+
+def signal_lines(summary: Mapping[str, Any], taken: Container[str]) -> list[tuple[str, str]]:
     """Label and value for each line of a printed summary. A log gets one line for the whole team."""
     lines = []
     for name, each in summary["signals"].items():
@@ -85,4 +94,4 @@ def signal_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         shown = ", ".join(f"{each:.4g}" for each in values)
         listed = shown if len(values) <= 6 else f"{min(values):.4g} to {max(values):.4g}"
         lines.append((f"{name}[robot]", f"{listed} at the end"))
-    return [(ascii(name)[1:-1] if not name.isprintable() else name, text) for name, text in lines]
+    return [(signal_label(name, taken), text) for name, text in lines]

@@ -4,24 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from dlqg_core.aim import aim_of
 from dlqg_core.arrays import Array
-from dlqg_core.estimation.localisers.onboard import OnboardLocaliser
+from dlqg_core.estimation.localisers.onboard import SensorLocaliser
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import diverges
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.record.metrics import Metrics, plain_value
 from robotarium_adapter.record.notes import onboard_notes, safety_notes, timing_notes
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
+from robotarium_adapter.record.signals import SlotNames, signal_lines, signal_summary
 
 
-def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray) -> dict[str, Any]:
-    """The metrics of a record with at least one row. `offsets` is (2, robots)."""
+def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray, names: SlotNames | None = None) -> dict[str, Any]:
+    """The metrics of a record with at least one row. `offsets` is (2, robots), and `names` are the record's."""
     older = "covariance" not in (rows.dtype.names or ())
     metrics = Metrics(scenario, offsets[..., None], np.array([len(rows)]), diverges(scenario, offsets), older)
     poses = tracked_poses(rows)
     for tick in range(len(rows)):
         metrics.add(frame_of(rows, poses, tick))
-    summary = {name: plain_value(name, value[0]) for name, value in metrics.values.items()}
+    summary: dict[str, Any] = {name: plain_value(name, value[0]) for name, value in metrics.values.items()}
+    summary |= {"aim": aim_of(scenario), "succeeded": None, "time_to_succeed_s": None, "signals": {}, "logs": {}}
+    summary |= signal_summary(scenario, rows, names) if names else {}
     return summary | {"poses_missing": int(np.isnan(rows["pose"]).any(axis=1).sum())}
 
 
@@ -32,18 +36,21 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         return "-" if summary[name] is None else form.format(scale * summary[name])
 
     collisions = summary["collisions"]
-    lines = [
+    meeting = [
         ("settled", figure("time_to_settle_s", "yes, from {:.2f} s") if summary["settled"] else "no"),
         ("converged", figure("time_to_meet_s", "yes, after {:.2f} s") if summary["converged"] else "no"),
         ("disagreement", figure("disagreement_m", "{:.2f} mm", 1000)),
         ("overshoot", figure("overshoot_m", "{:.1f} mm", 1000)),
         ("meeting error", figure("meeting_error_m", "{:.2f} mm", 1000)),
+    ]
+    lines = [
         ("localization error", figure("localization_rmse_m", "{:.2f} mm", 1000)),
         ("localization NEES", figure("localization_nees", "{:.3g}")),
+        *[("relative error", figure("relative_error_m", "{:.2f} mm", 1000))] * bool(summary.get("relative_error_m")),
         ("fastest wheel", figure("max_wheel_speed_mps", "{:.1f} cm/s", 100)),
         ("smallest gap", figure("min_gap_m", "{:.1f} cm", 100)),
         ("collisions", f"{collisions}: robot bodies overlap" if collisions else "none"),
-        ("cost", figure("cost", "{:.4g}")),
+        *[("cost", figure("cost", "{:.4g}"))] * (summary["aim"] == "meet"),
         ("messages", figure("messages", "{}")),
         ("recorded", figure("duration_s", "{:.1f} s")),
     ]
@@ -52,14 +59,18 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         "ticks_outside_arena": ("ticks outside arena", "{}"),
         "poses_missing": ("poses missing", "{}"),
     }
-    return lines + [(label, figure(name, form)) for name, (label, form) in extras.items() if summary[name]]
+    lines += [(label, figure(name, form)) for name, (label, form) in extras.items() if summary[name]]
+    success = ("succeeded", figure("time_to_succeed_s", "yes, from {:.2f} s") if summary["succeeded"] else "no")
+    verdict = {"meet": meeting, "success": [success]}.get(summary["aim"], [])
+    own = signal_lines(summary, dict(verdict + lines, backend="")) if summary["signals"] or summary["logs"] else []
+    return verdict + own + lines
 
 
 def pipeline_notes(pipeline: Pipeline) -> list[str]:
     notes: list[str] = []
     if pipeline.navigator and pipeline.navigator.timing:
         notes += timing_notes(pipeline.navigator.timing)
-    if isinstance(pipeline.localiser, OnboardLocaliser):
+    if isinstance(pipeline.localiser, SensorLocaliser):
         notes += onboard_notes(pipeline.localiser.filter)
     if pipeline.safety:
         notes += safety_notes(pipeline.safety)

@@ -46,8 +46,9 @@ class UserWorld:
     def observe(self, sample: int, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> None:
         """Call it before the law, whose `logs` are then those of the sample before."""
         poses, estimates = truth.rows(), estimate.rows()
-        if np.isnan(poses.sum()):  # a robot that the tracker lost stays where it was last seen, as in the metrics
-            poses = np.where(np.isnan(poses).any(axis=0), self.moment.poses if self.moment else estimates, poses)
+        if np.isnan(poses.sum()):  # a robot that the tracker lost goes on from where it was last seen, as it believes
+            error = self.moment.poses - self.moment.estimates if self.moment else 0
+            poses = np.where(np.isnan(poses).any(axis=0), Pose.of(estimates + error).rows(), poses)
         logged = {name: values.copy() for name, values in logs.items()}
         moment = self.moment = WorldSample(round(sample * self._period, 9), poses, estimates, logged)
         if "done" in self.signals:

@@ -8,6 +8,7 @@ import pytest
 
 from dlqg_lab import load, run
 from dlqg_lab.records.opening import read_run
+from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
 from dlqg_lab.testbed.bundle import description
 from dlqg_lab.testbed.merge import CONTENTS, main_source
 from dlqg_lab.testbed.parts import OPTIONAL, PACKAGES, pieces_from
@@ -28,6 +29,7 @@ VARIANTS = {
     "broadcast protocol": ("lossy_link", {"network.protocol": "broadcast", "stop_when_met": True}),
     "obstacles": ("swarm_10", {"world.obstacles": [{"at": [0, 0], "radius": 0.3}, {"from": [1, 0], "to": [1, 1]}]}),
     "the team filter": ("no_tracker", {"network.delay": 0, "network.loss": 0}),
+    "a world": ("low_noise", {"world": {"file": "world.py", "source": WORLD_TEMPLATE}}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
 }
@@ -70,7 +72,7 @@ def test_the_upload_of_low_noise_is_short_and_runs_no_text_as_code():
 
 
 def test_it_opens_with_the_experiment_and_contents_whose_lines_are_right():
-    scenario = load("consensus", {"name": HOSTILE_NAME})
+    scenario = load("consensus", {"name": HOSTILE_NAME, **VARIANTS["a world"][1]})
     source = main_source(scenario, None, description(scenario))
     opening, lines = ast.get_docstring(ast.parse(source)), source.splitlines()
     assert "<script>" in opening and "A distributed control experiment with" in opening

@@ -22,7 +22,7 @@ MAX_LOG_BYTES = 256 * 2**20  # of a log, and of what it unpacks to: the largest 
 MAX_HEADER_BYTES = 16 * 2**20
 RUN_ID = "[0-9a-f]{17}"
 # A match uses up one letter only, because a line that was cut short seems to end inside the next.
-LINE = re.compile(rf"d(?=(lqg\d):({RUN_ID}):([htem]):(\d{{1,9}}):([\w-]*):([0-9a-f]{{8}}))".encode())
+LINE = re.compile(rf"d(?=(lqg\d):({RUN_ID}):([htemn]):(\d{{1,9}}):([\w-]*):([0-9a-f]{{8}}))".encode())
 
 
 @dataclass
@@ -98,6 +98,12 @@ def json_of(run: LoggedRun, kind: str) -> dict[str, Any] | None:
     return None if content is None else json.loads(content)
 
 
+def logged_names(run: LoggedRun) -> dict[str, Any] | None:
+    """Of the user's numbers. Names are only ever added, so the line with the most holds them all."""
+    lines = run.lines["n"]
+    return json.loads(inflated([min(lines[max(lines)])], MAX_HEADER_BYTES, run.path) or b"") if lines else None
+
+
 def logged_about(run: LoggedRun) -> dict[str, Any]:
     with decoding(run.path):
         header = json_of(run, "h")
@@ -105,7 +111,7 @@ def logged_about(run: LoggedRun) -> dict[str, Any]:
             cause = f"{run.path} has lost every copy of its run's header, without which the ticks cannot be read"
             raise DlqgError(f"{cause}. Download the whole log again.")
         check_format(header, run.path)
-        return header | (json_of(run, "e") or {}) | {"metrics": json_of(run, "m")}
+        return header | (json_of(run, "e") or {}) | {"metrics": json_of(run, "m"), "names": logged_names(run)}
 
 
 def logged_rows(run: LoggedRun, about: dict[str, Any], scenario: Scenario) -> np.ndarray:

@@ -113,7 +113,7 @@ class Run:
     @cached_property
     def metrics(self) -> dict[str, Any]:
         exact = self.logged_metrics or {}
-        found = summarise(self.scenario, self.offsets, self.mended.rows)
+        found = summarise(self.scenario, self.offsets, self.mended.rows, self.names)
         return {name: exact.get(name, value) for name, value in found.items()}
 
     def __repr__(self) -> str:

@@ -1,10 +1,12 @@
 """Many trials of one scenario at once, on the built-in plant."""
 
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from dlqg_core.aim import may_end_early
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.agreement import scatter
 from dlqg_core.estimation.localisers.choice import uses_team_filter
@@ -13,11 +15,13 @@ from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.scenarios.own_laws import is_plain
+from dlqg_lab.sweeps.signals import SignalMetrics, followed
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.record.metrics import Metrics
+from robotarium_adapter.user_law.user_file import prints_going
 
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
@@ -29,6 +33,7 @@ class Batch(NamedTuple):
     metrics: dict[str, Array]  # a value per trial
     curve: Array  # squared disagreement at `curve_samples`, summed over the trials; NaN once all have stopped
     courses: Array | None = None  # (2, points, trials) RMS disagreement and localization error at those samples
+    signal_courses: Mapping[str, Array] = {}  # (points, trials) for each of the user's numbers, along with those
 
 
 def curve_samples(scenario: Scenario) -> range:
@@ -56,20 +61,27 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
             scenario, placement, seeds, scenario.faults == Faults()
         )
 
-    if scenario.stop_when_met:
+    if may_end_early(scenario):
         # A run's last quarter is known only once it has ended. Running twice beats storing every tick.
-        deque(frames(*start(), ends), maxlen=0)
+        with prints_going("nowhere"):
+            deque(frames(*start(), ends), maxlen=0)
     unstable = diverges(scenario, place(scenario, own_seed(scenario)).offsets[..., 0])
     metrics = Metrics(scenario, placement.offsets, ends, unstable)
     slots = {sample * scenario.ticks_per_sample: slot for slot, sample in enumerate(curve_samples(scenario))}
     curve = np.full(len(slots), np.nan)
     each = np.full((2, len(slots), len(seeds)), np.nan) if courses else None
+    signals, own_courses = SignalMetrics(scenario, ends), dict[str, Array]()
     for frame in frames(*start()):
         metrics.add(frame)
+        signals.add(frame)
         if frame.tick in slots:
             squares = scatter(frame.truth.position - placement.offsets).sum(axis=0) / scenario.team_size
             curve[slots[frame.tick]] = squares.sum()
             if each is not None:
                 errors = np.square(frame.estimate.position - frame.truth.position).sum(axis=0).mean(axis=0)
                 each[:, slots[frame.tick]] = np.where(frame.tick < ends, np.sqrt([squares, errors]), np.nan)
-    return Batch(metrics.values, curve, each)
+                for name, values in followed(frame).items():
+                    if name not in own_courses:
+                        own_courses[name] = np.full(each.shape[1:], np.nan)
+                    own_courses[name][slots[frame.tick]] = np.where(frame.tick < ends, values, np.nan)
+    return Batch(metrics.values | signals.values(), curve, each, own_courses)

@@ -14,6 +14,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.output.provenance import source_hash
 from dlqg_lab.sweeps.batch import Batch, batch_size, run_batch
 from robotarium_adapter.record.metrics import plain_value
+from robotarium_adapter.user_law.user_file import prints_going
 
 CODE = source_hash()  # taken on import, because the files may be edited while this process lives
 ROBOTS_WORTH_SHARING = 2_000  # robots times trials. Fewer take less time than starting a worker
@@ -24,6 +25,7 @@ class Chunk(NamedTuple):
     scenario: Scenario
     trials: range
     courses: bool = False  # also keep each trial's errors over time
+    quiet: bool = False  # otherwise what the user's code prints in trial 0 is shown
 
     @property
     def seeds(self) -> Ints:
@@ -48,7 +50,7 @@ def compute(chunk: Chunk, code: str = CODE) -> Batch:
             "Install the same dlqg everywhere, restart whatever was running when it changed, and try again."
         )
     # BLAS rounds differently on different numbers of threads, and results must not depend on the worker.
-    with threadpool_limits(1):
+    with threadpool_limits(1), prints_going("nowhere" if chunk.quiet or chunk.trials.start else "aside"):
         return run_batch(chunk.scenario, chunk.seeds, courses=chunk.courses)
 
 

@@ -5,9 +5,10 @@ import textwrap
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from dlqg_core.scenario import Controller, Scenario
+from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import one_line, strict
 from dlqg_lab.output.provenance import made_by
+from dlqg_lab.scenarios.own_files import OWN_FILES, own_files
 from dlqg_lab.testbed.parts import code_for
 
 OPENING = '''"""{name}: an experiment for the Robotarium.
@@ -27,9 +28,10 @@ Where to read, by line:
 CONTENTS = {
     "SCENARIO": "every setting of this experiment",
     "LAW_SOURCE": "the submitter's own control law",
+    "WORLD_SOURCE": "the submitter's own code that judges the run and draws on the floor",
     "run_submission": "starts the robots, saves the data, and always stops them",
     "Pipeline.tick": "one control step, from poses to wheel speeds. It goes through:",
-    "localiser_for": "  the sensors and the filter",
+    "localiser_kind": "  the sensors and the filter",
     "Channel": "  the network",
     "law_for": "  the control law",
     "limit_wheels": "  the wheel speed limit",
@@ -42,8 +44,9 @@ def literal(value: Any, indent: str = "") -> str:
     inner = indent + "    "
     if is_dataclass(value):
         shown = {field.name: literal(getattr(value, field.name), inner) for field in fields(value)}
-        if isinstance(value, Controller) and value.law_source is not None:
-            shown["law_source"] = "LAW_SOURCE"
+        for own in OWN_FILES:
+            if type(value).__name__.lower() == own.section and getattr(value, own.source_key) is not None:
+                shown[own.source_key] = f"{own.kind.upper()}_SOURCE"
         items = (f"{inner}{name}={text},\n" for name, text in shown.items())
         return f"{type(value).__name__}(\n{''.join(items)}{indent})"
     if isinstance(value, tuple) and value and not isinstance(value[0], int | float):
@@ -77,11 +80,9 @@ def main_source(scenario: Scenario, forecast: dict[str, Any] | None = None, desc
     """`forecast` is what the rehearsals expect. It goes into the record, for `report` to compare the run with."""
     constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by()}
     ending = [f"{name} = {literal(value)}\n" for name, value in constants.items()]
-    if (source := scenario.controller.law_source) is not None:
-        about = (
-            "# Your law. It is kept as text and run in a module of its own, so that its names clash with none above."
-        )
-        ending.insert(0, f"{about}\nLAW_SOURCE = {verbatim(source)}\n")
+    for own in reversed(own_files(scenario)):
+        about = f"# Your {own.kind}. It is kept as text and run in a module of its own, so its names clash with none."
+        ending.insert(0, f"{about}\n{own.kind.upper()}_SOURCE = {verbatim(own.source(scenario) or '')}\n")
     # Like the Robotarium's own examples, it has no __main__ guard, so it runs however it is loaded.
     code = code_for(scenario, "\n".join([*ending, "run_submission(SCENARIO, FORECAST, MADE_BY)\n"]))
     texts = {"name": one_line(scenario.name), "description": textwrap.fill(description, 110)}
