@@ -148,6 +148,15 @@ def test_stalls_dead_spells_and_lost_poses_are_passed_over(tmp_path):
     assert np.ravel(found["robots"][2]["dead_spells_s"])[[0, -1]] == pytest.approx([100 * TICK, 260 * TICK], abs=0.8)
 
 
+def test_a_frozen_tracker_is_not_taken_for_a_dead_robot(tmp_path):
+    arrays = driven([0.1] * 2, 0.06, deaf=slice(50, 135))
+    arrays["poses"][:, :, 1] = arrays["poses"][np.r_[:70, [70] * 65, 135:400], :, 1]  # as a simulator's dead robot
+    arrays["poses"][50:125, :, 0] = arrays["poses"][50, :, 0]
+    found = fitted(tmp_path, arrays)
+    assert found["dead_robots"] == [1] and lateness(found) == pytest.approx([0.16] * 2, abs=0.03)
+    assert [note[:36] for note in found["notes"] if "tracker" in note] == ["The tracker's pose of robot 0 froze "]
+
+
 @pytest.mark.parametrize("kept_time", [True, False])
 def test_a_wall_clock_is_believed_only_if_the_robots_kept_its_time(kept_time):
     seconds = np.random.default_rng(2).uniform(0.033, 0.049, 400)

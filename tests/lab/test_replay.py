@@ -72,6 +72,24 @@ def test_rows_far_apart_are_used_and_said_to_be(dlqg, no_figures):
     assert "over 6 cm apart" in found["notes"][0]
 
 
+@pytest.mark.parametrize(
+    ("rows", "wrong", "words"),
+    [
+        (slice(0, 1), lambda poses: poses[0] + [0, 0, 0.265], "first pose of robot 1 was wrong"),
+        (slice(40, 50), lambda poses: 0, "robot 1 jumped"),
+        (slice(40, 70), lambda poses: poses[39], "robot 1 froze while its wheels turned"),
+    ],
+    ids=["first read", "zeros", "frozen"],
+)
+def test_a_glitch_of_the_tracker_counts_as_lost_poses(dlqg, no_figures, drive, healthy, rows, wrong, words):
+    waiting = {name: np.concatenate([array[[0] * 4], array]) for name, array in drive.items()}  # as real robots do
+    waiting[TRUTH][rows, :, 1] = wrong(waiting[TRUTH][..., 1])
+    found = dlqg("replay", saved(waiting), "--json").json
+    assert [words in note for note in found["notes"] if "tracker" in note] == [True]
+    assert found["rows_skipped"] == rows.stop - rows.start
+    assert found["position_rmse_m"] < 1.2 * healthy["position_rmse_m"]
+
+
 def test_several_robots_are_estimated_and_written(dlqg, drive):
     yaw = drive[YAW].copy()
     yaw[:, 1] = 7

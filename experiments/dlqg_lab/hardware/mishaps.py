@@ -1,5 +1,6 @@
-"""Finds what a fit must pass over: stalls of the loop, jumps of the tracker, and robots that stop responding."""
+"""Finds what a fit must pass over: stalls of the loop, glitches of the tracker, and robots that stop responding."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ MOVING = 0.001  # metres a tick
 STILL_TICKS, STILL_SPEED = 15, 0.012  # at rest: slower than this many m/s, on average over so many ticks
 ANY_DEAD_BAND = 0.04  # m/s that every wheel that works obeys
 IGNORED_TRAVEL = 0.03  # metres of commands that a robot must ignore to count as dead
+LEAST_REPEATS = 3  # of a pose, to the last digit
 LATEST = 30  # ticks: the most delay and lag that a live robot may have
 
 
@@ -24,6 +26,7 @@ class Mishaps(NamedTuple):
     stalls: Mask  # (ticks - 1,)
     usable: Mask  # (ticks - 1, robots)
     dead: list[list[tuple[int, int]]]  # each robot's spells, from tick to tick
+    frozen: Mask  # (ticks, robots) poses that the tracker repeated while the robot drove on
 
 
 def lingering(mask: Mask, ticks: int) -> Mask:
@@ -62,9 +65,31 @@ def dead_spells(steps: Array, wheels: Array, tracked: Mask) -> list[tuple[int, i
     ]
 
 
+def frozen_poses(drive: Drive) -> Mask:
+    """A frozen tracker and a dead robot both show no motion. But only the tracker then jumps, to catch up.
+
+    This needs no encoders, and so finds in hindsight what `TrackerWatch` could not as the robots ran.
+    """
+    size, asked = np.abs(drive.steps()).sum(axis=1), TICK * np.abs(np.nan_to_num(drive.wheels)).max(axis=1)
+    frozen = np.zeros(asked.shape, dtype=bool)
+    for ticks, robots in find_objects(label(size == 0, [[0, 1, 0]] * 3)[0]):
+        if ticks.stop - ticks.start >= LEAST_REPEATS and ticks.stop < len(size):
+            caught_up = size[ticks.stop, robots.start]
+            due = asked[max(0, ticks.start - LATEST // 2) : max(0, ticks.stop - LATEST // 4), robots.start].sum()
+            frozen[ticks.start + 1 : ticks.stop + 1, robots] = caught_up > 2 * JUMP and due > caught_up / 10
+    return frozen
+
+
+def frozen_notes(frozen: Mask) -> Iterator[str]:
+    for robot in np.flatnonzero(frozen.any(axis=0)):
+        first, seconds = TICK * frozen[:, robot].argmax(), TICK * frozen[:, robot].sum()
+        yield f"The tracker's pose of robot {robot} froze at {first:.1f} s, for {seconds:.1f} s in all, as it drove on."
+
+
 def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
     """Ticks last as long as the drive's clock says, or else as long as the poses suggest."""
-    raw = drive.steps()
+    frozen = frozen_poses(drive)
+    raw = drive._replace(poses=np.where(frozen[:, None], np.nan, drive.poses)).steps()
     tracked, steps = np.asarray(np.isfinite(raw).all(axis=1)), np.nan_to_num(raw)
     jumps, seconds = jumps_and_seconds(steps)
     if by_clock and drive.seconds is not None:
@@ -80,7 +105,7 @@ def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
     for robot, spells in enumerate(dead):
         for first, last in spells:  # with the time that it takes to stop, and to get going again
             usable[max(0, first - LATEST // 2) : last + LATEST, robot] = False
-    return Mishaps(seconds, stalls, usable, dead)
+    return Mishaps(seconds, stalls, usable, dead, frozen)
 
 
 def dead_spells_of(run: Run) -> list[list[tuple[int, int]]]:

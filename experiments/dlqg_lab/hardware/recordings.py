@@ -7,6 +7,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
+from dlqg_core.estimation.tracker_watch import without_glitches
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
 from dlqg_lab.hardware.motion import axle_poses
@@ -97,7 +98,10 @@ def as_saved(path: Path) -> Recording:
 
 
 def open_recording(folder: Path) -> Recording:
-    """From a folder of sensor files, a run's folder or a log. Mixed-up units and wiring are put right, with a note."""
+    """From a folder of sensor files, a run's folder or a log.
+
+    Mixed-up units and wiring are put right, and poses that the tracker got wrong become NaN, each with a note.
+    """
     truth, counts, yaw, gyro, notes = as_saved(folder)
     for name, values in (("tracked poses", truth), ("encoder counts", counts)):
         blank = np.flatnonzero(np.isnan(values).any(axis=1).all(axis=0))
@@ -107,4 +111,5 @@ def open_recording(folder: Path) -> Recording:
             )
     robots = [put_right(Readings(truth[..., n], counts[..., n], yaw[..., n])) for n in range(truth.shape[-1])]
     truth, counts, yaw = (np.stack(each, axis=-1) for each in zip(*(readings for readings, _ in robots), strict=True))
-    return Recording(truth, counts, yaw, gyro, notes + by_robot(found for _, found in robots))
+    truth, glitches = without_glitches(truth, counts)
+    return Recording(truth, counts, yaw, gyro, notes + by_robot(found for _, found in robots) + glitches)

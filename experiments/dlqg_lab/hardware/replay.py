@@ -104,7 +104,7 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
     }
     found = strict([{name: values[robot] for name, values in each.items()} for robot in robots])
     if rows_skipped := skipped.any(axis=1).sum():
-        notes = [*notes, f"{rows_skipped} of {len(truth)} rows hold NaN, and those readings were skipped."]
+        notes = [*notes, f"{rows_skipped} of {len(truth)} rows hold NaN or a lost pose, which was skipped."]
     summary = {
         **replay_scores(truth, estimate, covariance),
         "wheelbase_m": mean[WHEELBASE].mean(),

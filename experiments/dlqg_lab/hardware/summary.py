@@ -8,6 +8,7 @@ import numpy as np
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
 from dlqg_lab.hardware.fit import Fit
+from dlqg_lab.hardware.mishaps import frozen_notes
 from dlqg_lab.notices import by_robot, robots_named
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
@@ -81,7 +82,7 @@ def fit_warnings(errors: dict[str, float | None]) -> list[str]:
 
 def notes_on(calibration: Calibration) -> list[str]:
     mishaps, fits, strays = calibration.mishaps, calibration.fits, calibration.strays
-    notes = []
+    notes = [f"{each} The fit passes over that." for each in frozen_notes(mishaps.frozen)]
     for robot, spells in enumerate(mishaps.dead):
         if spells:
             times = ", ".join(f"{first * TICK:.1f} to {last * TICK:.1f} s" for first, last in spells[:5])
