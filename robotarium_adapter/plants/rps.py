@@ -24,6 +24,7 @@ from dlqg_core.estimation.tracker_watch import (
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.parked import with_parked
 from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.plants.casting import Renumbered, roles_of
 from robotarium_adapter.plants.surroundings import TrackedSurroundings
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
@@ -55,14 +56,18 @@ def open_robotarium(axles: Array, *, figure: bool, hurry: bool, distances: bool 
 
 
 class RpsPlant:
-    def __init__(self, scenario: Scenario, starts: Pose, *, figure: bool = False, hurry: bool = True) -> None:
+    def __init__(
+        self, scenario: Scenario, starts: Pose, *, figure: bool = False, hurry: bool = True, casting: int = 0
+    ) -> None:
         """`starts` are the control points', for a batch of one trial."""
         # The simulator draws its chargers and its sensor noise from the global generators.
         self._callers_randomness = (random.getstate(), np.random.get_state())
         random.seed(scenario.seed)
         np.random.seed(scenario.seed % 2**32)
         axles, ranging = with_parked(scenario, starts.ahead(-scenario.robots.lookahead)), scenario.sensors.echoes
-        self._robotarium = open_robotarium(axles.rows()[..., 0], figure=figure, hurry=hurry, distances=ranging)
+        roles = roles_of(axles.position[..., 0], casting)
+        opened = open_robotarium(axles.rows()[:, roles, 0], figure=figure, hurry=hurry, distances=ranging)
+        self._robotarium = Renumbered(opened, roles)
         self._ids, self._team = np.arange(len(axles.heading)), slice(scenario.team_size)  # parked robots come last
         self._onboard, self._has_encoders = (
             scenario.sensors.source == "onboard",

@@ -92,10 +92,36 @@ def test_a_path_is_refused_from_when_it_stops_fitting_and_warned_of_if_the_run_e
     assert not list(path_warnings(load(shorter, {"target.path": [[0, 0], [0, 0.7]]})))
 
 
-@pytest.mark.parametrize(("turn", "least"), [(180, 0.4 + 0.05 * 2**0.5), (0, 0.4), (90, 0.4)])
+@pytest.mark.parametrize(("turn", "least"), [(180, 0.35 + 0.05 * 2**0.5), (0, 0.35), (90, 0.35)])
 def test_robots_that_face_each_other_need_more_room_to_start(turn, least):
     assert broken(square(least + 0.001, turn)) == []
-    assert broken(square(least - 0.001, turn)) == broken(square(0.352, turn)) == ["start spacing"]
+    assert broken(square(least - 0.001, turn)) == ["start spacing"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "gap", "words"),
+    [(2, 3, 0.35, None), (3, 3, 0.35, "crowding is 12.00"), (3, 3, 0.38, None), (5, 4, 0.4, "crowding is 7.75")],
+)
+def test_many_small_gaps_add_up_to_a_crowd(columns, rows, gap, words):
+    axles = gap * (np.indices((columns, rows)).reshape(2, -1).T - [2, 1.5])
+    scenario = starting_at(axles, [0] * len(axles))
+    failures = rule_failures(scenario)
+    assert [words in each.message for each in failures] == [True] * bool(words)
+    assert not any(broken(load_scenario(scenario, settings=each.remedies[0])) for each in failures)
+
+
+@pytest.mark.parametrize(("side", "rules"), [(0.37, ["start spacing"]), (0.401, [])])
+def test_three_robots_need_one_pair_well_apart(side, rules):
+    assert broken(starting_at(side * np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]]), [0] * 3)) == rules
+
+
+def test_parked_robots_count_for_the_starts_and_are_never_moved():
+    sensing = {"sensors": {"source": "onboard", "distance": True}, "world.landmarks": [[0.3, 0.8]]}
+    scenario = load(starting_at([[0, 0.8], [-1, -0.5]], [0, 0]), sensing)
+    (failure,) = rule_failures(scenario)
+    assert "robot 0 and the robot parked on landmark 0 start with axles 0.300 m" in failure.message
+    assert not broken(load_scenario(scenario, settings=failure.remedies[0]))
+    assert broken(load(scenario, {"robots.count": 2, "world.landmarks": [[1, 0.8], [1.3, 0.8]]})) == ["start spacing"]
 
 
 @settings(max_examples=15)
