@@ -125,9 +125,9 @@ def wind_up(scenario: Scenario, recorder: Recorder, plant: RpsPlant | None, logg
 
 
 def run_submission(
-    scenario: Scenario, forecast: dict[str, Any] | None = None, made_by: dict[str, str] | None = None
+    scenario: Scenario, forecast: dict[str, Any] | None = None, made_by: dict[str, str] | None = None, casting: int = 0
 ) -> None:
-    """Run the experiment in the current folder.
+    """Run the experiment in the current folder, with the `casting` under which the drive to the start was seen to end.
 
     The flag --fast skips real time and the drive to the start, and --no-log leaves the record out of what is printed.
     """
@@ -141,7 +141,7 @@ def run_submission(
             if has_user_code(scenario):
                 handlers.enter_context(prints_going("to the log"))
             pipeline = Pipeline(scenario, placement, seeds)
-            plant = RpsPlant(scenario, placement.starts, figure=True, hurry=fast)
+            plant = RpsPlant(scenario, placement.starts, figure=True, hurry=fast, casting=0 if fast else casting)
             handlers.enter_context(stop_signals(interrupt_once))  # the testbed's start-up may have installed its own
             if fast and plant.axes is not None:
                 plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -155,6 +156,17 @@ def test_a_frozen_tracker_is_not_taken_for_a_dead_robot(tmp_path):
     found = fitted(tmp_path, arrays)
     assert found["dead_robots"] == [1] and lateness(found) == pytest.approx([0.16] * 2, abs=0.03)
     assert [note[:36] for note in found["notes"] if "tracker" in note] == ["The tracker's pose of robot 0 froze "]
+
+
+def test_an_old_record_of_a_frozen_tracker_blames_the_tracker():
+    run = simulate(load("low_noise", {"duration": 2, "controller.compensate_lag": False}))
+    rows = run.rows.copy()
+    rows["pose"][3:50, :, 1] = rows["pose"][3, :, 1]
+    summary = replace(run, rows=rows, backend="bundle").summary
+    assert [note[:36] for note in summary["notes"] if "robot 1" in note.lower()] == [
+        "The tracker's pose of robot 1 froze "
+    ]
+    assert summary["cause"]["kind"] != "dead robot"
 
 
 @pytest.mark.parametrize("kept_time", [True, False])

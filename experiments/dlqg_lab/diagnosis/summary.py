@@ -9,8 +9,9 @@ import numpy as np
 
 from dlqg_core.scenario import TICK
 from dlqg_lab.diagnosis.causes import why_unsettled
-from dlqg_lab.hardware.mishaps import dead_spells_of
-from dlqg_lab.notices import Notice
+from dlqg_lab.hardware.mishaps import dead_spells_of, frozen_notes, frozen_poses
+from dlqg_lab.hardware.motion import drive_of
+from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.opening import read_run
 from dlqg_lab.records.readings import readings_of
@@ -29,10 +30,13 @@ class ExplainedRun(Run):
 
     @cached_property
     def mishap_notes(self) -> list[Notice]:
-        """A pipeline that does not predict lag does not watch its robots either, so the record must tell."""
+        """What only the record can tell. A pipeline that does not predict lag does not watch its robots either."""
+        tracked = self.backend != "builtin" and len(self.rows) > 1
+        notes = of_kind("tracker", frozen_notes(frozen_poses(drive_of(self))) if tracked else ())
         spells = [] if self.scenario.controller.compensate_lag else dead_spells_of(self)
         seconds = enumerate(TICK * sum(last - first for first, last in each) for each in spells)
-        return [Notice("dead robot", f"Robot {n} stopped responding for about {s:.1f} s.") for n, s in seconds if s]
+        dead = (f"Robot {robot} stopped responding for about {each:.1f} s." for robot, each in seconds if each)
+        return notes + of_kind("dead robot", dead)
 
     @cached_property
     def drawing_notes(self) -> list[Notice]:
