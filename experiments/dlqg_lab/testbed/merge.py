@@ -80,13 +80,14 @@ def main_source(
     scenario: Scenario, forecast: dict[str, Any] | None = None, description: str = "", casting: int = 0
 ) -> str:
     """`forecast` is what the rehearsals expect. It goes into the record, for `report` to compare the run with."""
-    constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by(), "CASTING": casting}
+    constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by()}
     ending = [f"{name} = {literal(value)}\n" for name, value in constants.items()]
     for own in reversed(own_files(scenario)):
         about = f"# Your {own.kind}. It is kept as text and run in a module of its own, so its names clash with none."
         ending.insert(0, f"{about}\n{own.kind.upper()}_SOURCE = {verbatim(own.source(scenario) or '')}\n")
+    recast = f", casting={casting}" if casting else ""
     # Like the Robotarium's own examples, it has no __main__ guard, so it runs however it is loaded.
-    code = code_for(scenario, "\n".join([*ending, "run_submission(SCENARIO, FORECAST, MADE_BY, CASTING)\n"]))
+    code = code_for(scenario, "\n".join([*ending, f"run_submission(SCENARIO, FORECAST, MADE_BY{recast})\n"]))
     texts = {"name": one_line(scenario.name), "description": textwrap.fill(description, 110)}
     texts = {key: text.replace("\\", "/").replace('"', "'") for key, text in texts.items()}  # so that it stays text
     length = OPENING.format(**texts, **made_by(), contents=contents(code, 0)).count("\n")
