@@ -5,6 +5,7 @@ JSON Schema, the comments that `dlqg init` writes and the reference page are all
 """
 
 import math
+import re
 from dataclasses import InitVar, dataclass, field
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
@@ -154,6 +155,10 @@ class Controller:
     compensate_lag: bool = key("Predict the robots' lag. False steers as if they were instant.", default=True)
     params: Params = key("Given to your own law, as in {gain: 0.8}.", default_factory=Params)
     law_source: str | None = field(default=None, repr=False)  # the text of a user's law, read on loading
+
+    @property
+    def has_team_law(self) -> bool:
+        return bool(re.search(r"(?m)^\ufeff?(def +team_law\b|team_law *=)", self.law_source or ""))
 
 
 @dataclass(frozen=True)

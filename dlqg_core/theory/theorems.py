@@ -76,13 +76,13 @@ def expected_cost(loop: LinearLoop, states: Array) -> float:
 
 
 def mean_square_bound(loop: LinearLoop, states: Array, modes: Modes) -> Bound | None:
-    """Theorem 2 with V = ξ̂ᵀΠξ̂, its noise sum starting at m = 0. None when q = 0 leaves V no floor.
+    """Theorem 2 with V = ξ̂ᵀΠξ̂, its noise sum starting at m = 0. None when q = 0, or a lone robot, leaves V no floor.
 
     Under delay, past states carry no cost, so V need not fall at every sample. Dividing the recursion by
     the loop's slowest factor gives a V that does.
     """
     scenario, n = loop.scenario, loop.robots
-    if min(weights.q for weights in loop.design.weights) == 0:
+    if min(weights.q for weights in loop.design.weights) == 0 or n == 1:
         return None
     error, offsets = filter_error(scenario), first_errors(scenario)
     estimates = relative_states(scenario, states) + offsets

@@ -15,6 +15,8 @@ from robotarium_adapter.record.notes import onboard_notes, safety_notes, timing_
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
 from robotarium_adapter.record.signals import SlotNames, signal_lines, signal_summary
 
+CENTRALISED_NOTE = "The law is centralised: team_law was given every robot's estimate at once, with no radio between."
+
 
 def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray, names: SlotNames | None = None) -> dict[str, Any]:
     """The metrics of a record with at least one row. `offsets` is (2, robots), and `names` are the record's."""
@@ -35,7 +37,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     def figure(name: str, form: str, scale: float = 1) -> str:
         return "-" if summary[name] is None else form.format(scale * summary[name])
 
-    collisions = summary["collisions"]
+    collisions, room = summary["collisions"], summary["min_clearance_m"]
     meeting = [
         ("settled", figure("time_to_settle_s", "yes, from {:.2f} s") if summary["settled"] else "no"),
         ("converged", figure("time_to_meet_s", "yes, after {:.2f} s") if summary["converged"] else "no"),
@@ -48,7 +50,8 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("localization NEES", figure("localization_nees", "{:.3g}")),
         *[("relative error", figure("relative_error_m", "{:.2f} mm", 1000))] * bool(summary.get("relative_error_m")),
         ("fastest wheel", figure("max_wheel_speed_mps", "{:.1f} cm/s", 100)),
-        ("smallest gap", figure("min_gap_m", "{:.1f} cm", 100)),
+        *[("smallest gap", figure("min_gap_m", "{:.1f} cm", 100))] * (summary["min_gap_m"] is not None),
+        *[("obstacle clearance", figure("min_clearance_m", "{:.1f} cm", 100))] * (room is not None),
         ("collisions", f"{collisions}: robot bodies overlap" if collisions else "none"),
         *[("cost", figure("cost", "{:.4g}"))] * (summary["aim"] == "meet"),
         ("messages", figure("messages", "{}")),
@@ -67,7 +70,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def pipeline_notes(pipeline: Pipeline) -> list[str]:
-    notes: list[str] = []
+    notes = [CENTRALISED_NOTE] * pipeline.scenario.controller.has_team_law
     if pipeline.navigator and pipeline.navigator.timing:
         notes += timing_notes(pipeline.navigator.timing)
     if isinstance(pipeline.localiser, SensorLocaliser):

@@ -27,7 +27,7 @@ def analysis_rows(analysis: dict[str, Any]) -> list[tuple[str, str]]:
         ("first gain per link", " in x, ".join(gains) + " in y" * (len(gains) > 1)),
         ("last gain per link", shown(analysis["last_gain"])),
         ("largest stable gain", shown(analysis["gain_limit"])),
-        ("graph spectrum", f"λ₂ = {shown(spectrum[1])}, largest {shown(spectrum[-1])}"),
+        ("graph spectrum", f"λ₂ = {shown(spectrum[1])}, largest {shown(spectrum[-1])}" if spectrum[1:] else "-"),
         ("stable", stability(analysis)),
         ("convergence factor", shown(analysis["convergence_factor"], "per sample")),
         ("disagreement", shown(predicted["disagreement_m"], "mm", 1000)),

@@ -65,7 +65,7 @@ def run(
     warn([*cause_warnings(result) * as_json, *run_warnings(result)])
     note(result.notes)
     lines = [
-        f"{one_line(scenario.name)} on {backend}: {scenario.team_size} robots",
+        f"{one_line(scenario.name)} on {backend}: {scenario.team_size} robot{'s' * (scenario.team_size > 1)}",
         *table(summary_lines(result.summary)),
         *cause_warnings(result),
     ]

@@ -44,7 +44,7 @@ def plot_robots(
     axes.set_prop_cycle(color=robot_colours(shown.shape[1]))
     lines = axes.plot(time, shown, linestyle=style, linewidth=width)
     known = shown[np.isfinite(shown).all(axis=1)]
-    if nested and len(lines) <= 4 and len(known) and pdist(known.T, "chebyshev").min() < 0.3 * np.ptp(known):
+    if nested and 1 < len(lines) <= 4 and len(known) and pdist(known.T, "chebyshev").min() < 0.3 * np.ptp(known):
         for behind, line in enumerate(reversed(lines)):
             line.set_linewidth(0.6 + 0.8 * behind)
     axes.margins(x=0)

@@ -50,7 +50,9 @@ def panels_for(points: list[dict[str, Any]]) -> tuple[Panel, ...]:
     aims = {point.get("aim", "meet") for point in points}
     own = [Panel(name, "mean", one_line(name[len(SIGNAL) :], 28), "final value") for name in shown_signals(points[0])]
     success = (SUCCEEDED, TIME_TO_SUCCEED) * ("success" in aims)
-    return (*success, *own, *(PANELS if "meet" in aims else (LOCALIZATION, GAP)))
+    costs_compare = all(point["difference"]["cost"]["count"] for point in points if point.get("difference"))
+    meeting = tuple(panel for panel in PANELS if costs_compare or panel is not COST)
+    return (*success, *own, *(meeting if "meet" in aims else (LOCALIZATION, GAP)))
 
 
 def panel_grid(figure: Figure, count: int, **shared: bool) -> list[Any]:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import Scenario
 from dlqg_lab.analysis import HASTY, limits_of_theory, theory_of
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.figures.sweep import Course, course_figure
-from dlqg_lab.notices import of_kind
+from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import write_csv, write_text
 from dlqg_lab.reports.tables import latex_table
 from dlqg_lab.scenarios.write import flow, write_scenario
@@ -20,6 +21,11 @@ from dlqg_lab.sweeps.chunks import Chunk, trial_rows
 from dlqg_lab.sweeps.grid import Point
 from dlqg_lab.sweeps.statistics import Lot, Tally, paired_differences, tally
 from dlqg_lab.sweeps.store import Store
+
+UNLIKE_COSTS = Notice(
+    "cost",
+    "Your own law is charged for pursuing the target, and a built-in law is not, so their costs are not compared.",
+)
 
 
 def stored(store: Store, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Batch]]:
@@ -46,6 +52,12 @@ def summarise_point(point: Point, chunks: list[Chunk], store: Store) -> tuple[di
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 
 
+def costs_compare(first: Scenario, second: Scenario) -> bool:
+    """A user's law gives one velocity, so its pursuit of a target cannot be left out of the cost."""
+    own = {each.controller.law_source is not None for each in (first, second)}
+    return len(own) == 1 or first.target is None or second.target is None
+
+
 def write_trials(points: list[Point], chunks: list[Chunk], store: Store, folder: Path) -> None:
     keys = [key for key in points[0].values if key != "seed"]
     values = [
@@ -68,6 +80,9 @@ def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store
     for point, own in zip(points, by_point, strict=True):
         summary, course = summarise_point(point, own, store)
         summary["difference"] = paired_differences(lots(own), lots(by_point[0])) if summaries else None
+        if not costs_compare(point.scenario, points[0].scenario):
+            summary["difference"]["cost"] = Tally(is_share=False).difference()
+            summary["notes"].append(UNLIKE_COSTS)
         summaries.append(summary)
         courses.append(course)
     write_text(folder / "table.tex", latex_table(name, summaries, store.made_by))

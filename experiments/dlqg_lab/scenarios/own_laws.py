@@ -10,7 +10,9 @@ LAW_TEMPLATE = '''"""A control law for dlqg. Edit it, then try it, compare it an
     dlqg sweep low_noise --vary controller.law=scaled,THIS_FILE.py
     dlqg bundle low_noise --set controller.law=THIS_FILE.py
 
-The testbed has Python 3.10, numpy, scipy and cvxopt, and gets no file of yours but this one.
+The testbed has Python 3.10 with numpy, scipy, cvxopt, networkx and more, and gets no file of yours but this one.
+To return [speed, turn rate], add OUTPUT = "twist" and set KEEPS_AVERAGE to False. To steer all robots in one
+call, write team_law(team, params) in place of law. The manual's page on laws has both.
 """
 
 import numpy as np
@@ -27,13 +29,16 @@ BATCHED = False
 def law(me, neighbours, params):
     """Called once a sample for each robot. Returns the velocity of its control point, [vx, vy] in m/s.
 
-    me.id, me.time, me.period       its number; seconds since the start; the sample period
+    me.id, me.team_size             its number, from 0; the number of robots
+    me.time, me.period              seconds since the start; the sample period
     me.position, me.heading         its own estimate, with lag predicted: (2,) in metres; radians
-    me.covariance                   of that position: (2, 2)
-    me.state                        that position less its place in the formation
+    me.axle                         the same for the middle of its axle: (2,)
+    me.covariance                   of the position: (2, 2)
+    me.state                        the position less its place in the formation
     me.target, me.target_velocity   (2,) each, or None until it has heard of a target
     me.memory                       a dict that lasts for this robot in this trial
     me.share                        set it to up to 16 numbers, which travel with its messages
+    me.log                          a dict of up to 8 named numbers, which are recorded each sample
     me.random                       a numpy Generator for this robot in this trial
 
     other.id, other.state           a neighbour that it hears now, and the newest state heard from it

@@ -17,4 +17,5 @@ def shipped() -> dict[str, Path]:
 
 
 def example_laws() -> dict[str, Path]:
-    return {path.name: path for path in shipped_folder("laws", PACKAGE.parent).glob("*.py")}
+    scenarios = shipped_folder("laws", PACKAGE.parent).glob("*.yaml")
+    return {f"{path.stem}.py": path.with_suffix(".py") for path in scenarios}
