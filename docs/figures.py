@@ -11,7 +11,21 @@ from PIL import Image
 WIDTH, COLOURS = 760, 64  # enough to read on a page, and about 20 kB a picture
 
 # The picture's name, then the commands to run in an empty folder, and last the PNG file that they make there.
-FIGURES: dict[str, tuple[str, ...]] = {}
+LATE = "dlqg run onboard_sensors --backend builtin --set faults.rehearsal=true --set duration=5 --out late"
+FIGURES: dict[str, tuple[str, ...]] = {
+    "calibration": (LATE, "dlqg calibrate late --out robots", "robots/calibration.png"),
+    "replay": (LATE, "dlqg replay late --fix-every 60 --out out", "out/robot_0.png"),
+    "prediction": (
+        "dlqg analyze paper_high_noise --set network.graph=ring --set network.delay=0.3 --out out",
+        "out/prediction.png",
+    ),
+    "rehearsal": (
+        "dlqg check low_noise --set duration=8 --rehearsals 100 --out upload",
+        "dlqg run upload/rehearsal.yaml --backend builtin --seed 17 --out rehearsal",
+        "dlqg report rehearsal --out out",
+        "out/errors.png",
+    ),
+}
 
 
 def shrink(source: Path, destination: Path) -> None:
