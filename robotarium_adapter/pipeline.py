@@ -13,6 +13,7 @@ from dlqg_core.estimation.localisers.base import Localiser
 from dlqg_core.estimation.localisers.choice import localiser_kind
 from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.relative_error import relative_squares
+from dlqg_core.estimation.senses import Senses
 from dlqg_core.network.channel import Channel
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
@@ -41,6 +42,10 @@ class Frame(NamedTuple):
     relative: Array | None = None  # (trials,) mean squared error of the team filter's teammates, at the last sample
     signals: Mapping[str, Array] = {}  # (trials,) for each name that a world's `judge` gave at the last sample
     logs: Mapping[str, Array] = {}  # as in `Law`
+    distances: Array | None = None  # as in `Reading`
+    parked: Array | None = None  # (3, parked, trials) their axles
+    tally: Array | None = None  # these two as in `Localiser`
+    echo_sources: Ints | None = None
 
 
 class Pipeline:
@@ -71,11 +76,12 @@ class Pipeline:
         """poses → sensors → filter → network → control law → unicycle, wheel limit → safety filter."""
         robots, truth = self.scenario.robots, reading.truth.ahead(self.scenario.robots.lookahead)
         navigator = self.navigator = self.navigator or self._navigator_from(reading)
-        pose = navigator.locate(tick, self.sensing.gather(tick, reading))
+        senses = self.sensing.gather(tick, reading)
+        pose = navigator.locate(tick, senses)
         estimate, covariance = navigator.localiser.estimate, navigator.localiser.covariance
 
         sample, between = divmod(tick, self._ticks_per_sample)
-        effort, messages = (0.0, 0) if between else self._consult(sample, navigator, pose, truth)
+        effort, messages = (0.0, 0) if between else self._consult(sample, navigator, senses, pose, truth)
 
         step = to_world(self._step[0], self._step[1], pose.facing) if self.law.in_body_frame else self._step
         wheels: Array = wheels_for(self.debt.due(step), pose.facing, robots.lookahead, TICK) + self._disturbance
@@ -88,18 +94,23 @@ class Pipeline:
         onboard = reading.onboard if self.scenario.sensors.source == "onboard" else None
         logged = (onboard, covariance, reading.seconds, reading.unseen, self._relative)
         signals = self.world.signals if self.world else {}
-        return Frame(tick, truth, estimate, wheels, effort, messages, *logged, signals=signals, logs=self.law.logs)
+        parked, localiser = reading.parked.rows() if reading.parked else None, navigator.localiser
+        looked = (reading.distances, parked, localiser.tally, localiser.echo_sources)
+        return Frame(tick, truth, estimate, wheels, effort, messages, *logged, signals, self.law.logs, *looked)
 
     def _navigator_from(self, first: Reading) -> Navigator:
         scenario = self.scenario
         localiser = localiser_kind(scenario)(scenario, self.placement.starts, self.sensing.control_points(first))
         return Navigator(scenario, localiser, self.debt, self._predicting)
 
-    def _consult(self, sample: int, navigator: Navigator, pose: Pose, truth: Pose) -> tuple[Array, Ints | int]:
+    def _consult(
+        self, sample: int, navigator: Navigator, senses: Senses, pose: Pose, truth: Pose
+    ) -> tuple[Array, Ints | int]:
         """Exchange states, and set the motion that holds until the next sample."""
         state = pose.position - self.placement.offsets + self.debt.capped()
         localiser = navigator.localiser
         now = Situation(sample, state, pose, localiser.covariance, truth.position, navigator.foresight)
+        now = now._replace(distances=senses.distances, sightings=senses.sightings)
         if self.world:
             self.world.observe(sample, truth, localiser.estimate, self.law.logs)
             now = now._replace(sensed=self.world.sensed, running=self.world.running)

@@ -8,18 +8,22 @@ from numpy.typing import ArrayLike
 
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
+from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.tracker_watch import TrackerWatch
 from dlqg_core.scenario import TICK
 from dlqg_lab.scenarios.load import Source, load_scenario
 from dlqg_lab.scenarios.warnings import scenario_warnings
 from robotarium_adapter.loop import has_ended
+from robotarium_adapter.parked import with_parked
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.plants.surroundings import TrackedSurroundings
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
 
 COUNTS = "left and right counts, as get_encoders gives them"
+DISTANCES = "metres, and -1 for no echo, as get_distances gives them"
 AT_ITS_START = 0.1  # metres. The drive to the start ends within 0.05 m
 
 
@@ -46,14 +50,20 @@ class Stepper:
         self._seeds = own_seed(self.scenario)
         self._pipeline = Pipeline(self.scenario, place(self.scenario, self._seeds), self._seeds)
         self._planned = self._pipeline.placement.starts.ahead(-self.scenario.robots.lookahead)
+        self._columns = self.scenario.team_size + len(self.scenario.parked)
+        self._surroundings = TrackedSurroundings(self.scenario) if self.scenario.sensors.echoes else None
+        self._given_distances = False
         self._ticks, self._ended, self._warned = 0, False, False
-        self._tracker = TrackerWatch(self.scenario.team_size)
+        self._tracker = TrackerWatch(self._columns)
         self._synthetic: SyntheticSensors | None = None
 
     @property
     def initial_conditions(self) -> Array:
-        """The scenario's starts (3, robots), as `Robotarium` takes them: the axles' x, y and heading."""
-        return self._planned.rows()[..., 0]
+        """The scenario's starts (3, robots), as `Robotarium` takes them: the axles' x, y and heading.
+
+        Any robots that park on landmarks come last, here and in all that `step` takes and gives.
+        """
+        return with_parked(self.scenario, self._planned).rows()[..., 0]
 
     @property
     def time(self) -> float:
@@ -82,13 +92,15 @@ class Stepper:
         encoders: ArrayLike | None = None,
         yaw: ArrayLike | None = None,
         gyro: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
     ) -> Array:
         """From what `get_poses` gives to what `set_velocities` takes: (2, robots) in m/s and rad/s, and 0 once `done`.
 
         Onboard sensors are `encoders` (2, robots) in counts, `yaw` (robots,) in radians and `gyro` (robots,) in rad/s.
         With emulated sensors, the encoders only tell the robots how late they are.
+        With `sensors.distance`, give `distances` (7, robots) as `get_distances` does.
         """
-        size = self.scenario.team_size
+        size, team = self._columns, self.scenario.team_size
         rows = readings_of(poses, "poses", (3, size), "x, y and heading, with a column for each robot")
         if self.done:
             if not self._ended:
@@ -96,15 +108,32 @@ class Stepper:
                 warnings.warn(f"{over} Loop while not done, or give it a longer duration.", stacklevel=2)
             return np.zeros((2, size))
         counts = None if encoders is None else readings_of(encoders, "encoders", (2, size), COUNTS)[..., 0]
-        axles = Pose.of(self._tracker.check(rows[..., 0], counts)[..., None])
+        everyone = self._tracker.check(rows[..., 0], counts)[..., None]
+        axles = Pose.of(everyone[:, :team])
         reading = Reading(axles, axles, self._onboard(axles, encoders, yaw, gyro))
+        reading = self._with_distances(reading, Pose.of(everyone), distances)
         self._ended = True  # and so it stays if the tick fails half way
         if not self._ticks:
             self._start_from(axles)
         frame = self._pipeline.tick(self._ticks, reading)
         self._ended = bool(has_ended(self.scenario, frame, self._pipeline.placement.offsets))
         self._ticks += 1
-        return np.array(twist(frame.wheels[..., 0]))
+        return np.pad(twist(frame.wheels[..., 0]), ((0, 0), (0, size - team)))
+
+    def _with_distances(self, reading: Reading, everyone: Pose, distances: ArrayLike | None) -> Reading:
+        given = distances is not None
+        if self._surroundings is None:
+            if given:
+                raise DlqgError("this scenario reads no distances. Leave them out, or set sensors.distance to true.")
+            return reading
+        if self._ticks and given != self._given_distances:
+            raise DlqgError("give distances at every step, or at none.")
+        self._given_distances = given
+        if distances is not None:
+            distances = readings_of(distances, "distances", (SENSOR_COUNT, self._columns), DISTANCES)[..., 0]
+        elif not self._ticks:
+            warnings.warn("No distances were given, so they are made up from the poses.", stacklevel=3)
+        return self._surroundings.added_to(reading, everyone, distances)
 
     def _start_from(self, axles: Pose) -> None:
         """For robots that are not at the scenario's starts, the formation is shared out from where they are."""
@@ -119,7 +148,7 @@ class Stepper:
     def _onboard(
         self, axles: Pose, encoders: ArrayLike | None, yaw: ArrayLike | None, gyro: ArrayLike | None
     ) -> Onboard:
-        size, given = self.scenario.team_size, any(each is not None for each in (encoders, yaw, gyro))
+        size, given = self._columns, any(each is not None for each in (encoders, yaw, gyro))
         emulated = self.scenario.sensors.source != "onboard"
         if emulated and (yaw is not None or gyro is not None):
             raise DlqgError(
@@ -140,8 +169,9 @@ class Stepper:
         if self._synthetic is not None or encoders is None:
             raise DlqgError("give encoders at every step, with any yaw and gyro, or give none of them at any step.")
         absent = np.full(size, np.nan)
-        return Onboard(
+        everyones = (
             readings_of(encoders, "encoders", (2, size), COUNTS),
             readings_of(absent if yaw is None else yaw, "yaw", (size,), "radians, from get_orientations' degrees"),
             readings_of(absent if gyro is None else gyro, "gyro", (size,), "rad/s, the last row of get_gyros"),
         )
+        return Onboard(*(each[..., : self.scenario.team_size, :] for each in everyones))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, length
+from dlqg_core.arrays import Array, Ints, Mask, Pose, length
 from dlqg_core.control.agreement import have_met, scatter
 from dlqg_core.control.design import axis_weights
 from dlqg_core.control.target import target_at
@@ -84,7 +84,8 @@ class Metrics:
                 self._relatives += np.isfinite(squares)
         self._squared_error += np.square(error, out=error)
         np.maximum(self._fastest, speeds, out=self._fastest)
-        self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen)
+        parked = None if frame.parked is None else Pose.of(frame.parked)
+        self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen, parked)
         if tick in self._last_ticks:
             for name, value in self._so_far(frame, states).items():
                 self.values[name] = np.where(self._ends == tick + 1, value, self.values.get(name, np.nan))

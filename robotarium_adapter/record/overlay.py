@@ -12,6 +12,7 @@ from dlqg_core.scenario import TICK, PathTarget, Scenario
 from robotarium_adapter.obstacles import draw_obstacles
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_shares, own_seed, place
+from robotarium_adapter.record.sensing_overlay import SensingOverlay
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and three more.
 ROBOT_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31", "#666666")
@@ -22,7 +23,7 @@ def robot_colours(robots: int) -> list[str]:
 
 
 class Overlay:
-    """Three artists that are moved and never redrawn here, so that an update takes a sliver of a tick."""
+    """A few artists that are moved and never redrawn here, so that an update takes a sliver of a tick."""
 
     def __init__(self, axes: Any, scenario: Scenario, marker_size: float) -> None:
         self._scenario, self._topology = scenario, design_of(scenario).topology
@@ -41,6 +42,8 @@ class Overlay:
             draw_obstacles(axes, scenario, marker_size / 8)
         if isinstance(scenario.target, PathTarget):
             axes.plot(*timetable(scenario.target)[1], "k:", linewidth=marker_size / 10, zorder=1)
+        looking = scenario.sensors.look_around or scenario.world.landmarks
+        self._sensing = SensingOverlay(axes, scenario, robot_colours(robots), marker_size) if looking else None
         self._has_goal = scenario.target is not None or aims_to_meet(scenario)
         self._shares = None if scenario.target else meeting_shares(scenario)
         if self._shares is not None:
@@ -50,6 +53,8 @@ class Overlay:
         """`starts` (2, robots) are where the team began."""
         scenario, topology, positions = self._scenario, self._topology, frame.estimate.position[..., 0]
         self._estimates.set_offsets(positions.T)
+        if self._sensing:
+            self._sensing.update(frame)
         up = topology.up(frame.tick // scenario.ticks_per_sample, frame.truth.position)[:, 0]
         first, second = np.nonzero(np.triu((hears := topology.adjacency(up)) + hears.T))
         strokes = np.stack([positions[:, first], positions[:, second], np.full((2, len(first)), np.nan)], axis=2)

@@ -12,11 +12,13 @@ from dlqg_core.arrays import Array, Pose
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.record.saving import SavedCopy
+from robotarium_adapter.record.sensing_fields import sensing_fields
 from robotarium_adapter.record.signals import fill_slots, has_user_code, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
 ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs")  # older records lack these
+KEPT_AS_IN_FRAME = ("covariance", "unseen", "relative", "distances", "parked", "tally", "echo_sources")
 
 
 def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
@@ -29,6 +31,7 @@ def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
     shapes |= {"covariance": (3, robots), "wall_time": ()}
     if backend == "builtin":
         shapes["unseen"] = (4 if scenario.world.obstacles else 3,)
+    shapes |= sensing_fields(scenario) if scenario.sensors.look_around else {}
     shapes |= signal_fields(scenario) if has_user_code(scenario) else {}
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
@@ -65,6 +68,7 @@ class Recorder:
             **more,
         }
         self._rows = np.zeros(scenario.ticks, row_type(scenario, backend))
+        self._sensing_fields = sensing_fields(scenario) if scenario.sensors.look_around else {}
         self._user_fields = len(signal_fields(scenario)) if has_user_code(scenario) else 0
         self._count, self._wall_time = 0, 0.0
         self._copies: list[RecordCopy] = []
@@ -92,6 +96,7 @@ class Recorder:
         if self.about["backend"] == "builtin":
             nothing = NOTHING_UNSEEN[: self._rows["unseen"].shape[1]]
             values.append(nothing if frame.unseen is None else frame.unseen)
+        values += [np.nan if (each := getattr(frame, name)) is None else each for name in self._sensing_fields]
         values += [np.nan] * self._user_fields  # which come last, and are filled by name
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
         names = fill_slots(self._rows[self._count], frame.signals, frame.logs) if self._user_fields else {}
@@ -138,9 +143,9 @@ def frame_of(rows: np.ndarray, poses: Array, tick: int) -> Frame:
     row = rows[tick]
     truth, estimate = Pose.of(poses[tick][..., None]), Pose.of(row["estimate"][..., None])
     fields = rows.dtype.names or ()
-    covariance, unseen = (row[name][..., None] if name in fields else None for name in ("covariance", "unseen"))
+    more: dict[str, Any] = {name: np.asarray(row[name])[..., None] for name in KEPT_AS_IN_FRAME if name in fields}
     seconds = None
     if "wall_time" in fields:
         seconds = np.array([row["wall_time"] - rows[tick - 1]["wall_time"] if tick else TICK])
     wheels, messages = row["wheels"][..., None], int(row["messages"])
-    return Frame(tick, truth, estimate, wheels, row["effort"], messages, None, covariance, seconds, unseen)
+    return Frame(tick, truth, estimate, wheels, row["effort"], messages, None, seconds=seconds, **more)

@@ -41,6 +41,7 @@ class SensingOverlay:
         from matplotlib.collections import LineCollection, PolyCollection
 
         self._lookahead, self._colours = scenario.robots.lookahead, np.array(colours)
+        self._looking = scenario.sensors.look_around
         self._landmarks = np.reshape(scenario.world.landmarks, (-1, 2)).T
         self._ellipses = PolyCollection([], color=colours, alpha=0.45, linewidths=marker_size / 12, zorder=4.5)
         self._echoes = LineCollection([], linewidths=marker_size / 4, alpha=0.75, capstyle="round", zorder=2.5)
@@ -49,7 +50,7 @@ class SensingOverlay:
         axes.plot(*self._landmarks, markersize=marker_size, **LANDMARK_LOOK)
 
     def update(self, frame: Frame) -> None:
-        if frame.covariance is not None:
+        if self._looking and frame.covariance is not None:
             self._ellipses.set_verts(list(ellipses(frame.estimate.position[..., 0], frame.covariance[..., 0])))
         if frame.echo_sources is not None:
             axles = Pose.of(frame.estimate.ahead(-self._lookahead).rows()[..., 0])

@@ -30,6 +30,7 @@ VARIANTS = {
     "obstacles": ("swarm_10", {"world.obstacles": [{"at": [0, 0], "radius": 0.3}, {"from": [1, 0], "to": [1, 1]}]}),
     "the team filter": ("no_tracker", {"network.delay": 0, "network.loss": 0}),
     "a world": ("low_noise", {"world": {"file": "world.py", "source": WORLD_TEMPLATE}}),
+    "sightings and parked robots": ("no_tracker", {"sensors.sightings": {}, "world.landmarks": [[0, 0]]}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
 }

@@ -9,6 +9,7 @@ from matplotlib.patches import Rectangle
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import PathTarget, Scenario
+from dlqg_lab.figures.sensing import ParkedBodies, sensing_legend
 from dlqg_lab.figures.style import legend_line
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_shares
@@ -70,6 +71,7 @@ class ArenaView:
         for artist in (self._bodies, self._noses, self._trails):
             axes.add_collection(artist, autolim=False)
         self._overlay = Overlay(axes, scenario, marker_size)
+        self._parked = ParkedBodies(axes, scenario)
         self.legend = [
             legend_line("true pose", marker="o", markersize=9, markeredgewidth=0, linestyle="", alpha=0.4),
             legend_line("estimate", marker="o", markerfacecolor="none", linestyle=""),
@@ -79,6 +81,7 @@ class ArenaView:
         ]
         if isinstance(scenario.target, PathTarget):
             self.legend.append(legend_line("its path", linestyle=":"))
+        self.legend += sensing_legend(scenario)
 
     def show(self, frame: Frame, trail: Array, drawn: int = 0) -> None:
         """`trail` is the positions so far: (ticks, 2, robots). Only the last `drawn` show, unless that is 0."""
@@ -87,4 +90,5 @@ class ArenaView:
         self._bodies.set_offsets(centres.position[..., 0].T)
         self._noses.set_segments(list(np.concatenate([centres.position, front], axis=2).transpose(1, 2, 0)))
         self._trails.set_segments(list(trail[-drawn:].transpose(2, 0, 1)))
+        self._parked.show(frame)
         self._overlay.update(frame, trail[0])

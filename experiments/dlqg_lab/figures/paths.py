@@ -9,11 +9,14 @@ from matplotlib.figure import Figure
 from dlqg_core.arrays import Pose, length
 from dlqg_core.control.target import target_speed
 from dlqg_lab.figures.arena import frame_arena, has_goal, meeting_label, whole_view
+from dlqg_lab.figures.sensing import ParkedBodies, sensing_legend
 from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.records.curves import meeting_point
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import ReplayedDrawing
 from robotarium_adapter.record.overlay import robot_colours
+from robotarium_adapter.record.recorder import frame_of
+from robotarium_adapter.record.sensing_overlay import SensingOverlay
 from robotarium_adapter.testbed import COLLISION_OFFSET, NOMINAL_WHEELBASE
 
 PATHS_TITLE = "the robots' paths"
@@ -55,9 +58,10 @@ def draw_surroundings(axes: Any, run: Run) -> list[Any]:
         handles += axes.plot(*goal[-1], "k*", markersize=9, zorder=7, label=meeting_label(scenario))
         if scenario.target and target_speed(scenario.target) > 0:
             handles += axes.plot(*goal.T, "k:", linewidth=0.9, zorder=2, label="its path")
-    if scenario.world.landmarks:
-        handles += axes.plot(*np.transpose(scenario.world.landmarks), "k^", markersize=7, zorder=4, label="landmark")
-    return handles
+    last = frame_of(run.mended.rows, run.mended.poses, len(run.rows) - 1)
+    SensingOverlay(axes, scenario, robot_colours(scenario.team_size), marker_size=8).update(last)
+    ParkedBodies(axes, scenario).show(last)
+    return handles + sensing_legend(scenario)
 
 
 def paths_figure(run: Run) -> Figure:

@@ -29,6 +29,10 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "SensorLocaliser onboard_notes healthy_sensors SyntheticSensors": lambda each: each.sensors.source == "onboard",
     "OnboardLocaliser": lambda scenario: scenario.sensors.source == "onboard" and not uses_team_filter(scenario),
     "TeamLocaliser": uses_team_filter,
+    "TrackedSurroundings": lambda scenario: scenario.sensors.echoes,
+    "EmulatedSightings": lambda scenario: scenario.sensors.look_around and scenario.sensors.sightings,
+    "sensing_fields": lambda scenario: scenario.sensors.look_around,
+    "SensingOverlay": lambda scenario: scenario.sensors.look_around or scenario.world.landmarks,
     "RawLocaliser": lambda scenario: scenario.estimator.filter == "raw",
     "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
         scenario.world.obstacles or scenario.parked
