@@ -1,4 +1,4 @@
-"""Runs `dlqg sweep` as a user does, from this checkout or from release 0.1. Peak memory needs Linux or macOS."""
+"""Runs `dlqg sweep` as a user does, from this checkout or from a release. Peak memory needs Linux or macOS."""
 
 import csv
 import os
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "61b8a04"
+RELEASES = {"0.1": "61b8a04", "0.2": "3f54dda"}
 REHEARSED = ("--set", "faults.rehearsal=true")
 # A process's peak memory counts that of the one that started it, so a small one stands in between.
 LAUNCHER = """
@@ -52,9 +52,9 @@ def sweep(scenario: str, trials: int, *options: str, source: Path = ROOT) -> Swe
 
 
 @contextmanager
-def released_source() -> Iterator[Path]:
-    """Release 0.1, unpacked from this clone's history."""
+def released_source(version: str = "0.1") -> Iterator[Path]:
+    """A release, unpacked from this clone's history."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        archive = subprocess.run(["git", "archive", RELEASES[version]], cwd=ROOT, stdout=subprocess.PIPE, check=True)
         subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
         yield Path(folder)

@@ -1,4 +1,4 @@
-"""What predicting lag gains on slow robots, and that it costs nothing on quick ones. Run: python benchmarks/lag.py"""
+"""What predicting lag gains on real robots, and that it costs nothing on instant ones. Run: python benchmarks/lag.py"""
 
 import numpy as np
 
@@ -9,6 +9,10 @@ TRIALS = 1000
 MEDIANS = ("localization_rmse_m", "time_to_meet_s", "overshoot_m")
 TARGETS = {"low_noise": (0.0015, 2.8, 0.01), "high_noise": (0.006, 3.5, 0.015)}
 BOTH_WAYS = ("--vary", "controller.compensate_lag=true,false")
+KINDS = {
+    "quick": ("command_delay=[0.10,0.13]", "motor_lag=0.05", "wheel_gain=[1,1.03]", "dead_band=0"),
+    "slow": ("command_delay=[0.12,0.24]", "motor_lag=[0.09,0.25]", "dead_band=[0.004,0.015]", "top_speed=1"),
+}
 LAGS = ((0, 0), (0.033, 0), (0, 0.05), (0.066, 0.066), (0.1, 0.1), (0.165, 0.19), (0.3, 0.15), (0.6, 0), (0, 0.6))
 
 
@@ -18,6 +22,14 @@ def medians(board: Scoreboard) -> None:
         for metric, target in zip(MEDIANS, targets, strict=True):
             predicted, not_predicted = np.median(np.nan_to_num(found.values(metric), nan=np.inf).reshape(2, -1), axis=1)
             board.ratio(f"{name}, median {metric} ({not_predicted:.3g} unpredicted)", predicted, at_most=target)
+        nees = np.median(found.values("localization_nees")[:TRIALS])
+        board.ratio(f"{name}, median NEES", nees, at_least=0.5, at_most=2)
+        forecast = np.nanquantile(found.values("time_to_meet_s")[:TRIALS], [0.05, 0.95])
+        for kind, faults in KINDS.items():
+            settings = [word for fault in faults for word in ("--set", f"faults.{fault}")]
+            times = sweep(name, 300, *REHEARSED, *settings, "--set", "seed=5000").values("time_to_meet_s")
+            inside = (times >= forecast[0]) & (times <= forecast[1])
+            board.ratio(f"{name}, % of {kind} robots' times to meet in the forecast", 100 * inside.mean(), at_least=80)
     # The approach takes about 2 s, so each trial stalls once or twice in it.
     stalled = sweep("high_noise", TRIALS, *REHEARSED, "--set", "faults.stall=0.3", "--set", "faults.stall_period=1.5")
     board.ratio("high_noise with stalls, median error", np.median(stalled.values(MEDIANS[0])), at_most=0.01)
@@ -35,7 +47,7 @@ def any_lag(board: Scoreboard) -> None:
 
 
 def instant_robots(board: Scoreboard) -> None:
-    with released_source() as release:
+    with released_source("0.2") as release:
         for name in sorted(path.stem for path in (release / "configs").glob("*.yaml")):
             ours, theirs = sweep(name, TRIALS), sweep(name, TRIALS, source=release)
             changes = {}

@@ -1,4 +1,4 @@
-"""Random starts on the rehearsed hardware, with a dead robot, and with long ticks. Run: python benchmarks/safety.py"""
+"""Random starts on the rehearsed hardware, and with further faults. Run: python benchmarks/safety.py"""
 
 from commands import REHEARSED, sweep
 from scoreboard import Scoreboard
@@ -6,6 +6,7 @@ from scoreboard import Scoreboard
 SIZES = ("--vary", "robots.count=4,10,20")
 CASES = (  # what, trials for each team size, options
     ("rehearsals", 3334, ()),
+    ("encoders that never count", 334, ("--set", "faults.encoder_scale=0")),
     ("a robot dead for 5 s", 167, ("--set", "faults.dead_robot=5")),
     ("ticks 25% long", 167, ("--set", "faults.tick_stretch=1.25")),
 )
@@ -20,8 +21,8 @@ def main() -> None:
         print("smallest gaps: {:.3f}, {:.3f} and {:.3f} m".format(*gaps.reshape(3, -1).min(axis=1)))
         board.ratio(f"{what}, collisions", found.values("collisions").sum(), at_most=0)
         board.ratio(f"{what}, ticks outside the arena", found.values("ticks_outside_arena").sum(), at_most=0)
+        board.ratio(f"{what}, smallest gap in m", gaps.min(), at_least=0.16)
         if not options:
-            board.ratio(f"{what}, smallest gap in m", gaps.min(), at_least=0.16)
             board.ratio(f"{what}, % settled", 100 * settled.mean(), at_least=99)
     board.exit()
 

@@ -35,7 +35,7 @@ class Response:
     """Each tick, `send` the commands. Once a window, `study` what the wheels did."""
 
     def __init__(self, robots: int, enough: int) -> None:
-        """A robot is studied for `enough` windows in motion."""
+        """A robot is studied on `enough` measurements in motion."""
         self.model = np.full(robots, INSTANT)  # a row of `candidates`
         self.lateness = np.zeros(robots)  # its dead time plus lag, in ticks
         self.pending = np.zeros((2, robots))
@@ -49,12 +49,14 @@ class Response:
     def trusted(self) -> Mask:
         return self._seen_moving >= TRUSTED_WINDOWS
 
-    def curious(self, expected: Array) -> Mask:
+    def curious(self, expected: Array, now: int) -> Mask:
         """Take the roll expected of this window, and return the robots that it can teach something."""
         changed = wheel_size(expected - self._steady) > LIVELY
         self._steady = np.where(changed, expected, self._steady)
         self._telling = np.where(changed, TELLING_WINDOWS, self._telling - 1)
-        return (self._telling > 0) & (self._seen_moving < self._enough)
+        # At first a robot is studied after every window, and later only on measurements that do not overlap.
+        wanted = self._enough if now % (MARKS * WINDOW) == 0 else TRUSTED_WINDOWS + 2
+        return (self._telling > 0) & (self._seen_moving < wanted)
 
     def send(self, commanded: Array) -> Array:
         """Take the roll (2, robots) that this tick's commands ask for, and return that which the tick should bring."""

@@ -20,7 +20,7 @@ SLOW_ODDS = -3.0  # log prior of the testbed's robots against instant ones
 SPREAD = 0.03  # noise of a measured roll, as a share of it
 GAIN_SPREAD, GAIN_RANGE = 0.1, (0.2, 2.5)
 GAIN_WEIGHT = 0.04**2  # λ, in m²: about one measurement at full speed
-FADING = 0.98  # per window, so that a misreading is outlived
+FADING = 0.95  # per measurement, so that a misreading is outlived
 
 
 class Candidates(NamedTuple):
@@ -66,8 +66,7 @@ def commanded_between(history: Array, newest: Array, oldest: Array) -> Array:
 
     The models are linear, so that is the sum of the `history` (depth, 2, n) shifted by each age in between.
     """
-    totals = np.zeros((len(history) + 1, *history.shape[1:]))
-    np.cumsum(history, axis=0, out=totals[1:])
+    totals = np.tensordot(np.tri(len(history) + 1, len(history), -1), history, 1)  # a cumulative sum, but quicker
     cells = np.arange(totals[: HISTORY + 1].size).reshape(HISTORY + 1, *history.shape[1:])
     whole, part = np.floor([newest, oldest]).astype(np.int64), newest % 1
     summed = totals.take(cells + whole[1] * history[0].size) - totals.take(cells + whole[0] * history[0].size)
@@ -94,13 +93,14 @@ class ResponseFit:
         variance = noise[:, None].astype(np.float32) + SPREAD**2 / 2 * size
         weights = candidates().output.T.astype(np.float32)
         predicted = commanded.transpose(1, 2, 0).astype(np.float32, order="C") @ weights  # (wheel, n, models)
-        terms = np.array([predicted * measured[..., None].astype(np.float32), predicted * predicted]).sum(axis=1)
+        (left, right), rolls = predicted, measured[..., None].astype(np.float32)
+        terms = np.array([left * rolls[0] + right * rolls[1], left * left + right * right])
         sums = self._sums[:, robots]
         gains = np.clip(sums[0] / sums[1], *GAIN_RANGE)
         misfit = np.maximum(size + gains * (gains * terms[1] - 2 * terms[0]), 0)
         # While little is known of the gain, its error widens the noise.
         surprise = misfit / (variance + (GAIN_WEIGHT * GAIN_SPREAD**2) * terms[1] / sums[1])
-        scores = self._scores[robots] = FADING * self._scores[robots] - 2 * np.log1p(surprise / 4)
+        scores = self._scores[robots] = FADING * self._scores[robots] - 2 * np.log(1 + surprise / 4)
         self._sums[:, robots] = sums = sums + terms / (1 + surprise / 30)  # a stall says nothing of the gain
         best, each = (scores + candidates().log_prior).argmax(axis=1), np.arange(len(robots))
         self.gain[robots] = gain = np.clip(sums[0, each, best] / sums[1, each, best], *GAIN_RANGE)

@@ -15,8 +15,8 @@ from dlqg_core.estimation.stalls import LONGEST_TOLD, STARTLING, stall_lengths
 from dlqg_core.estimation.travel import LIVELY
 from dlqg_core.estimation.wheel_watch import SURE_ROLL, WheelWatch
 
-ENOUGH_WINDOWS = 50
-COUNT_VARIANCE = 0.0003**2  # m², of a window's roll
+ENOUGH_MEASUREMENTS = 24
+COUNT_VARIANCE = 0.001**2  # m², of a measured roll
 SURE_TO_COUNT = 0.0004  # metres commanded. A robot whose encoders show nothing of this is not an instant one
 DEAD_WINDOWS = 3
 DEAD_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
@@ -36,7 +36,7 @@ class Timing:
     def __init__(self, counts: Array, retention: float) -> None:
         """`counts` are (2, robots). `retention` is the share of an error that the estimate still has a tick later."""
         robots = counts.shape[1]
-        self.response, self.wheels = Response(robots, ENOUGH_WINDOWS), WheelWatch(counts)
+        self.response, self.wheels = Response(robots, ENOUGH_MEASUREMENTS), WheelWatch(counts)
         self.spells = DeadSpells(robots, DEAD_WINDOWS)
         self.stalls, self.longest_stall = np.zeros((2, robots), dtype=np.int64)
         # The weights of the commands in what is left, in the estimate, of a model's past output.
@@ -145,7 +145,9 @@ class Timing:
     def _study(self) -> tuple[Ints, Ints, Array]:
         """Counts that have not changed in this window may only be stale, so they teach nothing yet."""
         response, wheels = self.response, self.wheels
-        robots = np.flatnonzero((wheels.age < WINDOW) & response.curious(self._expected) & ~self.spells.dead)
+        robots = np.flatnonzero(
+            (wheels.age < WINDOW) & response.curious(self._expected, self._ticks) & ~self.spells.dead
+        )
         at, late = self._ticks - wheels.age, wheels.lateness(robots)
         models, unexplained = response.study(robots, wheels.rolled, at, self._ticks, late, COUNT_VARIANCE)
         self._expected[:], self._rolled_before = 0, wheels.rolled.copy()

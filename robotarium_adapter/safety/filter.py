@@ -56,8 +56,9 @@ class SafetyFilter:
     ) -> Array:
         lost = np.isnan(axle.heading + wheels[0] + wheels[1])
         if lost.any():
-            # A robot that cannot be seen stands still, and the others avoid where it was.
-            axle = Pose.of(np.where(np.isnan(axle.heading), self._last_seen.rows(), axle.rows()))
+            # A robot that cannot be seen is told to stand still, and the others avoid where its commands leave it.
+            reckoned = self._last_seen.driven(*twist(self._lag.roll)) if self._lag else self._last_seen
+            axle = Pose.of(np.where(np.isnan(axle.heading), reckoned.rows(), axle.rows()))
             wheels, remaining = np.where(lost, 0.0, wheels), np.where(lost, 0.0, remaining)
         self._last_seen = axle
         steered = self.deadlock.steer(wheels)

@@ -9,7 +9,7 @@ from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.estimation.travel import LIVELY, rolled_by, travel_between
 from dlqg_core.scenario import TICK
 
-ENOUGH_TRACKED_WINDOWS = 30
+ENOUGH_TRACKING = 12  # measurements
 TRACKED_VARIANCE = 0.001**2  # m², of a window's roll, when the tracker is as good as the testbed's
 STILL_WINDOWS = 2
 
@@ -19,9 +19,10 @@ class TrackedLag:
 
     def __init__(self, tracked: Pose) -> None:
         robots = tracked.heading.size
-        self._response, self._spells = Response(robots, ENOUGH_TRACKED_WINDOWS), DeadSpells(robots, STILL_WINDOWS)
+        self._response, self._spells = Response(robots, ENOUGH_TRACKING), DeadSpells(robots, STILL_WINDOWS)
         self._shape, self._before, self._ticks = tracked.position.shape, tracked, 0
         self._expected, self._rolled, self._since_stopping = np.zeros((3, 2, robots))
+        self.roll: Array = np.zeros(self._shape)  # metres that the wheels should roll in this tick
         self._noise = np.zeros(robots)  # the variance that the tracker has shown
 
     @property
@@ -34,14 +35,16 @@ class TrackedLag:
         return self._spells.dead.reshape(self._shape[1:]) if self._spells.any_dead else None
 
     def send(self, wheels: Array) -> None:
-        self._expected += self._response.send(wheels.reshape(2, -1) * TICK)
+        roll = self._response.send(wheels.reshape(2, -1) * TICK)
+        self._expected += roll
+        self.roll = roll.reshape(self._shape)
 
     def observe(self, tracked: Pose) -> None:
         self._ticks += 1
         if self._ticks % WINDOW:
             return
         response, promised = self._response, wheel_size(self._expected)
-        curious = response.curious(self._expected)
+        curious = response.curious(self._expected, self._ticks)
         before, self._before, self._expected = self._before, tracked, np.zeros_like(self._expected)
         robots = np.flatnonzero((promised > LIVELY / 2) | self._spells.dead)
         travel, sideways = travel_between(before.of_robots(robots), tracked.of_robots(robots))

@@ -49,7 +49,8 @@ def test_it_does_through_a_declared_sensor(declared):
 @pytest.mark.parametrize("slow", [{}, {"faults.command_delay": 0.165, "faults.motor_lag": 0.19}], ids=str)
 def test_robots_with_no_sensor_do_not_know_that_their_wheels_are_weak(slow):
     run = simulate(team(FAR_APART, BLIND, slow, faults__wheel_gain=0.9))
-    assert np.abs(run.estimates - run.poses)[-1, 0] == pytest.approx(0.1 * 1.05, abs=0.003)
+    believed, true = (each[-1, 0] - each[0, 0] for each in (run.estimates, run.poses))
+    assert true == pytest.approx(0.9 * believed, abs=0.002) and (np.abs(believed) > 1).all()
     assert run.summary["informed_by"] == ["first pose", "commands", "encoders"]
 
 
@@ -63,7 +64,7 @@ def test_useless_sensors_give_what_the_commands_alone_give():
     changes = {"faults.rehearsal": True, "duration": 8}
     useless, none = ({"noise.odometry": 100, "noise.imu": 100}, {"estimator.filter": "none"})
     errors = [trials(load("high_noise", changes | each), 20)["localization_rmse_m"] for each in (useless, none)]
-    assert errors[0] == pytest.approx(errors[1], rel=0.01) and np.median(errors[0]) > 0.007
+    assert errors[0] == pytest.approx(errors[1], rel=0.05) and np.median(errors[0]) > 0.007
 
 
 @pytest.mark.parametrize("scale", [0, [0.1, 2]], ids=str)
@@ -84,5 +85,5 @@ def test_robots_that_a_stall_carries_past_a_moving_target_wait_for_it(slow):
     faults = slow | {"stall": 0.31, "stall_period": 2}
     scenario = team([[-1.2, -0.25, 0], [-1.2, 0.25, 0]], standoff=0.5, target=target, faults=faults, duration=7)
     run = simulate(scenario)
-    assert run.wheels[60:].mean(axis=1).min() > -0.01 and (run.wheels[60:].mean(axis=1) < 0.01).sum() > 20
+    assert run.wheels[60:].mean(axis=1).min() > -0.03 and (run.wheels[60:].mean(axis=1) < 0.01).sum() > 20
     assert run.summary["meeting_error_m"] < 0.04

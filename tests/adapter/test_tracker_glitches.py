@@ -48,7 +48,8 @@ def test_a_glitch_counts_as_lost_poses_and_the_meeting_holds(rps, monkeypatch, s
     run = run_with(monkeypatch, spoil)
     assert [phrase in note and "robot 1" in note for note in run.notes] == [True]
     assert run.summary["poses_missing"] == lost and run.summary["settled"]
-    assert run.summary["meeting_error_m"] < 0.004 and run.summary["overshoot_m"] < 0.01
+    assert run.summary["meeting_error_m"] < 0.004
+    assert run.summary["overshoot_m"] < 0.005 + 0.001 * lost  # the others go on while a lost robot stands
 
 
 @pytest.mark.parametrize("wrong_reads", [1, 2])
