@@ -17,6 +17,8 @@ SAFE_GAP = 0.19  # between the points that the testbed watches
 WALL_GAP = 0.10
 BARRIER_RATE = 2.0  # 1/s
 RETREAT_SPEED = 0.02  # m/s: the most that is demanded of robots that are already too close
+SURE_SPEED = 0.155  # m/s. Some robots never pass 0.14, and RETREAT_SPEED makes up for only a little more
+TOO_CLOSE = 0.015  # metres inside a gap
 SLACK = 1e-5  # m/s: what a command may exceed a limit by, for the solver's sake
 NEARLY_BINDING = 0.06  # m/s
 
@@ -79,7 +81,11 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | 
         robots, trial = np.concatenate([robots, [robot, robot]], axis=1), np.concatenate([trial, wall_trial])
         normals = np.concatenate([normals, outwards], axis=2)
         gap = np.concatenate([gap, clearance[axis, robot, wall_trial]])
-    return limits_along(normals, gap, axle, robots, trial)
+    limits = limits_along(normals, gap, axle, robots, trial)
+    if wheel_limit <= SURE_SPEED:
+        return limits
+    # A robot that is to make way may be slower than it is told, so a pair that is too close is asked for the rest.
+    return limits._replace(allowed=limits.allowed - (wheel_limit - SURE_SPEED) * np.clip(-gap / TOO_CLOSE, 0, 1))
 
 
 def limits_along(normals: Array, gap: Array, axle: Pose, robots: Ints, trial: Ints) -> Limits:
