@@ -66,8 +66,7 @@ def test_each_example_is_the_same_plain_on_a_bad_link(tmp_path, name):
 def test_the_wheel_holds_each_example_with_its_scenario(tmp_path):
     with zipfile.ZipFile(next(WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"]))) as wheel:
         held = {name for name in wheel.namelist() if name.startswith("dlqg_lab/laws/")}
-    assert held == {f"dlqg_lab/laws/{path.stem}.{kind}" for path in LAWS.glob("*.py") for kind in ("py", "yaml")}
-    assert len(held) == 6
+    assert held == {f"dlqg_lab/laws/{path.name}" for path in LAWS.glob("*.*")} and len(held) == 15
 
 
 def test_the_template_follows_a_target_and_breaks_no_rule(tmp_path):
