@@ -96,7 +96,7 @@ def watch(counts, commands):
     return timing, np.array(told)
 
 
-@pytest.mark.parametrize(("delay", "lag"), [(0, 0), (2, 0), (0, 4), (3, 1), (4, 3), (7, 7), (12, 6), (18, 0), (0, 9)])
+@pytest.mark.parametrize(("delay", "lag"), [(0, 0), (3, 0), (0, 4), (3, 1), (4, 3), (7, 7), (12, 6), (18, 0), (0, 9)])
 @pytest.mark.parametrize(("gain", "real"), [(1, False), (1.25, False), (0.9, True)])
 def test_encoders_tell_how_late_a_robot_is_and_never_how_far_it_went(delay, lag, gain, real):
     commands = wandering()

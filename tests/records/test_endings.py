@@ -36,7 +36,8 @@ def test_when_every_call_exits_the_ticks_the_reason_and_the_summary_reach_the_lo
     assert b"Traceback" not in done.stdout + done.stderr
     assert "failed" in summary and "smallest gap " in summary and "The testbed ended the run after 0.6 s" in summary
     for run in (open_run(log), open_run(tmp_path / "floor")):
-        assert len(run.rows) == 19 and run.status == "failed" and "SystemExit" in run.notes[0]
+        assert len(run.rows) == 19 - 2  # two steps confirm the first pose
+        assert run.status == "failed" and "SystemExit" in run.notes[0]
         x, y, heading = run.poses[-1]
         gap = 100 * pdist(np.transpose([x - 0.025 * np.cos(heading), y - 0.025 * np.sin(heading)])).min()
         assert gap - 1.1 < float(run.notes[1].split("gap was ")[1].split()[0]) < gap  # a tick later, still closing
