@@ -107,11 +107,13 @@ class Stepper:
                 self._ended, over = True, f"The scenario's {self.scenario.duration:g} s are over, so the robots stop."
                 warnings.warn(f"{over} Loop while not done, or give it a longer duration.", stacklevel=2)
             return np.zeros((2, size))
-        counts = None if encoders is None else readings_of(encoders, "encoders", (2, size), COUNTS)[..., 0]
-        everyone = self._tracker.check(rows[..., 0], counts)[..., None]
+        onboard, echoes = self._given_onboard(encoders, yaw, gyro), self._given_echoes(distances)
+        everyone = self._tracker.check(rows[..., 0], onboard.counts[..., 0] if onboard else None)[..., None]
         axles = Pose.of(everyone[:, :team])
-        reading = Reading(axles, axles, self._onboard(axles, encoders, yaw, gyro))
-        reading = self._with_distances(reading, Pose.of(everyone), distances)
+        own = Onboard(*(each[..., :team, :] for each in onboard)) if onboard else self._made_up_onboard(axles)
+        reading = Reading(axles, axles, own)
+        if self._surroundings:
+            reading = self._surroundings.added_to(reading, Pose.of(everyone), echoes)
         self._ended = True  # and so it stays if the tick fails half way
         if not self._ticks:
             self._start_from(axles)
@@ -119,21 +121,6 @@ class Stepper:
         self._ended = bool(has_ended(self.scenario, frame, self._pipeline.placement.offsets))
         self._ticks += 1
         return np.pad(twist(frame.wheels[..., 0]), ((0, 0), (0, size - team)))
-
-    def _with_distances(self, reading: Reading, everyone: Pose, distances: ArrayLike | None) -> Reading:
-        given = distances is not None
-        if self._surroundings is None:
-            if given:
-                raise DlqgError("this scenario reads no distances. Leave them out, or set sensors.distance to true.")
-            return reading
-        if self._ticks and given != self._given_distances:
-            raise DlqgError("give distances at every step, or at none.")
-        self._given_distances = given
-        if distances is not None:
-            distances = readings_of(distances, "distances", (SENSOR_COUNT, self._columns), DISTANCES)[..., 0]
-        elif not self._ticks:
-            warnings.warn("No distances were given, so they are made up from the poses.", stacklevel=3)
-        return self._surroundings.added_to(reading, everyone, distances)
 
     def _start_from(self, axles: Pose) -> None:
         """For robots that are not at the scenario's starts, the formation is shared out from where they are."""
@@ -145,33 +132,52 @@ class Stepper:
         moved = replace(self.scenario, robots=replace(self.scenario.robots, start=start, count=None))
         self._pipeline = Pipeline(moved, place(moved, self._seeds), self._seeds)
 
-    def _onboard(
-        self, axles: Pose, encoders: ArrayLike | None, yaw: ArrayLike | None, gyro: ArrayLike | None
-    ) -> Onboard:
-        size, given = self._columns, any(each is not None for each in (encoders, yaw, gyro))
-        emulated = self.scenario.sensors.source != "onboard"
-        if emulated and (yaw is not None or gyro is not None):
+    def _given_onboard(
+        self, encoders: ArrayLike | None, yaw: ArrayLike | None, gyro: ArrayLike | None
+    ) -> Onboard | None:
+        size, imu = self._columns, yaw is not None or gyro is not None
+        if imu and self.scenario.sensors.source != "onboard":
             raise DlqgError(
                 "this scenario emulates its sensors. Give only poses and encoders, or set sensors.source to onboard."
             )
-        if not given and not self._ticks:
-            if not emulated:
-                warnings.warn(
-                    "No encoders were given, so the onboard sensors are made up from the poses.", stacklevel=3
-                )
-            self._synthetic, self._warned = healthy_sensors(self.scenario, axles), not emulated
-        navigator = self._pipeline.navigator
-        if self._synthetic is not None and not self._warned and navigator and np.any(navigator.foresight):
-            self._warned, cause = True, "The robots respond late, and no encoders were given"
-            warnings.warn(f"{cause}, so their timing is taken from the poses. Give step the encoders.", stacklevel=3)
-        if self._synthetic is not None and not given:
-            return self._synthetic.read(axles)
-        if self._synthetic is not None or encoders is None:
+        if (imu and encoders is None) or (self._ticks and (encoders is None) != (self._synthetic is not None)):
             raise DlqgError("give encoders at every step, with any yaw and gyro, or give none of them at any step.")
+        if encoders is None:
+            return None
         absent = np.full(size, np.nan)
-        everyones = (
+        return Onboard(
             readings_of(encoders, "encoders", (2, size), COUNTS),
             readings_of(absent if yaw is None else yaw, "yaw", (size,), "radians, from get_orientations' degrees"),
             readings_of(absent if gyro is None else gyro, "gyro", (size,), "rad/s, the last row of get_gyros"),
         )
-        return Onboard(*(each[..., : self.scenario.team_size, :] for each in everyones))
+
+    def _given_echoes(self, distances: ArrayLike | None) -> Array | None:
+        given = distances is not None
+        if given and not self._surroundings:
+            raise DlqgError(
+                "this scenario reads no distances. Leave them out, or set sensors.distance, with onboard sensors."
+            )
+        if self._ticks and given != self._given_distances:
+            raise DlqgError("give distances at every step, or at none.")
+        self._given_distances = given
+        if distances is not None:
+            return readings_of(distances, "distances", (SENSOR_COUNT, self._columns), DISTANCES)[..., 0]
+        if self._surroundings and not self._ticks:
+            warnings.warn("No distances were given, so they are made up from the poses.", stacklevel=3)
+        return None
+
+    def _made_up_onboard(self, axles: Pose) -> Onboard:
+        navigator = self._pipeline.navigator
+        if self._synthetic is None:
+            self._synthetic, self._warned = (
+                healthy_sensors(self.scenario, axles),
+                self.scenario.sensors.source == "onboard",
+            )
+            if self._warned:
+                warnings.warn(
+                    "No encoders were given, so the onboard sensors are made up from the poses.", stacklevel=3
+                )
+        elif not self._warned and navigator and np.any(navigator.foresight):
+            self._warned, cause = True, "The robots respond late, and no encoders were given"
+            warnings.warn(f"{cause}, so their timing is taken from the poses. Give step the encoders.", stacklevel=3)
+        return self._synthetic.read(axles)

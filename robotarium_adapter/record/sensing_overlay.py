@@ -11,6 +11,8 @@ from robotarium_adapter.pipeline import Frame
 
 ELLIPSE_SCALE = 2.448  # standard deviations. The ellipse then holds 95% of a Gaussian in the plane
 LANDMARK_LOOK: dict[str, Any] = {"marker": "^", "linestyle": "", "color": "k", "zorder": 4}
+ELLIPSE_LOOK: dict[str, Any] = {"facecolor": (1, 0.85, 0.1, 0.3), "edgecolor": "k"}
+ECHO_DASHES = (0, (2, 1))
 UNIT_CIRCLE = direction(np.linspace(0, 2 * np.pi, 25))
 
 
@@ -43,8 +45,8 @@ class SensingOverlay:
         self._lookahead, self._colours = scenario.robots.lookahead, np.array(colours)
         self._looking = scenario.sensors.look_around
         self._landmarks = np.reshape(scenario.world.landmarks, (-1, 2)).T
-        self._ellipses = PolyCollection([], color=colours, alpha=0.45, linewidths=marker_size / 12, zorder=4.5)
-        self._echoes = LineCollection([], linewidths=marker_size / 4, alpha=0.75, capstyle="round", zorder=2.5)
+        self._ellipses = PolyCollection([], linewidths=marker_size / 11, zorder=5.5, **ELLIPSE_LOOK)
+        self._echoes = LineCollection([], linewidths=marker_size / 5, linestyles=ECHO_DASHES, zorder=2.5)
         for artist in (self._ellipses, self._echoes):
             axes.add_collection(artist, autolim=False)
         axes.plot(*self._landmarks, markersize=marker_size, **LANDMARK_LOOK)

@@ -15,6 +15,7 @@ from dlqg_lab.figures.errors import SIMULATED, TICKS_TITLE, errors_figure
 from dlqg_lab.figures.paths import PATHS_TITLE, paths_figure
 from dlqg_lab.figures.signals import SIGNALS_TITLE, signals_figure
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
+from dlqg_lab.figures.uncertainty import UNCERTAINTY_TITLE, uncertainty_figure
 from dlqg_lab.records.curves import meeting_point
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import ReplayedDrawing
@@ -31,6 +32,7 @@ CAPTIONS = {
     "wheel_left": "left wheel",
     "snapshots": "snapshots",
     "errors": "errors over time",
+    "uncertainty": UNCERTAINTY_TITLE,
     "ticks": TICKS_TITLE,
     "calibration": "commanded and achieved speed",
 }
@@ -168,4 +170,5 @@ def run_figures(run: Run, twin: Run | None = None, course: dict[str, Any] | None
             "wheel_left": wheel_figure(run, "wheel_left", 0),
             "snapshots": snapshots_figure(run.mended),
             "errors": errors_figure(compared, run.scenario.name, course),
+            **({"uncertainty": uncertainty_figure(run)} if run.scenario.sensors.look_around else {}),
         }

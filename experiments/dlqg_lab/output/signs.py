@@ -29,7 +29,8 @@ SIGNS = {
 SCENARIO_SIGN = rb"\A# (Every key, as this run used it|The first point of the sweep|The scenario inside main\.py)\."
 FIGURE_NAME = re.compile(
     r"(positions|wheel_right|wheel_left|snapshots|errors|comparison|ticks|prediction|metrics|disagreement"
-    r"|error_vs_noise|delay_and_loss|robot_\d+|differences|calibration|as_printed|filter_worth|lag|paths|signals)\.(png|pdf)"
+    r"|error_vs_noise|delay_and_loss|robot_\d+|differences|calibration|as_printed|filter_worth|lag"
+    r"|paths|signals|uncertainty)\.(png|pdf)"
 )
 SUB_FOLDER_NAMES = {
     "claims.json": re.compile(r"(paper_)?(low|high)_noise|sweep_\w+"),
