@@ -37,10 +37,15 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     def figure(name: str, form: str, scale: float = 1) -> str:
         return "-" if summary[name] is None else form.format(scale * summary[name])
 
+    def when(verdict: str, time: str, word: str) -> str:  # a log that lost its start may not tell when
+        return (
+            "no" if not summary[verdict] else "yes" if summary[time] is None else f"yes, {word} {summary[time]:.2f} s"
+        )
+
     collisions, room = summary["collisions"], summary["min_clearance_m"]
     meeting = [
-        ("settled", figure("time_to_settle_s", "yes, from {:.2f} s") if summary["settled"] else "no"),
-        ("converged", figure("time_to_meet_s", "yes, after {:.2f} s") if summary["converged"] else "no"),
+        ("settled", when("settled", "time_to_settle_s", "from")),
+        ("converged", when("converged", "time_to_meet_s", "after")),
         ("disagreement", figure("disagreement_m", "{:.2f} mm", 1000)),
         ("overshoot", figure("overshoot_m", "{:.1f} mm", 1000)),
         ("meeting error", figure("meeting_error_m", "{:.2f} mm", 1000)),
@@ -63,7 +68,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         "poses_missing": ("poses missing", "{}"),
     }
     lines += [(label, figure(name, form)) for name, (label, form) in extras.items() if summary[name]]
-    success = ("succeeded", figure("time_to_succeed_s", "yes, from {:.2f} s") if summary["succeeded"] else "no")
+    success = ("succeeded", when("succeeded", "time_to_succeed_s", "from"))
     verdict = {"meet": meeting, "success": [success]}.get(summary["aim"], [])
     own = signal_lines(summary, dict(verdict + lines, backend="")) if summary["signals"] or summary["logs"] else []
     return verdict + own + lines

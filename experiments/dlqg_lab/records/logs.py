@@ -15,12 +15,14 @@ import numpy as np
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.records.files import check_fields, check_format, decoding
+from dlqg_lab.records.mending import readings_of
 from robotarium_adapter.record.logcopy import LOG_MARK
 from robotarium_adapter.record.packing import unpack_rows
 
 MAX_LOG_BYTES = 256 * 2**20  # of a log, and of what it unpacks to: the largest run prints about a tenth of it
 MAX_HEADER_BYTES = 16 * 2**20
 RUN_ID = "[0-9a-f]{17}"
+LINE_START = re.compile(rf"dlqg\d:{RUN_ID}:".encode())
 # A match uses up one letter only, because a line that was cut short seems to end inside the next.
 LINE = re.compile(rf"d(?=(lqg\d):({RUN_ID}):([htemn]):(\d{{1,9}}):([\w-]*):([0-9a-f]{{8}}))".encode())
 
@@ -43,8 +45,7 @@ def too_large(path: Path, how: str) -> DlqgError:
     return DlqgError(f"{cause}, which no run on the testbed comes near. If it holds many runs, keep the lines of one.")
 
 
-def log_text(path: Path) -> bytes:
-    """Without NULs, UTF-16 is ASCII. Without line ends, a line that a terminal wrapped is whole again."""
+def log_bytes(path: Path) -> bytes:
     if path.stat().st_size > MAX_LOG_BYTES:
         raise too_large(path, "is")
     with path.open("rb") as file:
@@ -55,22 +56,27 @@ def log_text(path: Path) -> bytes:
             raise DlqgError(f"{path} cannot be decompressed ({error}). Download it again.") from None
     if len(data) > MAX_LOG_BYTES:
         raise too_large(path, "unpacks to")
-    return data.translate(None, b"\0\r\n")
+    return data
+
+
+def sound_lines(text: bytes) -> list[re.Match[bytes]]:
+    return [line for line in LINE.finditer(text) if zlib.crc32(text[line.start() : line.end(5)]) == int(line[6], 16)]
 
 
 def runs_in_log(path: Path) -> tuple[dict[str, LoggedRun], int]:
-    """Each run by its id, in the order of their first lines, and the number of lines that are visibly damaged."""
-    text, sound = log_text(path), 0
+    """Each run by its id, in the order of their first lines, and the number of lines that could not be mended."""
+    sound: list[re.Match[bytes]] = []
+    begun = 0
+    for text in readings_of(log_bytes(path)):
+        sound, begun = max(sound, sound_lines(text), key=len), max(begun, len(LINE_START.findall(text)))
+        if 0 < begun == len(sound):
+            break
     runs: dict[str, LoggedRun] = defaultdict(lambda: LoggedRun(path))
-    for line in LINE.finditer(text):
-        mark, run, kind, number, payload, checksum = line.groups()
-        if zlib.crc32(text[line.start() : line.end(5)]) != int(checksum, 16):
-            continue
+    for mark, run, kind, number, payload, _ in (line.groups() for line in sound):
         if f"d{mark.decode()}" != LOG_MARK:
             raise DlqgError(f"{path} was printed by a newer dlqg. Upgrade dlqg.")
         runs[run.decode()].lines[kind.decode()][int(number)].add(payload)
-        sound += 1
-    return dict(runs), text.count(f"{LOG_MARK}:".encode()) - sound
+    return dict(runs), begun - len(sound)
 
 
 def inflated(payloads: list[bytes], limit: int, path: Path) -> bytes | None:

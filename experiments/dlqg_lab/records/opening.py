@@ -69,17 +69,14 @@ def best_copy(found: Found) -> tuple[Copy, list[DlqgError]]:
     return joined(*copies) if len(copies) > 1 else copies[0], errors
 
 
-def losses(run: Run) -> Iterator[str]:
+def losses(run: Run, remedy: str) -> Iterator[str]:
     kept, made = len(run.rows), len(run.rows) + run.lost_at_end
     if run.missing.any():
         spans = spans_of(run.missing)
         named = [f"{first} to {last} ({first * TICK:.1f} to {(last + 1) * TICK:.1f} s)" for first, last in spans]
         more = len(spans) - MOST_SPANS
         which = ", ".join(named[:MOST_SPANS]) + f" and {more} more stretches" * (more > 0)
-        yield (
-            f"{run.missing.sum()} of {made} ticks are missing from the damaged log: ticks {which}. "
-            "Each is filled from the nearest that was kept, so the metrics are estimates."
-        )
+        yield f"{run.missing.sum()} of {made} ticks are missing from the damaged log: ticks {which}. {remedy}"
     if run.lost_at_end:
         yield (
             f"The record is cut short: its last {run.lost_at_end} of {made} ticks are missing, which are ticks {kept} "
@@ -92,6 +89,22 @@ def losses(run: Run) -> Iterator[str]:
                 f"{unknown.sum()} of {unknown.size} {what} are NaN or infinite. "
                 "The metrics take the nearest good one in their place, where a robot has any."
             )
+
+
+def sure_metrics(run: Run, about: dict[str, Any]) -> tuple[dict[str, Any] | None, str]:
+    """Those that are not to be taken from the rows, and what to say of that if ticks are missing."""
+    printed = about.get("metrics")
+    # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
+    if isinstance(printed, dict) and about.get("ticks") and (run.missing.any() or run.made_by == made_by()):
+        numbers = {name: value for name, value in printed.items() if isinstance(value, int | float | None)}
+        return numbers, "The metrics are those that the run printed at its end, when it still had every tick."
+    filled = "Each is filled from the nearest that was kept, so the metrics are estimates."
+    if not run.missing[0]:
+        return None, filled
+    begins = TICK * run.missing.argmin()
+    unknown = [name for name, value in run.metrics.items() if name.startswith("time_to_") and (value or 0) <= begins]
+    unknown += ["cost", "overshoot_m"] + ["meeting_error_m"] * (run.scenario.target is None)
+    return dict.fromkeys(unknown), f"{filled} Those that depend on the start are left out."
 
 
 def run_in(copy: Copy) -> Run:
@@ -107,14 +120,12 @@ def run_in(copy: Copy) -> Run:
         raise DlqgError(f"{copy.path} has no position at all for one of its robots. Copy it again from the run.")
     cut = run.status == "completed" and made > len(run.rows)
     run = replace(run, status="incomplete" if cut else run.status, lost_at_end=made - len(run.rows))
-    lacks = list(losses(run))
+    metrics, how = sure_metrics(run, about)
+    lacks = list(losses(run, how))
     if run.status == "unfinished" and len(run.rows) == scenario.ticks:
         run = replace(run, status="completed")
         lacks.append("The run reached its last tick, but its closing notes and the simulator's errors were lost.")
-    # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
-    usable = not lacks and run.made_by == made_by() and isinstance(about.get("metrics"), dict)
-    logged = about["metrics"] if usable and about["ticks"] else None
-    return replace(run, warnings=tuple(of_kind("damage", lacks)), logged_metrics=logged)
+    return replace(run, warnings=tuple(of_kind("damage", lacks)), logged_metrics=metrics)
 
 
 def nothing_in(path: Path) -> NoRunError:
@@ -143,7 +154,7 @@ def chosen_run(shelf: Shelf, path: Path, number: int | None) -> Run:
         copy, errors = best_copy(runs[number - 1])
         run = run_in(copy)
     except DlqgError as error:  # never fall back on an older run, which may be the verifier's
-        raise DlqgError(" ".join([str(error), *several])) from None
+        raise DlqgError(" ".join([str(error), *shelf.warnings, *several])) from None
     unread = shelf.warnings + [f"Not used: {error}" for error in shelf.errors + errors]
     return replace(run, warnings=(*of_kind("several runs", several), *run.warnings, *of_kind("damage", unread)))
 

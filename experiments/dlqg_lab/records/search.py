@@ -47,8 +47,13 @@ class Shelf:
             found.logged = found.logged or LoggedRun(path)
             found.logged.add(lines)
         self._keep_order(list(logged))
-        if logged and damaged:
-            self.warnings.append(f"Damaged lines passed over in {path.name}: {damaged}.")
+        if damaged and not logged:
+            raise DlqgError(
+                f"{path} has {damaged} lines of a run's record, but all were changed on the way, and cannot be mended. "
+                "Get the log again as a file, such as a download or an attachment, and not as pasted text."
+            )
+        if damaged:
+            self.warnings.append(f"Damaged lines passed over in {path.name}: {damaged}. They cannot be mended.")
 
     def add_records(self, records: list[list[Path]]) -> None:
         ids = []

@@ -44,8 +44,8 @@ def forecast_to(run: Run) -> Forecast | None:
 
 
 def comparable(run: Run) -> bool:
-    """The ranges are those of whole runs."""
-    return run.status == "completed"
+    """The ranges are those of whole runs. One that lost its start has no cost, unless its log printed that."""
+    return run.status == "completed" and not (run.missing[0] and run.metrics["cost"] is None)
 
 
 def side_of(name: str, value: float | None, band: dict[str, float]) -> str | None:
