@@ -45,7 +45,7 @@ class Sensing:
         self._ticks_per_fix = whole(period / TICK, at_least=1) if period else 0
         sighting = scenario.sensors.look_around and scenario.sensors.sightings
         self._camera = EmulatedSightings(scenario, seeds) if sighting else None
-        self._tracker = TrackerNoise()
+        self._tracker = TrackerNoise() if period else None
         self._previous: Reading | None = None
 
     def control_points(self, reading: Reading) -> Array:
@@ -67,7 +67,7 @@ class Sensing:
         return tuple(arrived for sensor in self._emulated if (arrived := sensor.measure(tracked)))
 
     def _fix(self, tick: int, reading: Reading) -> MeasuredPose | None:
-        if self._previous is None or not self._ticks_per_fix or tick % self._ticks_per_fix:
+        if self._previous is None or self._tracker is None or tick % self._ticks_per_fix:
             return None
         variance = self._tracker.add(slide_variance(self._previous.tracked, reading.tracked))
         return MeasuredPose(self.control_points(reading), variance)

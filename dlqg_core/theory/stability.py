@@ -66,10 +66,14 @@ def only_averages(scenario: Scenario, sample: int) -> bool:
     return bool(scenario.period * design.gains[sample].max() * degree <= 1)
 
 
+def may_diverge(scenario: Scenario) -> bool:
+    controller = scenario.controller
+    return controller.law != "global" and controller.law_source is None and not only_averages(scenario, 0)
+
+
 def diverges(scenario: Scenario, formation: Array) -> bool:
     """Whether the first gain is known to make errors grow, for a team that has met in `formation` (2, robots)."""
-    controller = scenario.controller
-    if controller.law == "global" or controller.law_source is not None or only_averages(scenario, 0):
+    if not may_diverge(scenario):
         return False
     loop = LinearLoop(scenario, formation)
     if loop.size > MAX_MODAL_STATES:

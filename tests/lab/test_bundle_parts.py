@@ -17,7 +17,7 @@ from helpers import HOSTILE_NAME
 # Between them they use every optional part, and do without it. Add a row for each new part.
 VARIANTS = {
     "built-in law": ("low_noise", {}),
-    "local law, raw poses": ("low_noise", {"controller.law": "local", "estimator.filter": "raw"}),
+    "range, raw poses": ("low_noise", {"network.graph": {"radius": 2}, "estimator.filter": "raw"}),
     "as printed, no filter, no safety": (
         "paper_low_noise",
         {"controller.law": "as_printed", "estimator.filter": "none"},

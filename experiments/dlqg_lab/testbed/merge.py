@@ -39,6 +39,13 @@ CONTENTS = {
 }
 
 
+def bracketed(opening: str, items: list[str], closing: str, indent: str) -> str:
+    """On one line if that is short, and otherwise with a line for each item."""
+    if len(line := " ".join(items)) <= 90 and "\n" not in line:
+        return opening + line + closing
+    return f"\n{indent}    ".join([opening, *items]) + f"\n{indent}{closing}"
+
+
 def literal(value: Any, indent: str = "") -> str:
     """Python source for a scenario or a forecast. Text becomes an ASCII string literal, so it can never become code."""
     inner = indent + "    "
@@ -47,13 +54,11 @@ def literal(value: Any, indent: str = "") -> str:
         for own in OWN_FILES:
             if type(value).__name__.lower() == own.section and getattr(value, own.source_key) is not None:
                 shown[own.source_key] = f"{own.kind.upper()}_SOURCE"
-        items = (f"{inner}{name}={text},\n" for name, text in shown.items())
-        return f"{type(value).__name__}(\n{''.join(items)}{indent})"
+        return bracketed(f"{type(value).__name__}(", [f"{name}={text}," for name, text in shown.items()], ")", indent)
     if isinstance(value, tuple) and value and not isinstance(value[0], int | float):
-        return "(\n" + "".join(f"{inner}{literal(item, inner)},\n" for item in value) + f"{indent})"
+        return bracketed("(", [f"{literal(item, inner)}," for item in value], ")", indent)
     if type(value) is dict and any(isinstance(item, dict | list) for item in value.values()):
-        items = (f"{inner}{name!a}: {literal(item, inner)},\n" for name, item in value.items())
-        return "{\n" + "".join(items) + indent + "}"
+        return bracketed("{", [f"{name!a}: {literal(item, inner)}," for name, item in value.items()], "}", indent)
     return ascii(value)
 
 

@@ -8,8 +8,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from dlqg_core.estimation.informed import informed_by
 from dlqg_core.estimation.localisers.choice import uses_team_filter
 from dlqg_core.scenario import Scenario
+from dlqg_core.theory.stability import may_diverge
 from robotarium_adapter.record.signals import has_user_code
 
 PACKAGES = ("dlqg_core", "robotarium_adapter")
@@ -37,6 +39,14 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
         scenario.world.obstacles or scenario.parked
     ),
+    "LinearLoop modes_of": may_diverge,
+    "scaled_gains": lambda scenario: scenario.controller.law == "scaled",
+    "Target PathTarget": lambda scenario: scenario.target,
+    "Sightings": lambda scenario: scenario.sensors.sightings or uses_team_filter(scenario),
+    "TrackerNoise slide_variance": lambda scenario: "fixes" in informed_by(scenario),
+    "random_axles": lambda scenario: scenario.robots.start is None,
+    "Formation automatic_offsets": lambda scenario: not isinstance(scenario.standoff, tuple | None),
+    "EdgeList Adjacency Laplacian WithinRange Schedule": lambda scenario: not isinstance(scenario.network.graph, str),
     "SafetyFilter safety_notes": lambda scenario: scenario.safety,
 }
 LEFT_OUT = '''class LeftOut:
