@@ -1,6 +1,7 @@
 """Scenarios and shortcuts that many tests share."""
 
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,9 @@ from robotarium_adapter.plants.builtin import BuiltinPlant
 ROOT = Path(__file__).parents[1]
 DOUBLES = ROOT / "tests" / "doubles"
 SLAM15 = ROOT.parent / "shared" / "recordings" / "slam15"
+
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # Windows has none, and its SIGTERM cannot be caught either
+needs_signals = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send another process these signals")
 
 QUIET = {"noise.odometry": 0, "noise.imu": 0, "noise.process": 0}
 LOPSIDED = [[-1.3, -0.7, 0], [1.0, 0.6, 90], [1.3, 0.1, 200], [0.9, -0.2, 0], [1.3, 0.7, 45], [0.5, 0.7, 10]]

@@ -1,6 +1,8 @@
 """The one type of every warning and note."""
 
+import re
 import shlex
+import sys
 from collections.abc import Iterable
 
 Remedy = tuple[str, ...]  # settings as --set takes them, each KEY=VALUE
@@ -30,8 +32,16 @@ def of_kind(kind: str, texts: Iterable[str]) -> list[Notice]:
     return [text if isinstance(text, Notice) else Notice(kind, text) for text in texts]
 
 
+def for_shell(word: str) -> str:
+    """Quoted so that it can be pasted. On Windows only double quotes work in both cmd.exe and PowerShell."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    inside = re.sub(r'(\\*)("|\Z)', lambda found: 2 * found[1] + '\\"' * len(found[2]), word)
+    return word if re.fullmatch(r"[\w=+.:/\\-]+", word) else f'"{inside}"'
+
+
 def options(remedy: Remedy) -> str:
-    return " ".join(f"--set {shlex.quote(each)}" for each in remedy)
+    return " ".join(f"--set {for_shell(each)}" for each in remedy)
 
 
 def robots_named(robots: Iterable[int]) -> str:

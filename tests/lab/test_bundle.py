@@ -16,7 +16,7 @@ from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
 from dlqg_lab.testbed.standalone import run_alone, trial_run
-from helpers import HOSTILE_NAME, simulate, with_double
+from helpers import HOSTILE_NAME, KILL, needs_signals, simulate, with_double
 
 QUICK = ("--set", "duration=5", "--jobs", "1", "--rehearsals", "100")
 
@@ -124,6 +124,7 @@ def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_p
     assert run.estimates[0] == pytest.approx(run.poses[0], abs=1e-9)
 
 
+@needs_signals
 @pytest.mark.parametrize(
     ("fault", "sent", "status"),
     [
@@ -132,7 +133,7 @@ def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_p
         ("interrupt", None, "interrupted"),
         ("stall", signal.SIGINT, "interrupted"),
         ("stall", signal.SIGTERM, "interrupted"),
-        ("stall", signal.SIGKILL, "unfinished"),
+        ("stall", KILL, "unfinished"),
     ],
 )
 def test_a_run_that_is_cut_short_stops_the_robots_and_report_opens_it(dlqg, tmp_path, fault, sent, status):

@@ -15,6 +15,7 @@ from test_sweep import no_figures  # noqa: F401
 from dlqg_core.errors import DlqgError
 from dlqg_lab import load
 from dlqg_lab.sweeps import chunks, cluster, workers
+from helpers import KILL, needs_signals
 
 PLAN = ("sweep", "paper_high_noise", "--set", "duration=2", "--vary", "network.loss=0,30%", "--trials", "24")
 SMALL_CHUNKS = "from dlqg_lab import cli, sweeps; import dlqg_lab.sweeps.chunks as c; c.batch_size = lambda _: 4"
@@ -25,7 +26,7 @@ def law(me, neighbours, params):
     if os.getpid() != params["parent"] and not pathlib.Path(params["mark"]).exists():
         if params["once"]:
             pathlib.Path(params["mark"]).touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), KILL)
     return -me.state
 """
 
@@ -104,7 +105,8 @@ def test_workers_that_keep_dying_end_the_sweep_with_one_message(dlqg, monkeypatc
     assert len(list(Path("s/chunks").iterdir())) == 1
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+@needs_signals
+@pytest.mark.parametrize("sent", [signal.SIGINT, KILL])
 def test_the_same_command_resumes_an_interrupted_sweep(dlqg, reference, monkeypatch, sent):
     jobs = "2" if sent == signal.SIGINT else "1"
     command = [sys.executable, "-c", f"{SMALL_CHUNKS}; cli.main()", *PLAN, "--jobs", jobs]

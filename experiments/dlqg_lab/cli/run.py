@@ -9,6 +9,7 @@ import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
 from dlqg_lab.cli.options import Force, Json, Out, Settings, Source, Tum
+from dlqg_lab.notices import for_shell
 from dlqg_lab.output.files import one_line, users_files, write_file
 from dlqg_lab.output.folders import result_folder
 
@@ -46,7 +47,7 @@ def run(
         check_video_path(video, force)
     with result_folder(out, scenario.name, force) as written, ExitStack() as stack:
         folder = written.folder
-        kept = f"What had been recorded is kept; open it with dlqg report {folder}"
+        kept = f"What had been recorded is kept; open it with dlqg report {for_shell(str(folder))}"
         stack.enter_context(on_interrupt(f"The earlier result in {folder} is unchanged." if written.earlier else kept))
         window = stack.enter_context(closing(LiveWindow(scenario))) if show else None
         if window and not window.on_screen:

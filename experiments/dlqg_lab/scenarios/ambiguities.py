@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.scenarios.keys import PARAMS
 from dlqg_lab.scenarios.scalars import split_quantity
 from dlqg_lab.scenarios.tree import Node
 from robotarium_adapter.testbed import ARENA, COLLISION_GAP
@@ -71,4 +72,5 @@ def ambiguities_of(tree: Node) -> tuple[Notice, ...]:
         if node is None or not node.place.loaded:
             found = [each for each in found if each.kind != key]
             found += of_kind(key, look(node)) if node and node.value is not None else ()
-    return tuple(found)
+    texts = filter(None, (tree.at(tuple(key.split("."))) for key in ("name", *PARAMS)))
+    return (*found, *(warning for node in texts for leaf in node.leaves() for warning in leaf.warnings))

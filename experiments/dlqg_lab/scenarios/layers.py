@@ -94,7 +94,8 @@ def own_tree(path: Path, problems: list[Problem]) -> Node:
     # In comments, a wrong guess at the encoding does no harm.
     warnings = (guess,) if guess and not str(Node(keys, tree.place).plain()).isascii() else ()
     if "name" not in keys or keys["name"].value is None:
-        keys["name"] = Node(path.stem.encode(errors="replace").decode(), tree.place)
+        cut = keys["name"].warnings if "name" in keys else ()
+        keys["name"] = Node(path.stem.encode(errors="replace").decode(), tree.place, cut)
     return Node(keys, tree.place, warnings)
 
 

@@ -33,7 +33,7 @@ def unknown_key(key: KeyPath) -> str:
     if key == ("extends",):
         return "this works only in a file. Name that scenario on the command line, or pass it to load, instead."
     if name[:1].isdigit():
-        return "unknown key, which looks like the end of a number with a decimal comma. Use a decimal point."
+        return "unknown key, which looks like the end of a number with a decimal comma. Write it with no comma."
     if name in siblings:
         kind = parent.rpartition(".")[2]
         return f"this key belongs to another kind of {kind}. Remove it, or the keys that it clashes with."
@@ -114,7 +114,7 @@ def checked(tree: Node, problems: Iterable[Problem] = (), stored: bool = False) 
         # A team that could not be read is already reported, and is not missing as well.
         unread = any(str(key[0]).startswith("rob") or key[-1] in ("start", "count") for key, _ in findings)
         findings += [(key, message) for key, message in mistakes(scenario) if not (unread and key == ("robots",))]
-    explained = {problem.key for problem in earlier if "decimal comma" in problem.message}
+    explained = {problem.key for problem in earlier if problem.kind in ("comma", "comma before a zero")}
     findings = [
         (key, message)
         for key, message in findings

@@ -27,6 +27,7 @@ class Problem(NamedTuple):
     place: Place
     key: KeyPath
     message: str  # the cause, then the remedy
+    kind: str = ""  # for code that treats some apart
 
     def __str__(self) -> str:
         return ": ".join(part for part in (str(self.place), dotted(self.key), self.message) if part)

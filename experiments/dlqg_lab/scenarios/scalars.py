@@ -41,8 +41,15 @@ def within(number: Decimal, bounds: Bounds) -> bool:
     return (value > bounds.low if bounds.above else value >= bounds.low) and number <= Decimal(repr(bounds.high))
 
 
-def split_quantity(value: object) -> tuple[Decimal, str]:
-    """The number, exactly as typed, and its unit."""
+def without_comma(number: str) -> str:
+    """Advice that never turns thousands into decimals unasked, or the other way round."""
+    if re.match(r"[-+]?[1-9]\d{0,2}(,\d{3})+(?![,\d])", number):
+        return f"If it marks thousands, write {number.replace(',', '')}. If it marks decimals, use a decimal point."
+    return f"Use a decimal point, as in {number.replace(',', '.')}."
+
+
+def split_quantity(value: object, unit: str = "") -> tuple[Decimal, str]:
+    """The number, exactly as typed, and its unit. `unit` is the one that its key is kept in."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{quoted(value)} is not a number. Give one number here.")
     text = str(value).replace("²", "^2")
@@ -50,13 +57,15 @@ def split_quantity(value: object) -> tuple[Decimal, str]:
     if re.fullmatch(r"[-+]?\.?(nan|inf|infinity)", text, re.IGNORECASE):
         raise ValueError(f"{quoted(value)} is not a finite number: NaN and infinity are not allowed. Give a number.")
     if re.match(r"[-+]?\d*,\d", text):
-        raise ValueError(f"{quoted(value)} has a comma. Use a decimal point, as in {text[:30].replace(',', '.')}.")
+        raise ValueError(f"{quoted(value)} has a comma. {without_comma(text[:30])}")
     if text.lower() in ("none", "no", "off", "false"):
         raise ValueError(f"{quoted(value)} is not a number. Give one, or write null if the key may be left unset.")
+    if unit == "s" and re.fullmatch(r"\d{1,2}(:[0-5]\d){1,2}", text):
+        seconds = sum(int(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
+        cause = f"{quoted(value)} is a time as a clock shows it, which could count hours or minutes"
+        raise ValueError(f"{cause}. Give one number with its unit, as in {seconds} s.")
     if re.fullmatch(r"[-+.\d]+(:[-+.\d]+)+", text):
-        raise ValueError(
-            f"{quoted(value)} is not one number. For --vary, list the values with commas, as in 0,0.1,0.2."
-        )
+        raise ValueError(f"{quoted(value)} is not one number. To try several, list them with commas in sweep --vary.")
     found = re.fullmatch(rf"({NUMBER})\s*([^\d\s.].*)?", text) if len(text) < 400 else None
     if found is None or re.search(r"[eE][-+]?\d{5}", text):
         raise ValueError(f"{quoted(value)} is not a number. Write it like 0.5 or 1e-6.")
@@ -64,7 +73,7 @@ def split_quantity(value: object) -> tuple[Decimal, str]:
 
 
 def read_number(value: object, bounds: Bounds, whole: bool) -> float | int:
-    typed, unit = split_quantity(value)
+    typed, unit = split_quantity(value, bounds.unit)
     units = UNITS[bounds.unit]
     if unit == "hz" and bounds.unit == "s" and typed > 0:
         number = 1 / typed

@@ -16,7 +16,8 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from dlqg_lab.notices import Notice
 from dlqg_lab.scenarios.keys import PARAMS
-from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError
+from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, dotted, quoted
+from dlqg_lab.scenarios.scalars import NUMBER, TRUTHS, without_comma
 
 MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with aliases expanded
@@ -27,6 +28,7 @@ HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float",
 ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys([0x200B, 0xFEFF])
 ANCHOR_HOLDERS = ("x-", ".")  # top-level keys that start so are not read
 NO_DECIMAL_COMMAS = {"known_to", "adjacency", "laplacian"}  # whole numbers, or rows of a known length
+CUT_TEXT = re.compile(r" *#(?:[^\s#].*| *\d+ *$)", re.MULTILINE)
 QUOTE_PAIRS = ("“”", "‘’")
 MATRIX_LINE = r" *(?:\w+ *= *|-?\d[-+.\de ]*)?(?:\n|\Z)"  # numbers, the matrix's name, or nothing
 MATRIX_BLOCK = re.compile(rf"(?m)^(([ -]*)(?:adjacency|laplacian): *\| *\n)((?:{MATRIX_LINE})*)")
@@ -81,6 +83,13 @@ class Node:
             return self
         return self.value[key[0]].at(key[1:]) if isinstance(self.value, dict) and key[0] in self.value else None
 
+    def leaves(self) -> Iterator["Node"]:
+        if isinstance(self.value, dict | list):
+            for item in self.value.values() if isinstance(self.value, dict) else self.value:
+                yield from item.leaves()
+        else:
+            yield self
+
     def place_of(self, key: KeyPath) -> Place:
         """Where `key` was written, or else the nearest thing around it."""
         if key and isinstance(self.value, dict) and key[0] in self.value:
@@ -112,13 +121,15 @@ class TreeBuilder:
         self._source, self._numbered, self._problems = source, numbered, problems
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its number of values, and its depth
         self._values = self._deepest = 0
+        self._text, self._key_end = "", 0
         self._events: Iterator[Any] = iter(())
 
     def build(self, text: str, key: KeyPath) -> Node:
         documents = []
         self._refuse_a_flood(text)
         try:
-            self._events = iter(YAML(typ="safe", pure=True).parse(self._tidy(text)))
+            self._text = self._tidy(text)
+            self._events = iter(YAML(typ="safe", pure=True).parse(self._text))
             for event in self._events:
                 if isinstance(event, events.DocumentStartEvent):
                     documents.append(self._node(next(self._events), key))
@@ -156,8 +167,8 @@ class TreeBuilder:
     def _place(self, line: int) -> Place:
         return Place(self._source, line + 1 if self._numbered else 0)
 
-    def _note(self, line: int, key: KeyPath, message: str) -> None:
-        self._problems.append(Problem(self._place(line), key, message))
+    def _note(self, line: int, key: KeyPath, message: str, kind: str = "") -> None:
+        self._problems.append(Problem(self._place(line), key, message, kind))
 
     def _fatal(self, line: int, key: KeyPath, message: str) -> ScenarioError:
         return ScenarioError(*self._problems, Problem(self._place(line), key, message))
@@ -187,11 +198,23 @@ class TreeBuilder:
             value = self._scalar(event)
         else:
             value = self._sequence(key) if isinstance(event, events.SequenceStartEvent) else self._mapping(key)
-        node = Node(value, self._place(line))
+        node = Node(value, self._place(line), self._cut_by_comment(event, key))
         if event.anchor:
             self._anchors[event.anchor] = (node, self._values - values_before, self._deepest - len(key))
         self._deepest = max(self._deepest, deepest_before)
         return node
+
+    def _cut_by_comment(self, event: Any, key: KeyPath) -> tuple[Notice, ...]:
+        """In Run #3 or #ff0000, the # was hardly meant to begin a comment. Only free text can lose a part unnoticed."""
+        is_text = key == ("name",) or ".".join(map(str, key[:2])) in PARAMS
+        if not (is_text and isinstance(event, events.ScalarEvent)) or event.style:
+            return ()
+        rest = CUT_TEXT.match(self._text, event.end_mark.index if event.value else self._key_end + 1)
+        if not rest or (event.value and key != ("name",) and (re.match(NUMBER, event.value) or event.value in TRUTHS)):
+            return ()
+        whole, read = f"{event.value} {rest[0].strip()}".strip(), quoted(event.value or None)
+        cause = f"{dotted(key)} is read as {read}, because # begins a comment."
+        return (Notice(dotted(key), cause, f'To keep it all, put it in quotes: "{whole[:80]}".'),)
 
     @staticmethod
     def _scalar(event: Any) -> str | None:
@@ -218,12 +241,13 @@ class TreeBuilder:
         tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
         for whole, part in tight:
             looks_split = re.fullmatch(r"\D?\d+,\d+(\D.*)?", f"{whole.value},{part.value}") and "." not in part.value
-            if looks_split and (len(tight) < len(pairs) or re.match(r"0\d", part.value)):
+            if looks_split and ((zero := re.match(r"0\d", part.value)) or len(tight) < len(pairs)):
+                typed = f"{whole.value},{part.value}"
                 message = (
-                    f"{whole.value},{part.value} looks like a number with a decimal comma. "
-                    f"Write {whole.value}.{part.value}, or put a space after the comma if they are two numbers."
+                    f"{typed} looks like one number with a decimal comma or a comma for thousands. "
+                    f"{without_comma(typed)} If they are two numbers, put a space after the comma."
                 )
-                self._note(whole.start_mark.line, key, message)
+                self._note(whole.start_mark.line, key, message, "comma before a zero" if zero else "comma")
                 return
 
     def _mapping(self, key: KeyPath) -> dict[str, Node]:
@@ -233,8 +257,9 @@ class TreeBuilder:
             line = event.start_mark.line
             if not isinstance(event, events.ScalarEvent):
                 raise self._fatal(line, key, "a key must be a plain word. Check the brackets and colons.")
-            name = name_under(key, event.value)
-            value = self._node(next(self._events), (*key, name)).value
+            name, self._key_end = name_under(key, event.value), event.end_mark.index
+            node = self._node(next(self._events), (*key, name))
+            value = node.value
             if name == "<<":
                 for other in [item.value for item in value] if isinstance(value, list) else [value]:
                     if not isinstance(other, dict):
@@ -244,5 +269,5 @@ class TreeBuilder:
                 first = f", first on line {own[name].place.line}" if self._numbered else ""
                 self._note(line, (*key, name), f"duplicate key: it is given twice{first}. Keep one of them.")
             else:
-                own[name] = Node(value, self._place(line))
+                own[name] = Node(value, self._place(line), node.warnings)
         return merged | own

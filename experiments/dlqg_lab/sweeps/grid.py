@@ -32,7 +32,8 @@ def parse_vary(options: Iterable[str], problems: list[Problem]) -> dict[str, lis
             raise DlqgError(f"--vary: {key}: duplicate key. List all its values in one --vary.")
         noted: list[Problem] = []
         varied[key] = parse_value("--vary", key, f"[{text}]", noted).value
-        problems += [problem for problem in noted if problem.key != tuple(key.split("."))]  # those commas separate
+        # The outermost commas separate the values, unless what follows one is no number by itself, as in 1,000.
+        problems += [problem for problem in noted if problem.kind != "comma" or problem.key != tuple(key.split("."))]
     return varied
 
 
