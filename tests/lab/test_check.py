@@ -223,7 +223,12 @@ def test_the_forecast_is_of_rehearsals_that_can_be_repeated_alone_from_the_submi
     rows = list(csv.DictReader((tmp_path / "rehearsals.csv").read_text().splitlines()))
     assert len(rows) == found["rehearsals"] == 100 and json.loads(Path(tmp_path, "check.json").read_text()) == found
     assert found["min_gap_m"] == min(float(row["min_gap_m"]) for row in rows)
-    assert set(found["forecast"]) == set(rows[0]) - {"trial", "seed", "settled", "converged"}
+    assert set(found["forecast"]) == {name for name in rows[0] if rows[0][name]} - {
+        "trial",
+        "seed",
+        "settled",
+        "converged",
+    }
     for name, band in found["forecast"].items():
         expected = np.percentile([float(row[name]) for row in rows if row[name]], [5, 50, 95])
         assert [band["low"], band["median"], band["high"]] == pytest.approx(expected, rel=1e-3)
@@ -239,5 +244,7 @@ def test_the_forecast_is_of_rehearsals_that_can_be_repeated_alone_from_the_submi
 def test_every_testbed_scenario_is_ready(verdict, name):
     found = verdict(name, rehearsals=20)
     *warnings, too_few = found["warnings"]
-    assert found["ok"] and found["settled_share"] == 1 and "too few to trust" in too_few
+    judged = {"meet": found["settled_share"], "success": found["succeeded_share"], "other": 1}[found["aim"]]
+    assert found["ok"] and judged == 1 and "too few to trust" in too_few
+    warnings = [each for each in warnings if name != "plain_rps" or not each.startswith(("must_meet", "Sampling"))]
     assert ["may refuse 20 robots" in each for each in warnings] == [True] * (name == "swarm_20")

@@ -41,12 +41,21 @@ def watched(scenario: "Scenario", rehearsals: int | None, if_interrupted: str) -
         yield Listener(bar.enter_context(progress("rehearsals", rehearsals_for(scenario, rehearsals))), tell)
 
 
+def aim_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
+    if verdict["aim"] == "meet":
+        return [(name, f"{verdict[f'{name}_share']:.1%}") for name in ("settled", "converged")]
+    if verdict["succeeded_share"] is None:
+        return []
+    count, times = verdict["rehearsals"], verdict["forecast"].get("time_to_succeed_s")
+    when = ", nine in ten of them in {low:.3g} to {high:.3g} s".format(**times) if times else ""
+    return [("succeeded", f"{round(verdict['succeeded_share'] * count):,} of {count:,} rehearsals{when}")]
+
+
 def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
     tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
     chance = f"a chance of up to {100 * verdict['failure_bound']:.3g}% a run is not ruled out"
     return [
-        ("settled", f"{verdict['settled_share']:.1%}"),
-        ("converged", f"{verdict['converged_share']:.1%}"),
+        *aim_rows(verdict),
         ("rehearsals", f"{verdict['rehearsals']:,}, under simulated hardware faults"),
         ("smallest gap", f"{100 * verdict['min_gap_m']:.1f} cm"),
         ("collisions", f"{verdict['collisions'] or 'none'}; {chance}"),
@@ -61,7 +70,7 @@ def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
     figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", f"{verdict['robots']} robots")])
     if verdict["ok"]:
-        return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"]))]
+        return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"], verdict["aim"]))]
     # One remedy answers all the problems together, so it is shown once.
     remedy, messages = advice(verdict["remedy"]), [problem["message"] for problem in verdict["problems"]]
     lines += [f"problem: {message.removesuffix(remedy).rstrip()}" for message in messages]

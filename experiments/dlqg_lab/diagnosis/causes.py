@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dlqg_core.aim import aim_of
 from dlqg_core.arrays import length
 from dlqg_core.control.target import target_speed
 from dlqg_core.scenario import TICK, Scenario
@@ -14,17 +15,22 @@ from dlqg_lab.diagnosis.connectivity import split_of
 from dlqg_lab.diagnosis.final_errors import Ending, ending_of, worst_rms
 from dlqg_lab.diagnosis.obstacles import held_by_obstacle
 from dlqg_lab.diagnosis.room import closest_pair, fit_failures, roomy_spacing, wall_limit
+from dlqg_lab.diagnosis.success import WORLD_ADVICE, lack_of_success
 from dlqg_lab.hardware.mishaps import dead_spells_of
+from dlqg_lab.notices import robots_named
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.warnings import target_waits, too_large
 from robotarium_adapter.record.ending import MOST_SATURATED
 
-Kind = Literal["split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot", "obstacle"]
+Kind = Literal[
+    "split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot", "obstacle", "no success"
+]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
 NOISE_REACH = 4  # an error within this many times the noise needs no other explanation
 RINGING = 0.85  # a rhythm that noise does not reach
 SETTLING = 2.0  # seconds that a team takes to come to rest once it is near its places
+IDLE_WHEELS = 0.01  # m/s on average, for a robot that is not trying to get anywhere
 RECOVERY = 60  # ticks
 OVERCONFIDENT = 9  # the NEES of a filter whose errors are three times what it expects
 
@@ -176,6 +182,23 @@ def wayward_law(run: Run, ending: Ending) -> Cause | None:
     return None
 
 
+def left_out(run: Run, ending: Ending) -> Cause | None:
+    """Most of the team agrees, and a user's law has never moved the others towards it, as with robots that lie."""
+    scenario, states = run.scenario, run.poses[:, :2] - run.offsets
+    if scenario.controller.law_source is None or scenario.target or ending.error < 0.95 * ending.earlier:
+        return None
+    late = states[last_quarter(len(states)) :].mean(axis=0)
+    off = length(late - np.median(late, axis=1, keepdims=True))
+    apart = off > NOISE_REACH * max(scenario.tolerance, ending.noise)
+    if not 0 < apart.sum() < len(off) / 2 or off[~apart].max() > scenario.tolerance:
+        return None
+    if in_each_others_way(run, ending) and np.abs(run.wheels[..., apart]).mean() > IDLE_WHEELS:
+        return None
+    agreed = f"{robots_named(np.flatnonzero(~apart))} agree to {span(off[~apart].max())}"
+    rest = f"the law leaves {robots_named(np.flatnonzero(apart)).lower()} up to {span(off.max())} away"
+    return Cause("law", f"{agreed}, but {rest}. If that is meant, {WORLD_ADVICE}.")
+
+
 def slowness(run: Run, ending: Ending) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
@@ -190,13 +213,17 @@ def slowness(run: Run, ending: Ending) -> Cause:
 
 
 def why_unsettled(run: Run) -> Cause | None:
-    """None if the team settled, or does not have to."""
-    if run.metrics["settled"] or not run.scenario.must_meet:
+    """None if the team settled, or does not have to. A world's success takes the place of settling."""
+    aim = aim_of(run.scenario)
+    if aim == "success" and not run.metrics["succeeded"]:
+        return dead_robot(run) or Cause("no success", lack_of_success(run))
+    if aim != "meet" or run.metrics["settled"]:
         return None
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     if held := held_by_obstacle(run):
         return Cause("obstacle", held)
     ending = ending_of(run)
-    found = (look(run, ending) for look in (lateness, chasing, shaking, straining, poor_estimate, wayward_law))
+    looks = (lateness, left_out, chasing, shaking, straining, poor_estimate, wayward_law)
+    found = (look(run, ending) for look in looks)
     return dead_robot(run) or lack_of_room(run) or next(filter(None, found), None) or slowness(run, ending)

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.control.target import target_course
 from dlqg_core.scenario import AnyTarget, Formation, PathTarget, Scenario
 from dlqg_lab.diagnosis.failure import Failure, setting
+from dlqg_lab.diagnosis.success import WORLD_ADVICE
 from dlqg_lab.notices import Remedy
 from robotarium_adapter.placement import Placement, meeting_point, meeting_shares, own_seed, place
 from robotarium_adapter.safety.barrier import SAFE_GAP, WALL_GAP
@@ -95,7 +97,7 @@ def target_failures(scenario: Scenario, target: AnyTarget, low: Array, high: Arr
 def path_warnings(scenario: Scenario) -> Iterator[str]:
     """A path that fits only because the run ends first."""
     target = scenario.target
-    if isinstance(target, PathTarget) and scenario.must_meet:
+    if isinstance(target, PathTarget) and aims_to_meet(scenario):
         box = free_box(scenario, place(scenario, own_seed(scenario)).offsets[..., 0])
         waypoints = np.array(target.path).T
         unfit = outside_of(waypoints, *box)
@@ -137,7 +139,12 @@ def room_failures(scenario: Scenario, placement: Placement) -> Iterator[Failure]
     offsets = placement.offsets[..., 0]
     first, second, gap = closest_pair(offsets)
     if scenario.standoff is None and scenario.team_size > 1:
-        yield Failure(RULE, "The robots meet at one point, where their bodies collide.", standoff_remedies(scenario))
+        why = "The robots meet at one point, where their bodies collide."
+        if scenario.safety:
+            short = f"the safety filter stops them short, up to {roomy_spacing(scenario):g} m apart"
+            why = f"The robots aim to meet at one point, and {short}, so they never settle."
+        other = f"Give them a standoff. If gathering or another aim is enough, {WORLD_ADVICE}."
+        yield Failure(RULE, f"{why} {other}", standoff_remedies(scenario))
     elif gap < (needed := roomy_spacing(scenario)) - 1e-9:
         message = f"The standoff leaves robots {first} and {second} {gap:.3f} m apart, and they need {needed:g} m."
         yield Failure(RULE, message, standoff_remedies(scenario))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_core.aim import aims_to_meet
+from dlqg_lab.diagnosis.success import chatter_of
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.records.run import record_warnings
@@ -15,7 +16,8 @@ PARTED = 3  # tolerances: more than noise moves a team that has met
 
 def cause_warnings(run: ExplainedRun) -> list[Notice]:
     cause = run.summary["cause"]
-    return [Notice(cause["kind"], f"Not settled. {cause['message']}")] if cause else []
+    verdict = "Not settled" if aims_to_meet(run.scenario) else "No success"
+    return [Notice(cause["kind"], f"{verdict}. {cause['message']}")] if cause else []
 
 
 def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
@@ -25,6 +27,7 @@ def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
         yield f"The robots met but did not stay together: their states end {100 * spread:.1f} cm apart."
     if met and run.scenario.target and (missed := run.summary["meeting_error_m"]) > far:
         yield f"The robots agreed with each other, but end {100 * missed:.1f} cm from the target."
+    yield from filter(None, [chatter_of(run)])
     at_a_point = aims_to_meet(run.scenario) and run.scenario.standoff is None
     if run.summary["collisions"] and run.scenario.safety and not at_a_point:
         gap = 100 * run.summary["min_gap_m"]

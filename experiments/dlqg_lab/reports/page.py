@@ -25,6 +25,9 @@ from dlqg_lab.scenarios.informed import informed_sentence
 from dlqg_lab.simulate import simulated_twin
 from robotarium_adapter.record.summary import summary_lines
 
+COUNTED = ("wheel at its limit", "ticks outside arena", "poses missing")  # a count of 0 has no line
+LEADING = ("paths", "signals", "errors")  # the figures that stand with the verdict, in this order
+
 
 class Shown(NamedTuple):
     """A column of a page."""
@@ -34,7 +37,7 @@ class Shown(NamedTuple):
 
 
 class RunReport(NamedTuple):
-    """What the report sets beside one run. Nothing here comes from running a user's law."""
+    """What the report sets beside one run. Nothing here comes from running a file that a record holds."""
 
     run: ExplainedRun
     twin: ExplainedRun | None
@@ -91,7 +94,7 @@ def shown_run(heading: str, pictures: dict[str, Path]) -> Shown:
 def metrics_table(runs: list[tuple[str, ExplainedRun]], timed: bool = False) -> list[list[str]]:
     """A row of the runs' headings, then a row per metric. Each row starts with its label."""
     columns = [dict(summary_lines(run.summary)) for _, run in runs]
-    counted = dict.fromkeys((label for column in columns for label in column), "0")  # a count of 0 has no line
+    counted = {label: "0" if label in COUNTED else "-" for column in columns for label in column}
     for column, (_, run) in zip(columns, runs, strict=True):
         column |= counted | column | dict(timing_lines(run) if timed else ()) | {"backend": run.backend}
     labels = dict.fromkeys([*counted, *(label for column in columns for label in column)])
@@ -120,7 +123,7 @@ def write_report(runs: list[tuple[Path, RunReport]], folder: Path, tum: bool = F
         pictures = found.write(own_folder)
         if tum:
             write_run_tum(run, own_folder)
-        shown.append(shown_run(heading, {name: path for name, path in pictures.items() if name != "errors"}))
+        shown.append(shown_run(heading, {name: path for name, path in pictures.items() if name not in LEADING}))
         columns.append((label, run))
         columns += [(f"{number} (simulated)" if several else "simulated", found.twin)] if found.twin else []
         section = {
@@ -128,7 +131,7 @@ def write_report(runs: list[tuple[Path, RunReport]], folder: Path, tum: bool = F
             "heading": heading,
             "found": found,
             "remarks": [*run_warnings(run), *found.sentences(), *run.notes],
-            "errors": pictures.get("errors"),
+            "leading": shown_run(heading, {name: pictures[name] for name in LEADING if name in pictures}).pictures,
             "forecast": found.forecast and forecast_table(run, found.forecast),
             "readings": run.summary["readings"] and readings_table(run.summary["readings"]),
             "hardware": found.hardware and hardware_table(found.hardware),

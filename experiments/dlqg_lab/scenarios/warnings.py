@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed, timetable
@@ -121,7 +122,7 @@ def too_large(offsets: Array) -> str | None:
 
 
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[Notice]:
-    if not scenario.must_meet:
+    if not aims_to_meet(scenario):
         return
     design = design_of(scenario)
     if scenario.network.loss == 1:
@@ -171,7 +172,7 @@ def oddities(scenario: Scenario) -> Iterator[str]:
 def scenario_warnings(scenario: Scenario) -> list[Notice]:
     placement = place(scenario, own_seed(scenario))
     found = [*reasons_not_to_meet(scenario, placement), *oddities(scenario)]
-    if scenario.must_meet and only_a_run_can_tell(scenario, placement):
+    if aims_to_meet(scenario) and only_a_run_can_tell(scenario, placement):
         found.append(
             "The graph is not connected at the start or in formation, so news of the target reaches only the robots "
             "that come into range. If that is not all of them, add range."

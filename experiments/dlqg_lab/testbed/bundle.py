@@ -4,11 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.scenarios.informed import informed_sentence
+from dlqg_lab.scenarios.own_files import LAW, WORLD, own_files
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
@@ -27,18 +29,25 @@ def fenced(text: str) -> str:
     return f"{fence}text\n{text}\n{fence}"
 
 
+def plain_markdown(text: str) -> str:
+    """For a cell of a table. An underscore inside a word is never emphasis, so gap_m stays as it is."""
+    return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
 def description(scenario: Scenario) -> str:
     """For the form, whose readers decide from it whether to run the file."""
-    controller, robots = scenario.controller, scenario.team_size
-    if controller.law_source is None:
-        opening, law = f"Distributed LQG rendezvous of {robots} robots (Tasooji and Khodadadi).", "a consensus law"
-    else:
-        opening = f"A distributed control experiment with {robots} robots."
-        law = f"the submitter's own law ({one_line(Path(controller.law).name, 60)}, included in main.py)"
+    robots = scenario.team_size
+    names = {each: one_line(Path(each.name(scenario)).name, 60) for each in own_files(scenario)}
+    own = {each: f"({name}, included in main.py)" for each, name in names.items()}
+    opening = f"A distributed control experiment with {robots} robots."
+    if LAW not in own and aims_to_meet(scenario):
+        opening = f"Distributed LQG rendezvous of {robots} robots (Tasooji and Khodadadi)."
+    law = f"the submitter's own law {own[LAW]}" if LAW in own else "a consensus law"
     sentences = [
         opening,
         f"The robots steer by {law} for {scenario.duration:g} s.",
         informed_sentence(scenario, informed_by(scenario)),
+        *[f"The submitter's own world file {own.get(WORLD)} watches the run, and may draw."] * (WORLD in own),
         *["The team is given a target."] * (scenario.target is not None),
         *["A barrier certificate keeps robots apart."] * scenario.safety,
     ]
@@ -55,7 +64,8 @@ def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
         reasons=fenced("\n".join(problem["message"] for problem in result["problems"])),
         cautions=fenced("\n".join(result["warnings"])),
         has_drive=drives_to_start(),
-        expected=forecast_rows(result["forecast"] or {}),
+        expected=[list(map(plain_markdown, row)) for row in forecast_rows(result["forecast"] or {}, result["aim"])],
+        inside=[each.kind for each in own_files(scenario)],
         rps=describe_rps(where=False),
     )
 

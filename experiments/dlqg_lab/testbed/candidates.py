@@ -108,6 +108,9 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             remedies.append(("network.graph=complete",))
         case "dead robot":
             remedies = when(scenario.faults.dead_robot, "faults.dead_robot=0")
+        case "no success":  # only the world knows what is wrong, and time may be all that it needs
+            longer = max(math.ceil(2 * scenario.duration), SHORTEST_ADVISED)
+            remedies = when(longer <= SURE_DURATION, setting("duration", longer))
         case "law" | "obstacle":
             remedies = []  # it is cured in the file, or by a route that only the user can choose
         case "no room" | "blocked":

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlqg_core.aim import aim_of, aims_to_meet
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.room import path_warnings
@@ -14,6 +15,7 @@ from dlqg_lab.output.files import json_text, strict, write_csv, write_text
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.warnings import oddities
 from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.testbed.aim_rules import aim_warnings
 from dlqg_lab.testbed.effort import Effort, is_close_call
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.law_rules import law_warnings
@@ -28,11 +30,20 @@ from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tic
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
 from dlqg_lab.testbed.rules import beyond_remedy, rule_failures, slot_warnings
 from robotarium_adapter.record.metrics import plain_value
+from robotarium_adapter.user_law.user_file import prints_going
 
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
 MOST_REHEARSALS = 100_000
 FIGURES = (
-    *("settled_share", "converged_share", "min_gap_m", "min_clearance_m", "collisions", "failure_bound"),
+    *(
+        "settled_share",
+        "converged_share",
+        "succeeded_share",
+        "min_gap_m",
+        "min_clearance_m",
+        "collisions",
+        "failure_bound",
+    ),
     *("tick_mean_s", "tick_p99_s"),
 )
 
@@ -65,13 +76,13 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
     if not scenario.safety:
         off = "The safety filter is off, so nothing protects the robots from a surprise."
         yield Notice("safety", off, "Use {}.", "safety=true")
-    if not scenario.must_meet:
-        yield "must_meet is false, so only safety and the form were judged, and not what the team achieves."
-    elif rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
+    yield from aim_warnings(rehearsed) if rehearsed else ()
+    meets = aims_to_meet(scenario)
+    if meets and rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
         yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
     if rehearsed and is_close_call(rehearsed) and not certainly_fails(rehearsed, len(rehearsed.seeds)):
         done, failed = len(rehearsed.seeds), int(unsettled(rehearsed).sum())
-        share = f"{failed} of {done} rehearsals did not settle"
+        share = f"{failed} of {done} rehearsals did not {'settle' if meets else 'succeed'}"
         yield f"It is a close call: {share}, so up to {failure_bound(failed, done):.1%} of runs may not."
     if scenario.faults not in (Faults(), Faults(rehearsal=True)):
         yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
@@ -84,6 +95,7 @@ def figures_of(rehearsed: Rehearsed) -> dict[str, float]:
     return {
         "settled_share": metrics["settled"].mean(),
         "converged_share": metrics["converged"].mean(),
+        "succeeded_share": metrics["succeeded"].mean(),  # NaN, and so null, without a success
         "min_gap_m": metrics["min_gap_m"].min(),
         "min_clearance_m": metrics["min_clearance_m"].min(),
         "collisions": int(metrics["collisions"].sum()),
@@ -94,7 +106,7 @@ def figures_of(rehearsed: Rehearsed) -> dict[str, float]:
 
 
 def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
-    scenario, seeds, metrics, _ = rehearsed
+    scenario, seeds, metrics, *_ = rehearsed
     columns = [[plain_value(name, value) for value in values.tolist()] for name, values in metrics.items()]
     rows = zip(range(len(seeds)), seeds.tolist(), *columns, strict=True)
     write_csv(folder / "rehearsals.csv", ["trial", "seed", *metrics], rows)
@@ -102,6 +114,7 @@ def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
     write_scenario(scenario, folder / "rehearsal.yaml", heading)
 
 
+@prints_going("nowhere")
 def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
     """Write check.json and the rehearsals into `folder`."""
     count = rehearsals_for(scenario, rehearsals)
@@ -116,17 +129,19 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
         if failures:
             listener.tell(f"Not ready. {failures[0].message}")
             effort = Effort(min(count, FIRST_LOOK), min(count, FIRST_LOOK), jobs)
-        rehearsed = effort.rehearse(rehearsal_of(scenario), listener.advance, listener.tell)
+        with prints_going("aside"):  # those of the first rehearsal, and of no other run
+            rehearsed = effort.rehearse(rehearsal_of(scenario), listener.advance, listener.tell)
         forecast, figures = forecast_of(rehearsed), figures_of(rehearsed)
         write_rehearsals(rehearsed, folder)
         # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
         failures = failures or rehearsal_failures(rehearsed, effort.rehearse)
         unfit += tick_failures(scenario, figures["tick_p99_s"])
     search, remedy = Search(scenario, short_seeds(scenario, count, rehearsed)), None
-    if failures and not unfit:
+    searched = bool(failures and failures[0].remedies and not unfit)
+    if searched:
         listener.tell("Looking for a change that makes it ready, and passes a short rehearsal.")
         remedy = search.cure(failures)
-    problems = [each.as_problem("" if unfit else advice(remedy)) for each in failures]
+    problems = [each.as_problem(advice(remedy) if searched else "") for each in failures]
     problems += [each.as_problem() for each in unfit]
     warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario)]
     warnings += [*path_warnings(scenario), *reservations(scenario, count, rehearsed)]
@@ -135,6 +150,7 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
         "problems": problems,
         "remedy": remedy,
         "warnings": [vetted(each, None if problems else search) for each in of_kind("testbed", warnings)],
+        "aim": aim_of(scenario),
         "robots": scenario.team_size,
         "rehearsals": len(rehearsed.seeds) if rehearsed else 0,
         **figures,

@@ -28,15 +28,17 @@ class Effort(NamedTuple):
         scenario: Scenario,
         advance: Callable[[int], None] = lambda _: None,
         tell: Callable[[str], None] = lambda _: None,
+        safety_only: bool = False,
     ) -> Rehearsed:
         looks = [self.least, *(each for each in LATER_LOOKS if self.least < each < self.most)]
 
         def decided(so_far: Rehearsed) -> bool:
-            done = len(so_far.seeds)
+            done, so_far = len(so_far.seeds), so_far._replace(safety_only=safety_only)
             if certainly_fails(so_far, self.most) or (done in looks and not is_close_call(so_far)):
                 return True
             if done == self.least < self.most:
                 tell(f"It is a close call, so the rehearsals go on until it is clear, up to {self.most:,}.")
             return False
 
-        return rehearse(scenario, self.most, self.jobs, decided, advance, (FIRST_LOOK, *looks))
+        rehearsed = rehearse(scenario, self.most, self.jobs, decided, advance, (FIRST_LOOK, *looks))
+        return rehearsed._replace(safety_only=safety_only)

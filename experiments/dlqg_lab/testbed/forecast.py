@@ -1,21 +1,28 @@
 """What should come back from the testbed: the range of each metric over the rehearsals, and of the errors in time."""
 
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
 import numpy as np
 
+from dlqg_core.aim import MEETING_METRICS
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
+from dlqg_lab.records.signal_names import SIGNAL, shown_signals
+from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.sweeps.batch import curve_samples
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse
 from dlqg_lab.testbed.rules import fits_a_slot
 from robotarium_adapter.record.metrics import SHARES
+from robotarium_adapter.record.signals import signal_label
 
 # The ends are rounded outwards, so that a metric which never varies stays inside its own range.
 LEVELS = {"low": (0.05, ROUND_FLOOR), "median": (0.5, ROUND_HALF_EVEN), "high": (0.95, ROUND_CEILING)}
 APPROACH_POINTS = 30
-SHOWN = {  # label, unit, and units per unit of the metric
+Shown = tuple[str, str, int]  # label, unit, and units per unit of the metric
+SHOWN: dict[str, Shown] = {
+    "time_to_succeed_s": ("time to succeed", "s", 1),
     "time_to_settle_s": ("time to settle", "s", 1),
     "time_to_meet_s": ("time to meet", "s", 1),
     "disagreement_m": ("disagreement", "mm", 1000),
@@ -47,29 +54,43 @@ def forecast_of(rehearsed: Rehearsed) -> dict[str, Any]:
     scenario, courses = rehearsed.scenario, rehearsed.courses
     assert courses is not None
     numeric = {name: values for name, values in rehearsed.metrics.items() if name not in SHARES}
-    running = np.flatnonzero(np.isfinite(courses).any(axis=-1).all(axis=0))  # with stop_when_met, until the last stop
+    running = np.flatnonzero(np.isfinite(courses).any(axis=-1).all(axis=0))  # until the last trial has ended
     # Every moment of the approach, when errors change fast, and fewer of the rest: the log repeats these numbers.
     running = running[(running < APPROACH_POINTS) | (running % 4 == 0) | (running == running.max(initial=0))]
     course: dict[str, Any] = {"t": (np.array(curve_samples(scenario)) * scenario.period)[running].round(3).tolist()}
-    for name, errors in zip(("disagreement_m", "localization_rmse_m"), courses, strict=True):
-        ranges = [range_of(moment, 3) for moment in errors[running]]
-        course[name] = {level: [each[level] for each in ranges] for level in LEVELS}
+    errors = dict(zip(("disagreement_m", "localization_rmse_m"), courses, strict=True))
+    for name, values in {**errors, **rehearsed.signal_courses}.items():
+        digits = 3 if name in errors else 4
+        ranges = [range_of(moment, digits) if np.isfinite(moment).any() else {} for moment in values[running]]
+        course[name] = {level: [each.get(level) for each in ranges] for level in LEVELS}
     metrics = {name: range_of(values, 4) for name, values in numeric.items() if np.isfinite(values).any()}
     return {"metrics": metrics, "course": course, "rehearsals": len(rehearsed.seeds)}
 
 
 def forecast_for(scenario: Scenario) -> dict[str, Any] | None:
-    """A quick one for a record that holds none. None for a user's law, which it would run, or beyond a slot."""
-    if scenario.controller.law_source is not None or not fits_a_slot(scenario):
+    """A quick one for a record that holds none. None if that would run a user's file, or beyond a slot."""
+    if own_files(scenario) or not fits_a_slot(scenario):
         return None
     return forecast_of(rehearse(rehearsal_of(scenario), FIRST_LOOK))
 
 
-def forecast_rows(metrics: dict[str, dict[str, float]]) -> list[list[str]]:
+def shown_metrics(names: Iterable[str], aim: str, known: dict[str, Shown] = SHOWN) -> dict[str, Shown]:
+    """Those of a forecast's `names` that suit the aim, with the user's own after the time to succeed."""
+    given, taken = list(names), [label for label, _, _ in known.values()]
+    own = {name: (signal_label(name.removeprefix(SIGNAL), taken), "", 1) for name in shown_signals(given)}
+    suited = [name for name in known if name in given and (aim == "meet" or name not in MEETING_METRICS)]
+    found = {name: known[name] for name in suited}
+    return {name: each for name, each in found.items() if name == "time_to_succeed_s"} | own | found
+
+
+def amount_of(value: float, shown: Shown) -> str:
+    _, unit, scale = shown
+    return f"{scale * value:{'.0f' if 999 <= abs(scale * value) < 1e9 else '.3g'}} {unit}".rstrip()
+
+
+def forecast_rows(metrics: dict[str, dict[str, float]], aim: str = "meet") -> list[list[str]]:
     """A table to read, under its headings."""
     rows = [["forecast", "5%", "median", "95%"]]
-    for name, (label, unit, scale) in SHOWN.items():
-        if name in metrics:
-            values = (scale * metrics[name][level] for level in LEVELS)
-            rows.append([label, *(f"{value:{'.3g' if value < 999 else '.0f'}} {unit}".rstrip() for value in values)])
+    for name, shown in shown_metrics(metrics, aim).items():
+        rows.append([shown[0], *(amount_of(metrics[name][level], shown) for level in LEVELS)])
     return rows

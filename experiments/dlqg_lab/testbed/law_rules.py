@@ -1,4 +1,4 @@
-"""What a user's law needs that the testbed lacks. It is read, and never run."""
+"""What a user's law or world needs that the testbed lacks. It is read, and never run."""
 
 import ast
 import sys
@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.scenarios.own_files import LAW, OwnFile, own_files
 from dlqg_lab.testbed.python_3_10 import NEWER_NAMES, newer_syntax
 from robotarium_adapter.user_law.law_file import LawFile
 from robotarium_adapter.user_law.libraries import TESTBED_LIBRARIES
+from robotarium_adapter.user_world.world_file import WorldFile
 
 NOT_ON_LINUX = {"msilib", "msvcrt", "nt", "winreg", "winsound"}
 AVAILABLE = {*TESTBED_LIBRARIES, "rps", *sys.stdlib_module_names} - NOT_ON_LINUX
@@ -36,8 +38,9 @@ def reachable(node: ast.AST) -> Iterator[ast.AST]:
 class LawText:
     """The file's nodes, and what the names in them stand for."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.file = LawFile(scenario.controller.law, scenario.controller.law_source or "")
+    def __init__(self, scenario: Scenario, own: OwnFile) -> None:
+        self.own = own
+        self.file = (LawFile if own == LAW else WorldFile)(own.name(scenario), own.source(scenario) or "")
         self.nodes = list(reachable(ast.parse(self.file.source)))
         self.imports: list[tuple[int, str]] = []  # lines and dotted names
         self._meanings: dict[str, str] = {}
@@ -85,7 +88,7 @@ def import_faults(text: LawText) -> Iterator[tuple[int, str]]:
         module = name.partition(".")[0] or name
         if module not in AVAILABLE and module not in NEWER_NAMES:
             has = "It has the standard library and those in the simulator's libraries.txt, and no other file of yours"
-            yield line, f"it imports {module}, which the testbed lacks. {has}. Put what you need into the law's file."
+            yield line, f"it imports {module}, which the testbed lacks. {has}. Put what you need into this file."
     used = [(node.lineno, text.dotted(node)) for node in text.nodes if isinstance(node, ast.Attribute | ast.Name)]
     found: dict[str, int] = {}
     for line, name in sorted([*imports, *used]):
@@ -108,30 +111,34 @@ def file_uses(text: LawText) -> Iterator[tuple[int, bool]]:
             yield call.lineno, True
 
 
-def law_failures(scenario: Scenario) -> list[Failure]:
-    """None for a built-in law. A file that is not Python at all raises `LawError`."""
-    if scenario.controller.law_source is None:
-        return []
-    text = LawText(scenario)
+def file_failures(text: LawText) -> list[Failure]:
     faults = list(import_faults(text))
     for line, what in newer_syntax(text.file.source):
         faults.append((line, f"its syntax is newer than the testbed's Python 3.10 ({what}). Write it as 3.10 would."))
-    reads = "it reads a file, and the testbed gets only main.py. Put the data in the law, or in controller.params."
+    where = f"in the {text.own.kind}, or in {text.own.section}.params"
+    reads = f"it reads a file, and the testbed gets only main.py. Put the data {where}."
     faults += [(line, reads) for line, writes in file_uses(text) if not writes]
-    return [Failure("law", f"{text.at(line)}: {cause}") for line, cause in sorted(set(faults))]
+    return [Failure(text.own.kind, f"{text.at(line)}: {cause}") for line, cause in sorted(set(faults))]
 
 
-def law_warnings(scenario: Scenario) -> list[str]:
-    if scenario.controller.law_source is None:
-        return []
-    text = LawText(scenario)
+def file_warnings(text: LawText) -> list[str]:
+    view = "me" if text.own == LAW else "world"
     writes = "it writes a file. The testbed may lack its folder, and may not return it. What it prints is in the log."
     found = [f"{text.at(line)}: {writes}" for line, only_writes in file_uses(text) if only_writes]
     seeded = ("default_rng", "Generator", "RandomState", "SeedSequence", "PCG64", "Random")
     for call, name in text.calls():
         module, _, function = name.rpartition(".")
         if module in ("numpy.random", "random") and not (function in seeded and (call.args or call.keywords)):
-            found.append(f"{text.at(call.lineno)}: {name} does not follow the scenario's seed. Use me.random.")
+            found.append(f"{text.at(call.lineno)}: {name} does not follow the scenario's seed. Use {view}.random.")
         elif module == "time" and function in ("time", "monotonic", "perf_counter", "sleep"):
-            found.append(f"{text.at(call.lineno)}: {name} is not the robots' time in a rehearsal. Use me.time.")
+            found.append(f"{text.at(call.lineno)}: {name} is not the robots' time in a rehearsal. Use {view}.time.")
     return list(dict.fromkeys(found))
+
+
+def law_failures(scenario: Scenario) -> list[Failure]:
+    """Of the user's law and world. A file that is not Python at all raises `LawError`."""
+    return [each for own in own_files(scenario) for each in file_failures(LawText(scenario, own))]
+
+
+def law_warnings(scenario: Scenario) -> list[str]:
+    return [each for own in own_files(scenario) for each in file_warnings(LawText(scenario, own))]

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaincinv
 
+from dlqg_core.aim import aim_of, aims_to_meet
 from dlqg_core.arrays import Mask
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.diagnosis.causes import Cause, why_unsettled
 from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.candidates import safety_remedies, settling_remedies
 from dlqg_lab.testbed.rehearsals import Rehearsed
@@ -31,7 +33,9 @@ def unsafe(rehearsed: Rehearsed) -> Mask:
 
 
 def unsettled(rehearsed: Rehearsed) -> Mask:
-    return (rehearsed.metrics["settled"] == 0) & rehearsed.scenario.must_meet
+    """The rehearsals that missed their aim. A world's success takes the place of settling."""
+    aim = "other" if rehearsed.safety_only else aim_of(rehearsed.scenario)
+    return (rehearsed.metrics["succeeded" if aim == "success" else "settled"] != 1) & (aim != "other")
 
 
 def too_many(failed: Mask, planned: int, least: float) -> bool:
@@ -49,7 +53,7 @@ def failure_bound(failed: int, count: int) -> float:
 
 
 def safety_failures(rehearsed: Rehearsed) -> Iterator[Failure]:
-    scenario, seeds, metrics, _ = rehearsed
+    scenario, seeds, metrics, *_ = rehearsed
     gaps = metrics["min_gap_m"]
     if not gaps.min() >= LEAST_GAP:
         message = (
@@ -80,12 +84,13 @@ def typical_cause(rehearsed: Rehearsed) -> tuple[int, Cause | None]:
 
 def settling_failure(rehearsed: Rehearsed) -> Failure:
     seed, cause = typical_cause(rehearsed)
-    settled = int(rehearsed.metrics["settled"].sum())
-    message = f"Only {settled} of {len(rehearsed.seeds)} rehearsals settled, and {LEAST_SETTLED:.0%} must."
+    rule, did = ("convergence", "settled") if aims_to_meet(rehearsed.scenario) else ("success", "succeeded")
+    passed = int((~unsettled(rehearsed)).sum())
+    message = f"Only {passed} of {len(rehearsed.seeds)} rehearsals {did}, and {LEAST_SETTLED:.0%} must."
     if cause is None:  # alone, that one rounds differently and just settles
-        return Failure("convergence", message)
+        return Failure(rule, message)
     message += f" {cause.message.removesuffix('.')} (seed {seed})."
-    return Failure("convergence", message, settling_remedies(rehearsed, cause), cause.kind)
+    return Failure(rule, message, settling_remedies(rehearsed, cause), cause.kind)
 
 
 def own_failures(rehearsed: Rehearsed, least: float) -> Iterator[Failure]:
@@ -94,17 +99,17 @@ def own_failures(rehearsed: Rehearsed, least: float) -> Iterator[Failure]:
         yield settling_failure(rehearsed)
 
 
-def harder_settings(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
-    """What the testbed may do that the scenario's own rehearsals leave out."""
+def harder_settings(scenario: Scenario) -> Iterator[tuple[str, Scenario, bool]]:
+    """What the testbed may do that the scenario's own rehearsals leave out, and whether only safety counts then."""
     measured = Faults(rehearsal=True)
     if scenario.faults != measured:
-        yield "With the testbed's measured faults in place of the scenario's own", replace(scenario, faults=measured)
+        label = "With the testbed's measured faults in place of the scenario's own"
+        yield label, replace(scenario, faults=measured), False
     if not scenario.safety:
-        unguarded = replace(scenario, must_meet=False)
         instant = Faults(start_error=0.05, start_heading_error=math.degrees(0.2))
-        yield "On instant robots, as in the testbed's verifier", replace(unguarded, faults=instant)
-        dead = replace(unguarded, faults=replace(measured, dead_robot=DEAD_SPELL))
-        yield f"With a robot that stops responding for {DEAD_SPELL:g} s, as real ones do", dead
+        yield "On instant robots, as in the testbed's verifier", replace(scenario, faults=instant), True
+        dead = replace(scenario, faults=replace(measured, dead_robot=DEAD_SPELL))
+        yield f"With a robot that stops responding for {DEAD_SPELL:g} s, as real ones do", dead, True
 
 
 def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed]) -> Iterator[Failure]:
@@ -125,20 +130,21 @@ def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed
 
 
 def rehearsal_failures(
-    rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed], least: float = LEAST_SETTLED
+    rehearsed: Rehearsed, run: Callable[..., Rehearsed], least: float = LEAST_SETTLED
 ) -> list[Failure]:
     """Those of the first setting that has any. `run` rehearses another setting, and `least` must settle."""
     scenario = rehearsed.scenario
     if failures := list(own_failures(rehearsed, least)):
         return failures
-    for label, harder in harder_settings(scenario):
-        if failures := list(own_failures(run(harder), least)):
+    for label, harder, safety_only in harder_settings(scenario):
+        if failures := list(own_failures(run(harder, safety_only=safety_only), least)):
             return [each._replace(message=f"{label}: {each.message[0].lower()}{each.message[1:]}") for each in failures]
-    return list(stop_rule_failures(rehearsed, run)) if scenario.stop_when_met and scenario.must_meet else []
+    return list(stop_rule_failures(rehearsed, run)) if scenario.stop_when_met and aims_to_meet(scenario) else []
 
 
 def tick_failures(scenario: Scenario, slow_tick: float) -> Iterator[Failure]:
     if slow_tick > TICK_BUDGET:
-        cure = "a quicker law" if scenario.controller.law_source else "shorter sensor latencies and less jitter"
+        own = " or ".join(each.kind for each in own_files(scenario))
+        cure = f"a quicker {own}" if own else "shorter sensor latencies and less jitter"
         cause = f"Slow ticks take {1000 * slow_tick:.0f} ms here, over half of the testbed's 33 ms."
         yield Failure("tick time", f"{cause} Use fewer robots, or {cure}.")

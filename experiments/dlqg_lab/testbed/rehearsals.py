@@ -1,7 +1,7 @@
 """Runs of a scenario on the built-in plant, under the faults of real hardware."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
@@ -14,10 +14,13 @@ from dlqg_core.arrays import Array, Ints
 from dlqg_core.scenario import Scenario
 from dlqg_lab.sweeps.batch import Batch, run_batch
 from dlqg_lab.sweeps.chunks import Chunk, chunks_of
+from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.workers import computed
+from robotarium_adapter.loop import has_ended
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.user_law.user_file import USER_PRINTS
 
 FIRST_LOOK = 100  # rehearsals after which a hopeless scenario is given up
 MOST_COURSES = 2_000  # rehearsals whose errors over time are kept. More would not move a quantile
@@ -28,6 +31,8 @@ class Rehearsed(NamedTuple):
     seeds: Ints
     metrics: dict[str, Array]  # a value per seed
     courses: Array | None = None  # as in `Batch`, of the first seeds
+    signal_courses: Mapping[str, Array] = {}
+    safety_only: bool = False  # for a setting in which the team need not reach its aim
 
     @property
     def errors(self) -> Array:
@@ -46,7 +51,8 @@ def rehearsal_of(scenario: Scenario) -> Scenario:
 def in_order(scenario: Scenario, trials: range, jobs: int | None) -> Iterator[Batch]:
     """The batches of these trials from first to last, whichever worker finishes first."""
     shifted = (trials[chunk.trials.start : chunk.trials.stop] for chunk in chunks_of(0, scenario, len(trials)))
-    chunks = [Chunk(number, scenario, own, courses=own.start < MOST_COURSES) for number, own in enumerate(shifted)]
+    quiet = USER_PRINTS.get() == "nowhere"
+    chunks = [Chunk(number, scenario, own, own.start < MOST_COURSES, quiet) for number, own in enumerate(shifted)]
     early: dict[int, Batch] = {}
     due = 0
     with closing(computed(chunks, jobs)) as results:
@@ -57,10 +63,18 @@ def in_order(scenario: Scenario, trials: range, jobs: int | None) -> Iterator[Ba
                 due += 1
 
 
+def side_by_side(parts: list[tuple[Mapping[str, Array], tuple[int, ...]]]) -> dict[str, Array]:
+    """Each name's arrays along the trial axis. A part comes with the shape that its arrays have."""
+    names = dict.fromkeys(name for found, _ in parts for name in found)
+    whole = [padded(found, names, shape) for found, shape in parts]
+    return {name: np.concatenate([each[name] for each in whole], axis=-1) for name in names}
+
+
 def joined(scenario: Scenario, batches: list[Batch]) -> Rehearsed:
-    metrics = {name: np.concatenate([batch.metrics[name] for batch in batches]) for name in batches[0].metrics}
+    metrics = side_by_side([(batch.metrics, batch.metrics["settled"].shape) for batch in batches])
+    own = side_by_side([(each.signal_courses, each.courses.shape[1:]) for each in batches if each.courses is not None])
     courses = np.concatenate([batch.courses for batch in batches if batch.courses is not None], axis=-1)
-    return Rehearsed(scenario, scenario.seed + np.arange(len(metrics["settled"])), metrics, courses)
+    return Rehearsed(scenario, scenario.seed + np.arange(len(metrics["settled"])), metrics, courses, own)
 
 
 def rehearse(
@@ -85,10 +99,10 @@ def rehearse(
     return joined(scenario, batches)
 
 
-def rehearse_seeds(scenario: Scenario, seeds: Ints) -> Rehearsed:
+def rehearse_seeds(scenario: Scenario, seeds: Ints, safety_only: bool = False) -> Rehearsed:
     """A few chosen trials, in one batch."""
     with threadpool_limits(1):
-        return Rehearsed(scenario, seeds, run_batch(scenario, seeds).metrics)
+        return Rehearsed(scenario, seeds, run_batch(scenario, seeds).metrics, safety_only=safety_only)
 
 
 def tick_times(scenario: Scenario) -> Array:
@@ -104,4 +118,7 @@ def tick_times(scenario: Scenario) -> Array:
         frame = pipeline.tick(tick, reading)
         times[tick] = clock() - began
         plant.drive(frame.wheels)
+        if has_ended(scenario, frame, placement.offsets):
+            times = times[: tick + 1]
+            break
     return times[1:] if len(times) > 1 else np.zeros(1)  # the first sets the filter up

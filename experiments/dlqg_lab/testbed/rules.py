@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.diagnosis.obstacles import obstacle_failures
@@ -79,7 +80,7 @@ def rule_failures(scenario: Scenario) -> list[Failure]:
         failures.append(Failure("arena", "The testbed has walls, but arena is false.", (("arena=true",),)))
     placement = place(scenario, own_seed(scenario))
     failures += [*start_failures(scenario, placement.starts), *obstacle_failures(scenario, placement)]
-    if scenario.must_meet:
+    if aims_to_meet(scenario):
         failures += room_failures(scenario, placement)
         reasons = reasons_not_to_meet(scenario, placement)
         failures += [Failure("stability", each.cause, (each.remedy,)) for each in reasons]

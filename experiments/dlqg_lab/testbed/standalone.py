@@ -17,9 +17,11 @@ from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import one_line
 from dlqg_lab.records.opening import log_run, read_run
 from dlqg_lab.records.run import Run
+from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.scenarios.write import flow
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.simulator import rps_folder
+from robotarium_adapter.user_law.user_file import prints_going
 
 AGREEMENT = 1e-6  # metres between the bundle's run and the local one
 LOG_AGREEMENT = 2e-5  # metres between the copy in the log and the saved files
@@ -66,12 +68,13 @@ def log_failures(log: Path, saved: Run) -> Iterator[Failure]:
         yield Failure("log", f"The log that main.py printed does not give the whole run back. {OUR_FAULT}")
 
 
+@prints_going("nowhere")
 def trial_run(source: str, scenario: Scenario) -> tuple[float | None, list[Failure]]:
     """Run `source` alone in an empty folder. Returns how far it strayed from the local run, and what went wrong."""
     local = run_scenario(scenario, "rps")  # first, so that a fault in a user's law is reported as one
     remedy = OUR_FAULT
-    if scenario.controller.law_source is not None:
-        remedy = "The law must read no file or clock, keep nothing outside me.memory, and draw only from me.random."
+    if own := " and the ".join(each.kind for each in own_files(scenario)):
+        remedy = f"The {own} must read no file or clock, and draw only from me.random or world.random."
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name, "alone")
         folder.mkdir()
