@@ -39,7 +39,7 @@ class UserDrawing:
             return
         self._axes.set_autoscale_on(False)
         self._axes.draw = partial(self._render, self._axes.draw)
-        view = WorldView(WorldSample(0.0, starts, starts, {}), 0, self._lasting)
+        view = WorldView(WorldSample(0.0, starts, starts, {}, self._world.lookahead), 0, self._lasting)
         answer = self._attempt(partial(draw, self._axes, view, self._world.params()), None)
         self._update = answer if callable(answer) else None
 

@@ -41,7 +41,7 @@ class UserWorld:
         # What `judge` said at the latest sample: (trials,) for each name so far, and NaN where it was left out.
         named = verdicts_named(scenario.world.source) if self.loaded[0].judge else ()
         self.signals: dict[str, Array] = {name: np.zeros(len(seeds)) for name in VERDICTS if name in named}
-        self._period = scenario.period
+        self._period, self.lookahead = scenario.period, scenario.robots.lookahead
 
     def observe(self, sample: int, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> None:
         """Call it before the law, whose `logs` are then those of the sample before."""
@@ -50,7 +50,7 @@ class UserWorld:
             error = self.moment.poses - self.moment.estimates if self.moment else 0
             poses = np.where(np.isnan(poses).any(axis=0), Pose.of(estimates + error).rows(), poses)
         logged = {name: values.copy() for name, values in logs.items()}
-        moment = self.moment = WorldSample(round(sample * self._period, 9), poses, estimates, logged)
+        moment = self.moment = WorldSample(round(sample * self._period, 9), poses, estimates, logged, self.lookahead)
         if "done" in self.signals:
             self.running = self.running & (self.signals["done"] != 1)
         with running_user_code():

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from dlqg_core.aim import VERDICTS
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Pose
 from robotarium_adapter.user_law.answers import BadAnswer, answer_described, real_numbers
 from robotarium_adapter.user_law.user_file import UserFile
 
@@ -25,6 +25,7 @@ class WorldSample(NamedTuple):
     poses: Array  # (3, robots, trials) of the control points
     estimates: Array
     logs: Mapping[str, Array]  # (robots, trials) each, NaN where a robot has not set it
+    lookahead: float
 
 
 @dataclass(slots=True)
@@ -47,6 +48,11 @@ class WorldView:
         self.time, self.poses = moment.time, moment.poses[..., trial].copy()
         self._estimates: Array | None = None
         self._logs: list[dict[str, float]] | None = None
+
+    @property
+    def axles(self) -> Array:
+        """The true poses as `get_poses` gives them."""
+        return Pose.of(self._moment.poses[..., self._trial]).ahead(-self._moment.lookahead).rows()
 
     @property
     def estimates(self) -> Array:

@@ -9,6 +9,7 @@ A world sees the truth, which a law never does. Each function is optional, and i
 
     world.time          seconds since the start
     world.poses         (3, robots): the true x, y and heading of each control point
+    world.axles         (3, robots): the same for their axles, as get_poses gives them
     world.estimates     (3, robots): where the robots believe that they are
     world.logs          a list with each robot's me.log, as it stood after the sample before
     world.memory        a dict that lasts for this trial
