@@ -29,6 +29,7 @@ class Overlay:
         self._scenario, self._topology = scenario, design_of(scenario).topology
         robots = scenario.team_size
         (self._links,) = axes.plot([], [], color="0.7", linewidth=marker_size / 12, zorder=1)
+        self._links.set_visible(not scenario.controller.has_team_law)  # which reads no messages
         self._estimates = axes.scatter(
             *np.zeros((2, robots)),  # not NaN, for which scatter would drop the colours for good
             s=marker_size**2,

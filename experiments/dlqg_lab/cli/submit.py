@@ -54,10 +54,11 @@ def aim_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
 def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
     tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
     chance = f"a chance of up to {100 * verdict['failure_bound']:.3g}% a run is not ruled out"
+    gaps = {"smallest gap": verdict["min_gap_m"], "obstacle clearance": verdict["min_clearance_m"]}
     return [
         *aim_rows(verdict),
         ("rehearsals", f"{verdict['rehearsals']:,}, under simulated hardware faults"),
-        ("smallest gap", f"{100 * verdict['min_gap_m']:.1f} cm"),
+        *((label, f"{100 * gap:.1f} cm") for label, gap in gaps.items() if gap is not None),
         ("collisions", f"{verdict['collisions'] or 'none'}; {chance}"),
         ("time per tick", tick),
     ]
@@ -68,7 +69,8 @@ def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
     from dlqg_lab.testbed.remedies import advice
 
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
-    figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", f"{verdict['robots']} robots")])
+    team = f"{verdict['robots']} robots" if verdict["robots"] > 1 else "1 robot"
+    figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", team)])
     if verdict["ok"]:
         return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"], verdict["aim"]))]
     # One remedy answers all the problems together, so it is shown once.

@@ -35,6 +35,13 @@ def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
     elif run.summary["collisions"]:
         needs = "a standoff and " * aims_to_meet(run.scenario) + "safety: true"
         yield f"Robot bodies overlap, so this run is for simulation only. The testbed needs {needs}."
+    if (room := run.summary["min_clearance_m"]) is not None and room <= 0:
+        remedy = (
+            "dlqg check says whether one starts on it."
+            if run.scenario.safety
+            else "With safety: true, robots keep off them."
+        )
+        yield f"A robot's body overlapped an obstacle, by up to {-100 * room:.1f} cm. {remedy}"
     if run.summary["poses_missing"]:
         yield f"The tracker lost {run.summary['poses_missing']} poses. The metrics fill them in from the estimates."
     if run.simulator_errors:

@@ -54,6 +54,9 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
             else f"with filter {baseline}."
         )
         yield "sensors.distance sensors.sightings", f"on the estimate {unused}", "estimator.filter=team"
+    if controller.has_team_law and baseline != "team":
+        keys = "network.graph network.delay network.jitter network.loss network.trigger"
+        yield keys, "on a team_law, which sees every robot at once. Write a law for one robot, to use messages."
     if scenario.robots.start is not None:
         yield "robots.seed", "on starts that are given. It pins the random ones of robots.count."
     if not network.trigger and network.heartbeat < network.timeout:
