@@ -15,6 +15,16 @@ LATE = "dlqg run onboard_sensors --backend builtin --set faults.rehearsal=true -
 FIGURES: dict[str, tuple[str, ...]] = {
     "calibration": (LATE, "dlqg calibrate late --out robots", "robots/calibration.png"),
     "replay": (LATE, "dlqg replay late --fix-every 60 --out out", "out/robot_0.png"),
+    "scenario": (
+        "dlqg init wedge.yaml --from swarm_10 --set duration=12 --set robots.count=5 --set tolerance=0.01"
+        " --set 'standoff={shape: wedge, spacing: 0.3}'",
+        "dlqg run wedge.yaml --backend builtin --out out",
+        "out/paths.png",
+    ),
+    "sensors": (
+        "dlqg run no_tracker --backend builtin --set 'world.landmarks=[[-1.2, -0.2]]' --set duration=15 --out out",
+        "out/uncertainty.png",
+    ),
     "prediction": (
         "dlqg analyze paper_high_noise --set network.graph=ring --set network.delay=0.3 --out out",
         "out/prediction.png",
