@@ -11,18 +11,18 @@ from dlqg_lab.output.files import one_line
 
 
 def sweep_lines(name: str, result: dict[str, Any]) -> list[str]:
-    from dlqg_lab.reports.tables import DIFFERENCE_HEADER, HEADER, caption, difference_cells, result_cells
+    from dlqg_lab.reports.tables import caption, difference_columns, result_columns, text_tables
     from dlqg_lab.sweeps.grid import values_label
     from dlqg_lab.sweeps.store import maker_label
 
-    labelled = [(one_line(values_label(point["values"])), point) for point in result["points"]]
+    points = result["points"]
+    labelled = [(one_line(values_label(point["values"])), point) for point in points]
     lines = [] if result["current"] else [f"Not current: made by other code ({maker_label(result['made_by'])})."]
-    lines += [caption(name, result["points"][0]["trials"])]
-    lines += table([["", *HEADER], *([label, *result_cells(point)] for label, point in labelled)])
-    compared = [[label, *difference_cells(point)] for label, point in labelled if point.get("difference")]
-    if compared:
+    lines += [caption(name, points)]
+    lines += [line for rows in text_tables(result_columns(points), labelled) for line in table(rows)]
+    if compared := [(label, point["difference"]) for label, point in labelled if point.get("difference")]:
         lines += [f"Mean differences from {labelled[0][0]}, trial by trial (not differences of the RMS above):"]
-        lines += table([["", *DIFFERENCE_HEADER], *compared])
+        lines += [line for rows in text_tables(difference_columns(points), compared) for line in table(rows)]
     return lines
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from dlqg_core.arrays import Pose, length
 from dlqg_core.control.target import target_speed
@@ -14,6 +15,7 @@ from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.records.curves import meeting_point
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import ReplayedDrawing
+from robotarium_adapter.obstacles import OBSTACLE_EDGE, OBSTACLE_FILL, draw_obstacles
 from robotarium_adapter.record.overlay import robot_colours
 from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.record.sensing_overlay import SensingOverlay
@@ -61,6 +63,9 @@ def draw_surroundings(axes: Any, run: Run) -> list[Any]:
     last = frame_of(run.mended.rows, run.mended.poses, len(run.rows) - 1)
     SensingOverlay(axes, scenario, robot_colours(scenario.team_size), marker_size=8).update(last)
     ParkedBodies(axes, scenario).show(last)
+    if scenario.world.obstacles:
+        draw_obstacles(axes, scenario)
+        handles.append(Patch(label="obstacle", facecolor=OBSTACLE_FILL, edgecolor=OBSTACLE_EDGE))
     return handles + sensing_legend(scenario)
 
 

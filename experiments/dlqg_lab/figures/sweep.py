@@ -45,9 +45,14 @@ TIME_TO_SUCCEED = Panel("time_to_succeed_s", "mean", "time to succeed", "mean (s
 GAP = Panel("min_gap_m", "mean", "smallest gap", "mean (cm)", 100)
 
 
+def aims_of(points: list[dict[str, Any]]) -> set[str]:
+    """Every sweep from before dlqg 0.3 aimed to meet."""
+    return {point.get("aim", "meet") for point in points}
+
+
 def panels_for(points: list[dict[str, Any]]) -> tuple[Panel, ...]:
-    """Those that suit the aim of any point, and one for each of the user's numbers. Older sweeps aimed to meet."""
-    aims = {point.get("aim", "meet") for point in points}
+    """Those that suit the aim of any point, and one for each of the user's numbers."""
+    aims = aims_of(points)
     own = [Panel(name, "mean", one_line(name[len(SIGNAL) :], 28), "final value") for name in shown_signals(points[0])]
     success = (SUCCEEDED, TIME_TO_SUCCEED) * ("success" in aims)
     costs_compare = all(point["difference"]["cost"]["count"] for point in points if point.get("difference"))

@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlqg_core.aim import aim_of
 from dlqg_lab.records.run import Run
-from dlqg_lab.testbed.forecast import LEVELS, SHOWN, forecast_for
+from dlqg_lab.records.signal_names import SIGNAL, final_signals
+from dlqg_lab.testbed.forecast import LEVELS, SHOWN, Shown, amount_of, forecast_for, shown_metrics
 
 COURSES = ("disagreement_m", "localization_rmse_m")
 NAMED = SHOWN | {"collisions": ("collisions", "", 1), "ticks_outside_arena": ("ticks outside arena", "", 1)}
-TIMES = ("time_to_meet_s", "time_to_settle_s")  # null means never, which is later than any range
+TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
+ROUNDING = 1e-7  # of a signal in the log, as a share of its size
 MOST_REHEARSED = 60_000  # robots × ticks, beyond which a new forecast would keep the report waiting for minutes
 
 
@@ -27,7 +30,7 @@ def read_forecast(data: dict[str, Any], stored: bool) -> Forecast | None:
         metrics = {name: {level: float(each[level]) for level in LEVELS} for name, each in data["metrics"].items()}
         times = np.array(data["course"]["t"], dtype=float).ravel()
         course: dict[str, Any] = {"t": times}
-        for name in COURSES:
+        for name in (*COURSES, *(name for name in data["course"] if name.startswith(SIGNAL))):
             curves = data["course"][name]
             course[name] = {level: np.array(curves[level], dtype=float).reshape(times.shape) for level in LEVELS}
         return Forecast(metrics, course, int(data["rehearsals"]), stored)
@@ -36,7 +39,7 @@ def read_forecast(data: dict[str, Any], stored: bool) -> Forecast | None:
 
 
 def forecast_to(run: Run) -> Forecast | None:
-    """The one in its record. Failing that a quick new one, unless that would run a user's law."""
+    """The one in its record. Failing that a quick new one, unless that would run a user's file."""
     if run.forecast and (stored := read_forecast(run.forecast, stored=True)):
         return stored
     made = forecast_for(run.scenario) if run.scenario.team_size * run.scenario.ticks <= MOST_REHEARSED else None
@@ -52,34 +55,43 @@ def side_of(name: str, value: float | None, band: dict[str, float]) -> str | Non
     """None for a metric that the run does not have."""
     if value is None:
         return "above" if name in TIMES else None
-    return "above" if value > band["high"] else "below" if value < band["low"] else "within"
+    slack = ROUNDING * abs(value) * name.startswith(SIGNAL)
+    return "above" if value - slack > band["high"] else "below" if value + slack < band["low"] else "within"
 
 
-def sides(run: Run, forecast: Forecast) -> dict[str, str | None]:
-    names = [name for name in NAMED if name in forecast.metrics]
-    whole = comparable(run)
-    return {name: side_of(name, run.metrics[name], forecast.metrics[name]) if whole else None for name in names}
+class Compared(NamedTuple):
+    shown: Shown
+    value: float | None
+    side: str | None
+
+
+def comparisons(run: Run, forecast: Forecast) -> dict[str, Compared]:
+    values, whole = run.metrics | final_signals(run.metrics), comparable(run)
+    found = {}
+    for name, shown in shown_metrics(forecast.metrics, aim_of(run.scenario), NAMED).items():
+        value = values.get(name)
+        found[name] = Compared(shown, value, side_of(name, value, forecast.metrics[name]) if whole else None)
+    return found
 
 
 def outside_forecast(run: Run, forecast: Forecast | None) -> dict[str, str] | None:
     """Each metric that is `above` or `below` its range. None where there is nothing to compare."""
     if forecast is None or not comparable(run):
         return None
-    return {name: side for name, side in sides(run, forecast).items() if side and side != "within"}
+    return {name: side for name, (*_, side) in comparisons(run, forecast).items() if side and side != "within"}
 
 
-def amount(name: str, value: float | None) -> str:
+def amount(name: str, value: float | None, shown: Shown) -> str:
     if value is None:
         return "never" if name in TIMES else "-"
-    _, unit, scale = NAMED[name]
-    return f"{scale * value:{'.3g' if scale * value < 999 else '.0f'}} {unit}".rstrip()
+    return amount_of(value, shown)
 
 
 def forecast_table(run: Run, forecast: Forecast) -> list[list[str]]:
     rows = [["", "5%", "median", "95%", "this run", "which is"]]
-    for name, side in sides(run, forecast).items():
-        values = [*forecast.metrics[name].values(), run.metrics[name]]
-        rows.append([NAMED[name][0], *(amount(name, value) for value in values), side or "-"])
+    for name, (shown, value, side) in comparisons(run, forecast).items():
+        values = [*forecast.metrics[name].values(), value]
+        rows.append([shown[0], *(amount(name, each, shown) for each in values), side or "-"])
     return rows
 
 
@@ -94,8 +106,9 @@ def forecast_notes(run: Run, forecast: Forecast | None) -> Iterator[str]:
     elif not outside:
         yield "Every metric is within the forecast's 5 to 95% range."
     else:
-        named = []
+        named, compared = [], comparisons(run, forecast)
         for name, side in outside.items():
             end = forecast.metrics[name]["high" if side == "above" else "low"]
-            named.append(f"{NAMED[name][0]} ({amount(name, run.metrics[name])}, {side} {amount(name, end)})")
+            shown, value, _ = compared[name]
+            named.append(f"{shown[0]} ({amount(name, value, shown)}, {side} {amount_of(end, shown)})")
         yield f"Outside the forecast's 5 to 95% range, as each is by chance in one run of ten: {', '.join(named)}."

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from dlqg_core.aim import aim_of, aims_to_meet
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.analysis import HASTY, limits_of_theory, theory_of
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.style import save_figures
-from dlqg_lab.figures.sweep import Course, course_figure
+from dlqg_lab.figures.sweep import Course, aims_of, course_figure
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import write_csv, write_text
 from dlqg_lab.reports.tables import latex_table
@@ -19,6 +20,7 @@ from dlqg_lab.scenarios.write import flow, write_scenario
 from dlqg_lab.sweeps.batch import Batch, curve_samples
 from dlqg_lab.sweeps.chunks import Chunk, trial_rows
 from dlqg_lab.sweeps.grid import Point
+from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.statistics import Lot, Tally, paired_differences, tally
 from dlqg_lab.sweeps.store import Store
 
@@ -28,24 +30,37 @@ UNLIKE_COSTS = Notice(
 )
 
 
-def stored(store: Store, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Batch]]:
-    for chunk in chunks:
-        batch = store.load(chunk)
+class Stored:
+    """Reads a sweep's batches. All get the same metrics, though a signal may be given at only some points or trials."""
+
+    def __init__(self, store: Store, chunks: list[Chunk]) -> None:
+        self._store = store
+        self.names = dict.fromkeys(name for chunk in chunks for name in self._load(chunk).metrics)
+
+    def __call__(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Batch]]:
+        for chunk in chunks:
+            batch = self._load(chunk)
+            yield chunk, batch._replace(metrics=padded(batch.metrics, self.names, (len(chunk.trials),)))
+
+    def _load(self, chunk: Chunk) -> Batch:
+        batch = self._store.load(chunk)
         if batch is None:
-            raise DlqgError(f"a chunk vanished from {store.folder}. Run the same command again.")
-        yield chunk, batch
+            raise DlqgError(f"a chunk vanished from {self._store.folder}. Run the same command again.")
+        return batch
 
 
-def summarise_point(point: Point, chunks: list[Chunk], store: Store) -> tuple[dict[str, Any], Course]:
+def summarise_point(point: Point, chunks: list[Chunk], stored: Stored) -> tuple[dict[str, Any], Course]:
     samples, trials = np.array(curve_samples(point.scenario)), chunks[-1].trials.stop
     tallies: dict[str, Tally] = {}
     curve = np.zeros(len(samples))
-    for _, batch in stored(store, chunks):
+    for _, batch in stored(chunks):
         curve += batch.curve
         tally(tallies, batch.metrics)
     theory = theory_of(point.scenario, HASTY)
-    summary = {"values": point.values, "trials": trials} | {name: each.result() for name, each in tallies.items()}
+    summary = {"values": point.values, "trials": trials, "aim": aim_of(point.scenario)}
+    summary |= {name: each.result() for name, each in tallies.items()}
     notes = [each.cause if each.kind == "own law" else each for each in of_kind("theory", limits_of_theory(theory))]
+    notes = notes if aims_to_meet(point.scenario) else []  # the theory is of meeting
     own_law = point.scenario.controller.law_source is not None
     summary |= {"predicted": None if own_law else theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
     predicted = theory.prediction.disagreement[samples] if theory.prediction else None
@@ -58,27 +73,28 @@ def costs_compare(first: Scenario, second: Scenario) -> bool:
     return len(own) == 1 or first.target is None or second.target is None
 
 
-def write_trials(points: list[Point], chunks: list[Chunk], store: Store, folder: Path) -> None:
+def write_trials(points: list[Point], chunks: list[Chunk], stored: Stored, folder: Path) -> None:
     keys = [key for key in points[0].values if key != "seed"]
     values = [
         [each if isinstance(each, int | float | str) else flow(each) for each in map(point.values.get, keys)]
         for point in points
     ]
-    header = [*keys, "trial", "seed", *next(stored(store, chunks))[1].metrics]
-    write_csv(folder / "trials.csv", header, trial_rows(stored(store, chunks), values))
+    header = [*keys, "trial", "seed", *stored.names]
+    write_csv(folder / "trials.csv", header, trial_rows(stored(chunks), values))
 
 
 def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store, folder: Path) -> None:
     def lots(chunks: list[Chunk]) -> Iterator[Lot]:
-        return (batch.metrics for _, batch in stored(store, chunks))
+        return (batch.metrics for _, batch in stored(chunks))
 
-    name = points[0].scenario.name
-    write_trials(points, [chunk for own in by_point for chunk in own], store, folder)
+    name, every_chunk = points[0].scenario.name, [chunk for own in by_point for chunk in own]
+    stored = Stored(store, every_chunk)
+    write_trials(points, every_chunk, stored, folder)
     write_scenario(points[0].scenario, folder / "scenario.yaml", "The first point of the sweep.")
     summaries: list[dict[str, Any]] = []
     courses = []
     for point, own in zip(points, by_point, strict=True):
-        summary, course = summarise_point(point, own, store)
+        summary, course = summarise_point(point, own, stored)
         summary["difference"] = paired_differences(lots(own), lots(by_point[0])) if summaries else None
         if not costs_compare(point.scenario, points[0].scenario):
             summary["difference"]["cost"] = Tally(is_share=False).difference()
@@ -86,5 +102,6 @@ def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store
         summaries.append(summary)
         courses.append(course)
     write_text(folder / "table.tex", latex_table(name, summaries, store.made_by))
-    save_figures({"disagreement": course_figure(name, summaries, courses), **sweep_figures(name, summaries)}, folder)
+    figures = {"disagreement": course_figure(name, summaries, courses)} if "meet" in aims_of(summaries) else {}
+    save_figures(figures | sweep_figures(name, summaries), folder)
     store.finish(summaries)

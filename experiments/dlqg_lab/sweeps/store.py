@@ -148,7 +148,8 @@ class Store:
     def save(self, chunk: Chunk, batch: Batch) -> None:
         if not self._result.earlier and not (self.folder / "plan.json").exists():
             self._result.publish()  # the plan, now that there is something to resume
-        arrays: dict[str, Any] = {"seal": self._seal, "curve": batch.curve, **batch.metrics}
+        arrays: dict[str, Any] = {"seal": self._seal, "curve": batch.curve, "values": list(batch.metrics.values())}
+        arrays["names"] = json.dumps(list(batch.metrics))  # a signal's may be any text, which an archive cannot hold
         self._chunks.mkdir(exist_ok=True)
         write_file(self._path(chunk), lambda draft: np.savez(draft, **arrays))
 
@@ -157,11 +158,12 @@ class Store:
         try:
             with self._path(chunk).open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 arrays = dict(saved)
-            seal, curve = arrays.pop("seal"), arrays.pop("curve")
+            seal, curve = arrays["seal"], arrays["curve"]
+            metrics = dict(zip(json.loads(str(arrays["names"])), arrays["values"], strict=True))
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return None
         self._used.add(self._path(chunk))
-        return Batch(arrays, curve) if str(seal) == self._seal else None
+        return Batch(metrics, curve) if str(seal) == self._seal else None
 
     def finish(self, points: list[dict[str, Any]]) -> None:
         """summary.json marks the sweep as finished."""
