@@ -43,6 +43,10 @@ class UserDrawing:
         answer = self._attempt(partial(draw, self._axes, view, self._world.params()), None)
         self._update = answer if callable(answer) else None
 
+    @property
+    def moves(self) -> bool:
+        return self._update is not None and not self._withdrawn
+
     def update(self) -> None:
         """Call it once a sample, after the world has observed."""
         if self._update is None or self._withdrawn or self._world.moment is None:

@@ -15,7 +15,7 @@ from scipy import stats
 from dlqg_lab import load, plot, sweep
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.output import provenance
-from dlqg_lab.reports.tables import escaped
+from dlqg_lab.reports.latex import escaped
 from dlqg_lab.sweeps import chunks, workers
 from dlqg_lab.sweeps.statistics import Tally, paired_differences, share_interval
 from helpers import HOSTILE_NAME, ROOT, rms, simulate

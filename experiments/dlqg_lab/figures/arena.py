@@ -42,6 +42,11 @@ def whole_view(scenario: Scenario, points: Array) -> Array:
     return np.stack([np.minimum(-ARENA, flat.min(axis=1)) - 0.04, np.maximum(ARENA, flat.max(axis=1)) + 0.04], axis=1)
 
 
+def needs_whole_view(scenario: Scenario) -> bool:
+    """A team that only meets is shown close up. Any other may go anywhere, and a world may draw anywhere."""
+    return scenario.world.source is not None or not aims_to_meet(scenario)
+
+
 def has_goal(scenario: Scenario) -> bool:
     """Whether there is a place to mark with a star."""
     return scenario.target is not None or aims_to_meet(scenario)

@@ -15,12 +15,12 @@ from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_course
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_lab.figures.arena import ArenaView, view_around
+from dlqg_lab.figures.arena import ArenaView, needs_whole_view, view_around, whole_view
 from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.output.files import make_writable, one_line, refuse_existing
 from dlqg_lab.records.run import Run
-from dlqg_lab.records.world_replay import ReplayedDrawing
+from dlqg_lab.records.world_replay import LiveDrawing, ReplayedDrawing
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of
@@ -58,7 +58,9 @@ class LiveWindow:
         with styled():
             self._figure = plt.figure("dlqg")
             view = view_around(np.concatenate([starts.position, goals[:, None] + offsets], axis=2))
+            view = whole_view(scenario, starts.position) if needs_whole_view(scenario) else view
             self._scene = Scene(self._figure, scenario, view)
+        self._drawing = LiveDrawing(scenario, self._scene.axes, starts.rows())
         self._plt: Any = plt
         self.on_screen = self._figure.canvas.required_interactive_framework is not None
         if self.on_screen:
@@ -67,6 +69,7 @@ class LiveWindow:
         self._began = time.monotonic()
 
     def __call__(self, frame: Frame) -> None:
+        self._drawing.show(frame)
         if frame.tick % TICKS_PER_PICTURE or not self._plt.fignum_exists(self._figure.number):
             return
         self._trail.append(frame.truth.position[..., 0])

@@ -10,7 +10,7 @@ from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.control.target import target_speed
 from dlqg_core.scenario import TICK
-from dlqg_lab.figures.arena import ArenaView, has_goal, meeting_label, view_around, whole_view
+from dlqg_lab.figures.arena import ArenaView, has_goal, meeting_label, needs_whole_view, view_around, whole_view
 from dlqg_lab.figures.errors import SIMULATED, TICKS_TITLE, errors_figure
 from dlqg_lab.figures.paths import PATHS_TITLE, paths_figure
 from dlqg_lab.figures.signals import SIGNALS_TITLE, signals_figure
@@ -62,7 +62,7 @@ def robot_lines(run: Run) -> list[Any]:
 
 def view_of(run: Run) -> Array:
     """Axis limits that hold every robot and the meeting point throughout. With another aim, the whole arena."""
-    if run.scenario.world.source is not None or not aims_to_meet(run.scenario):
+    if needs_whole_view(run.scenario):
         return whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
     points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
     landmarks = np.reshape(run.scenario.world.landmarks, (-1, 2)).T

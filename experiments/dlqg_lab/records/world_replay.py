@@ -3,72 +3,101 @@
 Only a world that the user has just named is ever run. The one inside a record that was opened is only text.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Pose
+from dlqg_core.arrays import Array
 from dlqg_core.errors import LawError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.signal_names import SIGNAL
+from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import own_seed
+from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.record.signals import SIGNAL_SLOTS
 from robotarium_adapter.testbed import ARENA
 from robotarium_adapter.user_law.user_file import prints_going
 from robotarium_adapter.user_world.drawing import SLOW_IN_A_ROW, UserDrawing
 from robotarium_adapter.user_world.hosted import UserWorld
 
+Tell = Callable[[str], None]  # hears why a drawing was left out
 
-def show_sample(world: UserWorld, run: Run, sample: int) -> None:
-    """Give the world what it would have been given at that sample of a run without gaps."""
-    tick = sample * run.scenario.ticks_per_sample
-    truth, estimate = (Pose.of(each[tick][..., None]) for each in (run.poses, run.estimates))
-    logs = {name: values[sample - 1][:, None] for name, values in run.logs.items()} if sample else {}
-    world.observe(sample, truth, estimate, logs)
+
+def ignore(_: str) -> None:
+    """`drawing_warnings` has told of it."""
+
+
+def frame_at(run: Run, sample: int) -> Frame:
+    """Of a run without gaps."""
+    logs = {name: values[sample][:, None] for name, values in run.logs.items()}
+    return frame_of(run.rows, run.poses, sample * run.scenario.ticks_per_sample)._replace(logs=logs)
+
+
+def may_draw(scenario: Scenario) -> bool:
+    return "draw" in (scenario.world.source or "")
+
+
+class LiveDrawing:
+    """The user's drawing on `axes`, by a world of its own that watches a run. What that prints was heard already."""
+
+    def __init__(self, scenario: Scenario, axes: Any, starts: Array, tell: Tell = ignore, floor: bool = False) -> None:
+        self._ticks_per_sample, self._tell = scenario.ticks_per_sample, tell
+        self._logs: dict[str, Array] = {}
+        self._drawing: UserDrawing | None = None
+        if may_draw(scenario):
+            with prints_going("nowhere"):
+                self._world = UserWorld(scenario, own_seed(scenario))
+                self._drawing = UserDrawing(self._world, axes, floor, tell)
+                self._drawing.begin(starts)
+
+    def show(self, frame: Frame) -> None:
+        """Give it at least the frame of every sample, in order."""
+        sample, between = divmod(frame.tick, self._ticks_per_sample)
+        if between or self._drawing is None or not self._drawing.moves:
+            return
+        try:
+            with prints_going("nowhere"):
+                self._world.observe(sample, frame.truth, frame.estimate, self._logs)
+                self._drawing.update()
+        except LawError as error:
+            self.clear()
+            self._tell(f"The drawing was left out, because the world failed when it watched the run again. {error}")
+        self._logs = {name: values.copy() for name, values in frame.logs.items()}
+
+    def clear(self) -> None:
+        if self._drawing:
+            self._drawing.clear()
 
 
 class ReplayedDrawing:
     """The user's drawing on `axes`, as it stood at any tick. It is empty for a run whose world may not be run."""
 
-    def __init__(self, run: Run, axes: Any, tell: Callable[[str], None] = lambda _: None, floor: bool = False) -> None:
-        self._run, self._axes, self._tell, self._floor = run.mended, axes, tell, floor
-        self._playing: tuple[UserWorld, UserDrawing] | None = None
-        self._samples = 0  # played so far
-        if run.world_is_named and "draw" in (run.scenario.world.source or ""):
-            self._begin()
-
-    def _begin(self) -> None:
-        with prints_going("nowhere"):  # they were heard when it ran
-            world = UserWorld(self._run.scenario, own_seed(self._run.scenario))
-            if world.loaded[0].draw:
-                self._playing, self._samples = (world, UserDrawing(world, self._axes, self._floor, self._tell)), 0
-                self._playing[1].begin(self._run.poses[0][..., None])
+    def __init__(self, run: Run, axes: Any, tell: Tell = ignore, floor: bool = False) -> None:
+        self._run, self._samples = run.mended, 0  # played so far
+        self._begin = partial(LiveDrawing, run.scenario, axes, self._run.poses[0][..., None], tell, floor)
+        self._drawing = self._begin() if run.world_is_named and may_draw(run.scenario) else None
 
     def advance(self, tick: int) -> None:
         """A world remembers, so every sample up to `tick` is played, and to go back it is begun again."""
+        if self._drawing is None:
+            return
         wanted = tick // self._run.scenario.ticks_per_sample + 1
-        if self._playing and wanted < self._samples:
-            self._playing[1].clear()
-            self._begin()
-        while self._playing and self._samples < wanted:
-            world, drawing = self._playing
-            try:
-                with prints_going("nowhere"):
-                    show_sample(world, self._run, self._samples)
-                    drawing.update()
-            except LawError as error:
-                self._playing = None
-                self._tell(f"The drawing stops early, because the world failed when the run was played again. {error}")
-            self._samples += 1
+        if wanted < self._samples:
+            self._drawing.clear()
+            self._drawing, self._samples = self._begin(), 0
+        for sample in range(self._samples, wanted):
+            self._drawing.show(frame_at(self._run, sample))
+        self._samples = wanted
 
 
 def drawing_warnings(run: Run) -> list[Notice]:
     """What would go wrong with the user's drawing on the floor. It is tried off screen."""
-    if not run.world_is_named or "draw" not in (run.scenario.world.source or ""):
+    if not run.world_is_named or not may_draw(run.scenario):
         return []
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -87,8 +116,11 @@ def judged_afresh(run: Run, scenario: Scenario) -> Run:
     """`run` with the signals and the drawing of the world in `scenario`, which is its own but for that world."""
     world, played, ended = UserWorld(scenario, own_seed(scenario)), run.mended, None
     signals = np.full((len(run.sample_times), SIGNAL_SLOTS), np.nan)
+    logs: Mapping[str, Array] = {}
     for sample, row in enumerate(signals):
-        show_sample(world, played, sample)
+        frame = frame_at(played, sample)
+        world.observe(sample, frame.truth, frame.estimate, logs)
+        logs = frame.logs
         row[: len(world.signals)] = [values[0] for values in world.signals.values()]
         if ended is None and not world.running[0]:
             ended = run.sample_times[sample - 1]
