@@ -166,7 +166,7 @@ def test_an_old_record_of_a_frozen_tracker_blames_the_tracker():
     assert [note[:36] for note in summary["notes"] if "robot 1" in note.lower()] == [
         "The tracker's pose of robot 1 froze "
     ]
-    assert summary["cause"]["kind"] != "dead robot"
+    assert summary["cause"]["kind"] == "tracker"
 
 
 @pytest.mark.parametrize("kept_time", [True, False])

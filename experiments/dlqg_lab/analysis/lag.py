@@ -29,10 +29,10 @@ def tenfold_time(theory: Theory, modes: Modes) -> str:
 
 
 def lag_summary(theory: Theory, late: Modes | None) -> str:
-    sentences = [f"The theory is for instant robots, and the testbed's answer about {TESTBED_LAG} s late."]
+    sentences = [f"The theory is for instant robots, and the testbed's answer up to about {TESTBED_LAG} s late."]
     if theory.scenario.controller.law_source is not None:
         handling = "predicts it for your law" if theory.scenario.controller.compensate_lag else "is off"
-        sentences = [f"The testbed's robots answer about {TESTBED_LAG} s late, and compensate_lag {handling}."]
+        sentences = [f"The testbed's robots answer up to about {TESTBED_LAG} s late, and compensate_lag {handling}."]
     elif theory.scenario.controller.compensate_lag:
         sentences.append(
             "compensate_lag predicts that lag, so a team that settles on instant robots should settle there too, "

@@ -16,14 +16,26 @@ from dlqg_lab.diagnosis.final_errors import Ending, ending_of, worst_rms
 from dlqg_lab.diagnosis.obstacles import held_by_obstacle
 from dlqg_lab.diagnosis.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from dlqg_lab.diagnosis.success import WORLD_ADVICE, lack_of_success
-from dlqg_lab.hardware.mishaps import dead_spells_of
+from dlqg_lab.hardware.mishaps import dead_spells_of, frozen_poses
+from dlqg_lab.hardware.motion import drive_of
 from dlqg_lab.notices import robots_named
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.warnings import target_waits, too_large
 from robotarium_adapter.record.ending import MOST_SATURATED
 
 Kind = Literal[
-    "split", "no room", "blocked", "shaking", "drifting", "noise", "slow", "law", "dead robot", "obstacle", "no success"
+    "split",
+    "no room",
+    "blocked",
+    "shaking",
+    "drifting",
+    "noise",
+    "slow",
+    "law",
+    "dead robot",
+    "obstacle",
+    "no success",
+    "tracker",
 ]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
@@ -65,6 +77,15 @@ def dead_robot(run: Run) -> Cause | None:
                 "dead robot", f"Robot {robot} did not respond to its commands from {first:.1f} to {last:.1f} s."
             )
     return None
+
+
+def frozen_tracker(run: Run) -> Cause | None:
+    """A freeze that was not noticed as the robots ran is in the metrics, and makes a robot seem out of place."""
+    frozen = frozen_poses(drive_of(run))[last_quarter(len(run.rows)) :].any(axis=0)
+    if not frozen.any():
+        return None
+    where = "so the record does not show where it was"
+    return Cause("tracker", f"The tracker's pose of robot {frozen.argmax()} froze during the last quarter, {where}.")
 
 
 def lack_of_room(run: Run) -> Cause | None:
@@ -215,10 +236,12 @@ def slowness(run: Run, ending: Ending) -> Cause:
 def why_unsettled(run: Run) -> Cause | None:
     """None if the team settled, or does not have to. A world's success takes the place of settling."""
     aim = aim_of(run.scenario)
-    if aim == "success" and not run.metrics["succeeded"]:
-        return dead_robot(run) or Cause("no success", lack_of_success(run))
-    if aim != "meet" or run.metrics["settled"]:
+    if aim == "other" or run.metrics["succeeded" if aim == "success" else "settled"]:
         return None
+    if frozen := frozen_tracker(run):
+        return frozen
+    if aim == "success":
+        return dead_robot(run) or Cause("no success", lack_of_success(run))
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     if held := held_by_obstacle(run):

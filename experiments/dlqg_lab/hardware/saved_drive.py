@@ -96,7 +96,7 @@ def fits_better(other: SavedDrive, calibration: Calibration, by: float) -> bool:
 
 def wheel_speed_mix_up(saved: SavedDrive, calibration: Calibration) -> str | None:
     """On a nearly straight drive, wheel speeds in m/s pass for speeds and turn rates, but the fit is then wrong."""
-    first_large, second_large = (np.abs(saved.commands) > 1).any(axis=(0, 2))
+    first_large, second_large = ((np.abs(saved.commands[:, part]) > 1).any() for part in (0, 1))
     if second_large and not first_large:  # only a turn rate is so much larger than its partner
         return None
     scale, unit = (WHEEL_RADIUS, "rad/s") if first_large else (1, "m/s")

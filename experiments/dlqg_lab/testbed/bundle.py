@@ -17,7 +17,6 @@ from dlqg_lab.testbed.check import SILENT, Listener, checked
 from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.merge import main_source
-from dlqg_lab.testbed.remedies import advice
 from dlqg_lab.testbed.rules import fits_a_slot, form_duration
 from dlqg_lab.testbed.standalone import trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
@@ -70,19 +69,15 @@ def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
     )
 
 
-def tried(source: str, scenario: Scenario, verdict: dict[str, Any]) -> dict[str, Any]:
+def tried(source: str, scenario: Scenario, verdict: dict[str, Any], drive: Drive) -> dict[str, Any]:
     """What the trial run and the drive to the start change in the verdict."""
     apart, failures = trial_run(source, scenario)
-    problems = verdict["problems"] + [each.as_problem() for each in failures]
-    drive = try_drive(scenario, 0 if problems else verdict["rehearsals"]) if fits_a_slot(scenario) else Drive(None)
-    warnings, remedy = verdict["warnings"], verdict["remedy"]
-    if drive.failure:
-        problem = drive.failure.as_problem(advice(drive.remedy) if drive.searched else "")
-        if scenario.robots.start is None:  # random starts are always accepted
-            warnings = [*warnings, problem["message"]]
-        else:
-            problems, remedy = [*problems, problem], remedy or drive.remedy
-    found = {"difference_m": apart, "drive_s": drive.seconds, "remedy": remedy, "warnings": warnings}
+    problems, warnings = verdict["problems"] + [each.as_problem() for each in failures], verdict["warnings"]
+    if drive.failure and scenario.robots.start is None:  # random starts are always accepted
+        warnings = [*warnings, drive.failure.message]
+    elif drive.failure:
+        problems.append(drive.failure.as_problem())
+    found = {"difference_m": apart, "drive_s": drive.seconds, "warnings": warnings}
     return found | {"ok": not problems, "problems": problems}
 
 
@@ -101,7 +96,10 @@ def bundle_scenario(
     source = main_source(scenario, forecast, description(scenario))
     if verdict["ok"] or (force and not law_failures(scenario)):
         listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
-        result |= tried(source, scenario, verdict)
+        drive = try_drive(scenario) if fits_a_slot(scenario) else Drive(None)
+        if drive.casting:
+            source = main_source(scenario, forecast, description(scenario), drive.casting)
+        result |= tried(source, scenario, verdict, drive)
     result = strict(result | {"written": result["ok"] or force})
     write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused
     if result["written"]:

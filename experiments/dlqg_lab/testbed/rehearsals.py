@@ -42,7 +42,8 @@ class Rehearsed(NamedTuple):
 
 def rehearsal_of(scenario: Scenario) -> Scenario:
     """The scenario with random faults. Its starts stay those that would be submitted, whatever the seed."""
-    pinned = scenario.seed if scenario.robots.seed is None else scenario.robots.seed
+    unpinned = scenario.robots.seed is None and scenario.robots.start is None
+    pinned = scenario.seed if unpinned else scenario.robots.seed
     return replace(
         scenario, robots=replace(scenario.robots, seed=pinned), faults=replace(scenario.faults, rehearsal=True)
     )

@@ -5,21 +5,20 @@ import math
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from typing import NamedTuple
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_lab.diagnosis.failure import Failure, setting
-from dlqg_lab.notices import Remedy
+from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import one_line
 from dlqg_lab.simulator import drives_to_start, rps_folder
-from dlqg_lab.testbed.remedies import Search, short_seeds
+from dlqg_lab.testbed.rules import robots_on_floor
+from robotarium_adapter.parked import with_parked
 from robotarium_adapter.placement import own_seed, place
+from robotarium_adapter.plants.casting import CASTINGS, roles_of
 from robotarium_adapter.testbed import DRIVE_ALLOWANCE
 
 PATIENCE = 45  # seconds of wall time per robot: several times what the whole allowance takes to compute
-OTHER_SEEDS = 3
 # It seeds the simulator as main.py does, so the robots set out from the same chargers.
 DRIVER = """
 import json, random, sys
@@ -48,18 +47,19 @@ finally:
 
 class Drive(NamedTuple):
     seconds: float | None  # None if it was not driven, or did not arrive
+    casting: int = 0  # under which it arrived
     failure: Failure | None = None
-    remedy: Remedy | None = None
-    searched: bool = False  # for a remedy
 
 
-def drive_seconds(scenario: Scenario) -> float:
+def drive_seconds(scenario: Scenario, casting: int = 0) -> float:
     """Simulated seconds until every robot is at its start, or infinity if that is over the allowance."""
     simulator, most = rps_folder(), int(DRIVE_ALLOWANCE / TICK)
     assert simulator is not None
-    axles = place(scenario, own_seed(scenario)).starts.ahead(-scenario.robots.lookahead).rows()[..., 0]
-    task = json.dumps([str(simulator.resolve().parent), scenario.seed, axles.tolist(), most])
-    environment, limit = os.environ | {"MPLBACKEND": "Agg"}, PATIENCE * scenario.team_size
+    team = place(scenario, own_seed(scenario)).starts.ahead(-scenario.robots.lookahead)
+    axles = with_parked(scenario, team).rows()[..., 0]
+    cast = axles[:, roles_of(axles[:2], casting)]
+    task = json.dumps([str(simulator.resolve().parent), scenario.seed, cast.tolist(), most])
+    environment, limit = os.environ | {"MPLBACKEND": "Agg"}, PATIENCE * robots_on_floor(scenario)
     try:
         done = subprocess.run(
             [sys.executable, "-c", DRIVER], input=task, env=environment, capture_output=True, text=True, timeout=limit
@@ -72,28 +72,19 @@ def drive_seconds(scenario: Scenario) -> float:
     return round(ticks * TICK, 1) if ticks <= most else math.inf
 
 
-def another_seed(scenario: Scenario, rehearsals: int) -> Remedy | None:
-    """One under which the robots arrive, and a short rehearsal passes."""
-    for seed in range(scenario.seed + 1, scenario.seed + 1 + OTHER_SEEDS):
-        remedy, other = (setting("seed", seed),), replace(scenario, seed=seed)
-        if math.isfinite(drive_seconds(other)) and Search(scenario, short_seeds(other, rehearsals)).passes(remedy):
-            return remedy
-    return None
-
-
-def try_drive(scenario: Scenario, rehearsals: int) -> Drive:
-    """A remedy is looked for only if there are `rehearsals` to try it with."""
+def try_drive(scenario: Scenario) -> Drive:
+    """With each casting in turn, until the robots arrive."""
     if not drives_to_start():
         return Drive(None)
     try:
-        if math.isfinite(seconds := drive_seconds(scenario)):
-            return Drive(seconds)
-        message = (
-            f"In the simulator, the drive to the start did not end within its allowance of {DRIVE_ALLOWANCE} s, "
-            "so the testbed is likely to reject this file. "
-            "Move the starts further apart, or change the seed, which picks the chargers that the robots leave from."
-        )
-        remedy = another_seed(scenario, rehearsals) if rehearsals else None
-        return Drive(None, Failure("drive", message), remedy, searched=rehearsals > 0)
+        for casting in range(CASTINGS if robots_on_floor(scenario) > 3 else 2):  # a smaller team has no rest to reorder
+            if math.isfinite(seconds := drive_seconds(scenario, casting)):
+                return Drive(seconds, casting)
     except DlqgError as error:
-        return Drive(None, Failure("drive", f"The drive to the start could not be tried: {error}"))
+        return Drive(None, failure=Failure("drive", f"The drive to the start could not be tried: {error}"))
+    message = (
+        f"In the simulator, the drive to the start did not end within its allowance of {DRIVE_ALLOWANCE} s, "
+        "whichever robots played the roles. So the testbed is likely to reject this file. "
+        "Give starts that are further apart, or use fewer robots."
+    )
+    return Drive(None, failure=Failure("drive", message))
