@@ -26,7 +26,7 @@ from robotarium_adapter.parked import with_parked
 from robotarium_adapter.plants.base import Onboard, Reading
 from robotarium_adapter.plants.casting import Renumbered, roles_of
 from robotarium_adapter.plants.surroundings import TrackedSurroundings
-from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors, healthy_sensors
+from robotarium_adapter.plants.synthetic_sensors import ExactEncoders, SyntheticSensors, healthy_sensors
 from robotarium_adapter.unicycle import twist
 
 
@@ -79,7 +79,7 @@ class RpsPlant:
         self._scenario, self._planned = scenario, axles.rows()[..., 0]
         self.tracker = TrackerWatch(len(self._ids))
         self._surroundings = TrackedSurroundings(scenario) if ranging else None
-        self._synthetic: SyntheticSensors | None = None
+        self._synthetic: SyntheticSensors | ExactEncoders | None = None
         # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
         self.last_tick, self._read_at = TICK, time.perf_counter()
         self.last_pose: Pose | None = None
@@ -100,7 +100,8 @@ class RpsPlant:
         pose = Pose.of(checked[:, self._team, None])
         onboard = Onboard(*(each[..., self._team, :] for each in onboard)) if onboard else None
         if onboard is None and (self._onboard or self._scenario.controller.compensate_lag):
-            self._synthetic = self._synthetic or healthy_sensors(self._scenario, pose)
+            if self._synthetic is None:
+                self._synthetic = healthy_sensors(self._scenario, pose) if self._onboard else ExactEncoders(pose)
             onboard = self._synthetic.read(pose)
         reading = Reading(pose, pose, onboard)
         if self._surroundings:

@@ -17,11 +17,30 @@ YAW_NOISE = np.radians(0.311)
 GYRO_NOISE = 0.0024
 
 
+class ExactEncoders:
+    """Enough to tell when commands act, which is all that robots with emulated sensors ask of their encoders."""
+
+    def __init__(self, first: Pose) -> None:
+        self._previous, self._rolled = first, np.zeros_like(first.position)
+
+    def step_to(self, axle: Pose) -> Array:
+        """The metres that each wheel has rolled since the last pose."""
+        if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
+            axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
+        travel, _ = travel_between(self._previous, axle)
+        self._previous = axle
+        return np.nan_to_num(rolled_by(travel))
+
+    def read(self, axle: Pose) -> Onboard:
+        self._rolled += self.step_to(axle)
+        return Onboard(np.round(self._rolled / METRES_PER_COUNT), *np.full_like(axle.position, np.nan))
+
+
 class SyntheticSensors:
     """Counts start anywhere and wrap as int32, and the yaw has an arbitrary zero, as on the real robots."""
 
     def __init__(self, first: Pose, hardware: Hardware, seeds: Ints, imu: bool = True) -> None:
-        self._hardware, self._previous, self._imu = hardware, first, imu
+        self._hardware, self._exact, self._imu = hardware, ExactEncoders(first), imu
         self._stream, self._repeats = Stream(seeds, "onboard"), Stream(seeds, "stale reads")
         robots = len(first.heading)
         self._counts = self._stream.uniform(2, robots, low=-(2.0**31), high=2.0**31)
@@ -43,7 +62,7 @@ class SyntheticSensors:
         A plant that knows them gives the metres that the wheels `rolled`, in how many `seconds`, and their `speeds`
         now. Otherwise the robots took one step to `axle`.
         """
-        hardware, rolled = self._hardware, self._step_to(axle) if rolled is None else rolled
+        hardware, rolled = self._hardware, self._exact.step_to(axle) if rolled is None else rolled
         change, noise = rolled * self._per_metre, self._stream.normal(4 if self._imu else 2, len(axle.heading))
         counted = noise[:2] * self._own_noise + (noise[0] + noise[1]) * self._shared_noise
         counted *= np.sqrt(np.abs(change))
@@ -77,13 +96,6 @@ class SyntheticSensors:
         rolling = speeds[..., trials] * hardware.step[trials]
         turning = ~hardware.imu_stuck[:, trials] * (rolling[1] - rolling[0]) / hardware.wheelbase[:, trials]
         return np.array([*rolling * self._per_metre[..., trials], *([turning, 0 * turning] if self._imu else [])])
-
-    def _step_to(self, axle: Pose) -> Array:
-        if np.isnan(axle.heading).any():  # the wheels' counts catch up when the robot is seen again
-            axle = Pose.of(np.where(np.isnan(axle.heading), self._previous.rows(), axle.rows()))
-        travel, _ = travel_between(self._previous, axle)
-        self._previous = axle
-        return np.nan_to_num(rolled_by(travel))
 
 
 def healthy_sensors(scenario: Scenario, first: Pose) -> SyntheticSensors:

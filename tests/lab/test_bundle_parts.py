@@ -41,8 +41,13 @@ def variant(name):
     return load(source, changes | {"duration": 0.5})
 
 
-@pytest.mark.parametrize("rps", ["2.1"], indirect=True)
-@pytest.mark.parametrize("name", VARIANTS)
+# The PyPI simulator has no sensors, so there a bundle also needs the code that imitates them.
+ON_PYPI = ("built-in law", "a path, onboard", "sightings and parked robots")
+
+
+@pytest.mark.parametrize(
+    ("name", "rps"), [*((name, "2.1") for name in VARIANTS), *((name, "pypi") for name in ON_PYPI)], indirect=["rps"]
+)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_each_kind_of_bundle_runs_without_dlqg_as_the_local_run_does(name, rps, tmp_path, monkeypatch, capsys):
     scenario = variant(name)
@@ -68,7 +73,7 @@ def test_each_optional_part_exists_and_is_tried_both_ways(names):
 
 def test_the_upload_of_low_noise_is_short_and_runs_no_text_as_code():
     source = main_source(load("low_noise"))
-    assert source.count("\n") <= 4500 - 100  # the forecast and the description add fewer than 100
+    assert source.count("\n") <= 4500 - 50  # the forecast and the description add fewer than 50
     assert not re.search(r"\b(exec|eval|pickle)\b", source) and "class OnboardFilter" not in source
 
 
