@@ -97,6 +97,7 @@ def test_it_imports_only_what_the_testbed_has():
     [
         ("import numpy as np", "import numpy as np, dlqg_core", "dlqg_core"),
         ("lookahead=0.05,", "lookahead=0.06,", "strayed"),
+        ("self._estimates.set_offsets(", "self._estimates.set_nothing(", "set_nothing"),  # the projection is tried too
         ("recorder.copy_to(LogCopy())", "pass", "The log that main.py printed"),
     ],
 )

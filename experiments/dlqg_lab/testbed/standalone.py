@@ -28,11 +28,18 @@ LOG_AGREEMENT = 2e-5  # metres between the copy in the log and the saved files
 OUR_FAULT = "Reinstall dlqg and rps. If it persists, it is a fault in dlqg; do not submit."
 UNAVAILABLE = ("dlqg_core", "robotarium_adapter", "dlqg_lab", "pydantic", "rich", "typer", "ruamel")
 LAUNCHER = f"""
-import runpy, sys
+import io, runpy, sys
 sys.modules.update(dict.fromkeys({UNAVAILABLE!r}))  # importing any of these now fails
 sys.path.insert(0, sys.argv[1])
 sys.argv = ["main.py", "--fast"]
+# The PyPI simulator cannot open its figure, so it is lent one. Otherwise the projection would first run on the testbed.
+from matplotlib.figure import Figure
+from rps.robotarium import Robotarium
+Robotarium._axes_handle = (floor := Figure(dpi=20)).add_subplot()
 runpy.run_path("main.py", run_name="__main__")
+if floor.axes[0].has_data():
+    floor.set_visible(True)
+    floor.savefig(io.BytesIO())
 """
 
 
