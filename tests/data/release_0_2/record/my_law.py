@@ -1,0 +1,45 @@
+"""A control law for dlqg. Edit it, then try it, compare it and make the upload:
+
+    dlqg run low_noise --set controller.law=my_law.py --set controller.params.gain=0.8
+    dlqg sweep low_noise --vary controller.law=scaled,my_law.py
+    dlqg bundle low_noise --set controller.law=my_law.py
+
+The testbed has Python 3.10, numpy, scipy and cvxopt, and gets no file of yours but this one.
+"""
+
+import numpy as np
+
+# True makes up the motion that the wheel limit or the safety filter denied, so that consensus still ends
+# at the team's average. That debt is then part of every state. Use False if your law needs real distances.
+KEEPS_AVERAGE = True
+
+# True is one call per robot for all trials at once, which sweeps far faster. Whatever differs between trials
+# then gains a last axis, and a neighbour that a trial does not hear has weight 0. This law works either way.
+BATCHED = False
+
+
+def law(me, neighbours, params):
+    """Called once a sample for each robot. Returns the velocity of its control point, [vx, vy] in m/s.
+
+    me.id, me.time, me.period       its number; seconds since the start; the sample period
+    me.position, me.heading         its own estimate, with lag predicted: (2,) in metres; radians
+    me.covariance                   of that position: (2, 2)
+    me.state                        that position less its place in the formation
+    me.target, me.target_velocity   (2,) each, or None until it has heard of a target
+    me.memory                       a dict that lasts for this robot in this trial
+    me.share                        set it to up to 16 numbers, which travel with its messages
+    me.random                       a numpy Generator for this robot in this trial
+
+    other.id, other.state           a neighbour that it hears now, and the newest state heard from it
+    other.age, other.weight         that message's age in seconds; the link's weight
+    other.shared                    the numbers in that message, or None
+
+    params                          controller.params of the scenario
+    """
+    gain = params.get("gain", 0.5)  # 1/s
+    velocity = np.zeros_like(me.state)
+    for other in neighbours:
+        velocity += gain * other.weight * (other.state - me.state)
+    if me.target is not None:
+        velocity += me.target_velocity + gain * (me.target - me.state)
+    return velocity
