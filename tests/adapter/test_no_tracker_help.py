@@ -40,7 +40,18 @@ def test_the_tracker_changes_no_command_and_no_estimate(seed, how, since, blind)
     assert np.array_equal(with_tracker_spoilt(scenario, how, since), with_tracker_spoilt(scenario, None, since))
 
 
-@pytest.mark.parametrize("declared", [{"sensors.source": "onboard", "sensors.fix_period": 0.2}, {}], ids=str)
+def test_nor_does_it_with_the_team_filter_and_distance_sensors():
+    scenario = load("no_tracker", {"faults.rehearsal": True, "duration": 2.5, "safety": False})
+    honest = with_tracker_spoilt(scenario, None, 3)
+    assert all(np.array_equal(with_tracker_spoilt(scenario, how, 3), honest) for how in ("scramble", "hide"))
+    *_, last = frames(*(both := rig(scenario, 3)))
+    assert both[1].localiser.tally[0].sum(axis=0).min() > 0 and np.array_equal(last.wheels, honest[-1, :2])
+
+
+SIGHTED = {"sensors.source": "onboard", "sensors.sightings": {"range": 4}, "estimator.filter": "team"}
+
+
+@pytest.mark.parametrize("declared", [{"sensors.source": "onboard", "sensors.fix_period": 0.2}, SIGHTED, {}], ids=str)
 def test_it_does_through_a_declared_sensor(declared):
     scenario = team(3, declared, duration=1)
     assert not np.array_equal(with_tracker_spoilt(scenario, "freeze", 5), with_tracker_spoilt(scenario, None, 5))

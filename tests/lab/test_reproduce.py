@@ -23,6 +23,8 @@ ONCE_CORRECTED, AS_PRINTED = "holds once corrected", "holds as printed"
 @pytest.fixture(autouse=True)
 def few_trials(monkeypatch):
     monkeypatch.setattr(evidence, "SWEEP_TRIALS", {"noise": 10, "network": 4, "filter": 4, "lag": 8})
+    monkeypatch.setattr(evidence, "TEAM_TRIALS", 2)
+    monkeypatch.setattr(evidence, "TEAM_SETTINGS", [*evidence.TEAM_SETTINGS, "duration=3"])
     monkeypatch.setattr(evidence, "NOISE_LEVELS", evidence.PAPER_LEVELS)
     monkeypatch.setattr(evidence, "NETWORK_GRID", {"network.delay": (0, 1.0), "network.loss": (0.6,)})
 
@@ -53,9 +55,11 @@ def test_the_page_opens_with_what_fails_and_marks_each_verdict(dlqg):
 
     for figure in ("positions", "wheel_right", "wheel_left", "snapshots"):
         assert len(list(Path("p").glob(f"*_noise/{figure}.p[dn][fg]"))) == 8
-    figures = {"as_printed", "error_vs_noise", "delay_and_loss", "filter_worth", "lag"}
+    figures = {"as_printed", "error_vs_noise", "delay_and_loss", "filter_worth", "lag", "no_tracker"}
     assert {path.stem for path in Path("p").glob("*.pdf")} == figures
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+    assert "--trials 2</code>" in page and "estimator.filter=team</t" in page.partition("With no tracker")[2]
 
     command = "sweep low_noise --set faults.rehearsal=true --vary controller.compensate_lag=true,false"
     points = dlqg(*command.split(), "--trials", 8, "--json").json["points"]

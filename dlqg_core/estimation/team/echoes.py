@@ -12,8 +12,8 @@ from dlqg_core.estimation.team.model import ECHO_OFFSET, Layout, TeamBelief
 
 ECHO_RANGE_SIGMA = 0.04
 ECHO_SIDE_SIGMA, ECHO_ANGLE_SIGMA = 0.04, 0.08  # metres and radians: where in the beam a robot may be
-# Much of an echo's error is the same at the next look, so an echo is weighed as if its variance were this much larger.
-RANGE_REPEATS, BEARING_REPEATS = 4.0, 4.0
+# Much of an echo's error is the same at the next look, so an echo is weighed as if it had this many times its variance.
+ECHO_REPEATS = 3.0
 ECHO_GATE = 9.0  # χ² with two degrees of freedom
 STRAY_DENSITY = 0.05  # per m²: how likely an echo is to be of nothing, in the units of a robot's likelihood
 SURE_SHARE = 0.9  # of the total likelihood, which the best robot must have
@@ -85,7 +85,5 @@ def matched(
     sure = fits & heard & (likelihood[best] > SURE_SHARE * (likelihood.sum(axis=2) + STRAY_DENSITY))
     missed = ~fits & heard & (along[best] ** 2 + across[best] ** 2 < NEAR_MISS**2)
     measured = np.array([distance, SENSOR_ANGLES[sensor]])
-    variance = np.array(
-        [np.full_like(reach, RANGE_REPEATS * ECHO_RANGE_SIGMA**2), BEARING_REPEATS * angle_variance + blur]
-    )
+    variance = np.array([np.full_like(reach, ECHO_REPEATS * ECHO_RANGE_SIGMA**2), ECHO_REPEATS * angle_variance + blur])
     return Matches(Looks(observer, target, measured, variance, SENSOR_MOUNTS[:, sensor], 0.0, True), sure, missed)

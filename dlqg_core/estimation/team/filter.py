@@ -89,7 +89,7 @@ class TeamFilter:
     def report(self, distances: Array | None = None, yaw: Array | None = None) -> bool:
         """End a sample, and say whether it is one at which reports are made.
 
-        `distances` (7, ...) and a counterclockwise `yaw` are as old as the odometry, or NaN.
+        `distances` (7, ...) and `yaw`, the IMU's counterclockwise turn since the start, are as old as the odometry.
         """
         self._sample += 1
         number, between = divmod(self._sample, self.samples_per_report)

@@ -12,7 +12,7 @@ TURN_GAIN = 3  # true turn over counted turn, which is the assumed wheelbase ove
 VEER = 4  # radians that it turns per metre, unknown to it, because its wheels differ
 STRIDE = 5  # true distance over counted distance
 ECHO_OFFSET = 6  # metres from where an echo comes back to the centre of the robot that it met
-YAW_ZERO = 7  # what its IMU reads at a heading of 0
+YAW_ZERO = 7  # its yaw less its heading. A yaw is counted from the start, so this begins as minus the first heading
 STATES_PER_ROBOT = 8
 
 FIRST_POSE_SIGMA = 0.001  # metres
@@ -26,7 +26,7 @@ class Priors(NamedTuple):
     veer: tuple[float, float] = (0.0, 0.025)
     stride: tuple[float, float] = (1.003, 0.003)
     echo_offset: tuple[float, float] = (0.02, 0.01)
-    yaw_zero: tuple[float, float] = (0.0, np.pi)
+    yaw_zero: tuple[float, float] = (0.0, 0.015)
     shared_echo_offset: float = 0.025  # a further deviation common to all: a simulator's rays stop 4 cm sooner
 
 
@@ -98,4 +98,8 @@ def first_belief(first: Array, model: TeamModel, layout: Layout) -> TeamBelief:
         mean[landmarks], sigma[landmarks] = model.landmarks[state, :, None], np.reshape(model.landmark_sigma, (-1, 1))
     cov = sigma.T[..., None] ** 2 * np.eye(layout.size)
     cov[:, layout.of(ECHO_OFFSET), layout.of(ECHO_OFFSET)] += model.calibration.shared_echo_offset**2
+    mean[table[YAW_ZERO]] -= first[HEADING]
+    heading, zero = table[[HEADING, YAW_ZERO]]
+    cov[:, heading, zero] = cov[:, zero, heading] = -cov[:, heading, heading]
+    cov[:, zero, zero] += cov[:, heading, heading]
     return TeamBelief(mean.T.copy(), cov)

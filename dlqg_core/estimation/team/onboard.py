@@ -28,6 +28,7 @@ class OnboardTeamFilter:
         self.steps, self.encoder_jumps, self.fixes_rejected = np.zeros((3, *shape), dtype=np.int64)
         self._lookahead, self._timing_sigma = lookahead, model.timing_sigma
         self._rates, self._staleness = np.zeros((2, *shape)), np.zeros(shape)
+        self._first_yaw = np.full(shape, np.nan)
         self._yaw = np.full(shape, np.nan)  # the one that came with the newest counts, if it is believed
 
     @property
@@ -46,6 +47,8 @@ class OnboardTeamFilter:
         self.team.move(travel[0], travel[1], variances)
 
         believed = self.imu.believes(yaw, travel[1] * self.team.states[TURN_GAIN])
+        np.copyto(self._first_yaw, yaw, where=np.isnan(self._first_yaw))
+        yaw = yaw - self._first_yaw
         yaw = np.where(believed, np.where(self.imu.reversed, -yaw, yaw), np.nan)
         np.copyto(self._yaw, yaw, where=roll.moved)
 

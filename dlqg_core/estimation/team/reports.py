@@ -21,7 +21,7 @@ class TeamReport(NamedTuple):
     odometry: Array  # (ODOMETRY_ROWS,)
     echoes: Array  # (7,) metres
     sightings: Array  # (4, MOST_SIGHTINGS) the member seen, range, bearing, and its age in seconds
-    yaw: Array  # (1,) radians, counterclockwise
+    yaw: Array  # (1,) radians, counterclockwise since the start
     fix: Array  # (4,) the axle's tracked pose, and the variance of its x and y
 
     def size(self) -> Ints:

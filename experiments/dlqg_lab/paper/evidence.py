@@ -1,4 +1,4 @@
-"""Sweeps that the paper does not have: noise, delay and loss, the filter's baselines, and the testbed's lag."""
+"""Sweeps that the paper does not have: noise, delay and loss, the filter's baselines, lag, and no tracker."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +26,9 @@ NOISE_LEVELS = ((1e-6, 1e-4), (1e-5, 5e-4), (1e-4, 2e-3), (1e-3, 1e-2), (1e-2, 5
 PAPER_LEVELS = (NOISE_LEVELS[0], NOISE_LEVELS[3])
 NETWORK_GRID = {"network.delay": (0, 0.2, 0.5, 1.0), "network.loss": (0, 0.3, 0.6)}
 SWEEP_TRIALS = {"noise": 1000, "network": 100, "filter": 200, "lag": 1000}
+TEAM_TRIALS = 20
+TEAM_SETTINGS = ["faults.rehearsal=true"]
+RELATIVE = Panel("relative_error_m", "mean", "relative error", "mean (mm)", 1000)
 NEES = Panel("localization_nees", "mean", "normalised error (NEES)", "mean")
 
 Points = list[dict[str, Any]]  # of a sweep
@@ -43,6 +46,7 @@ class Evidence(NamedTuple):
     network: Section
     filter: Section
     lag: Section
+    team: Section
 
 
 def noise_point(level: tuple[float, float], values: dict[str, Any]) -> Point:
@@ -54,8 +58,8 @@ def network_points() -> list[Point]:
     return grid_of("paper_low_noise", NETWORK_GRID, ["network.graph=line"])
 
 
-def swept(name: str, grid: list[Point], folder: Path) -> Points:
-    trials = SWEEP_TRIALS[name]
+def swept(name: str, grid: list[Point], folder: Path, trials: int | None = None) -> Points:
+    trials = trials or SWEEP_TRIALS[name]
     return run_sweep(grid, trials, Store(grid, trials, sub_folder(folder, f"sweep_{name}"), force=False))["points"]
 
 
@@ -86,6 +90,8 @@ def gather_evidence(folder: Path) -> Evidence:
     worth = [point | {"bound_m": None} for point in swept("filter", filters, folder)]
     compensation = grid_of("low_noise", {"controller.compensate_lag": (True, False)}, ["faults.rehearsal=true"])
     lag = measured_only(swept("lag", compensation, folder))
+    together = grid_of("no_tracker", {"estimator.filter": ("team", "ekf")}, TEAM_SETTINGS)
+    team = measured_only(swept("team", together, folder, TEAM_TRIALS))
     return Evidence(
         section("error against noise variance", noise, (DISAGREEMENT, LOCALIZATION), folder / "error_vs_noise"),
         section(
@@ -96,5 +102,11 @@ def gather_evidence(folder: Path) -> Evidence:
         ),
         section(
             "low_noise on the measured hardware", lag, (LOCALIZATION, TIME_TO_MEET, OVERSHOOT, SETTLED), folder / "lag"
+        ),
+        section(
+            "no_tracker as a team, and each robot alone",
+            team,
+            (LOCALIZATION, DISAGREEMENT, SETTLED, RELATIVE, NEES),
+            folder / "no_tracker",
         ),
     )
