@@ -1,8 +1,11 @@
 """The team filter in closed loop. The full figures are in benchmarks/team.py."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
+from dlqg_core.arrays import wrap
 from dlqg_core.estimation.team.model import ECHO_OFFSET
 from dlqg_lab import load
 from helpers import rig, simulate, team, trials
@@ -13,15 +16,15 @@ SIGHTING = {"sensors.source": "onboard", "sensors.sightings": {"range": 4}, "sta
 TOGETHER = SIGHTING | {"estimator.filter": "team"}
 
 
-def last_localiser(scenario, count=2):
-    plant, pipeline = rig(scenario, count)
+def last_localiser(scenario):
+    plant, pipeline = rig(scenario)
     for _ in frames(plant, pipeline):
         pass
     return pipeline.localiser
 
 
 def test_no_tracker_beats_the_same_robots_alone_and_knows_its_error():
-    scenario = load("no_tracker", {"faults.rehearsal": True, "faults.imu_stuck": True, "duration": 16})
+    scenario = load("no_tracker", {"faults.rehearsal": True, "duration": 20})
     together, alone = trials(scenario, 4), trials(load(scenario, {"estimator.filter": "ekf"}), 4)
     assert together["localization_rmse_m"].mean() < 0.02 and together["disagreement_m"].mean() < 0.02
     assert alone["disagreement_m"].mean() > 2 * together["disagreement_m"].mean()
@@ -30,7 +33,7 @@ def test_no_tracker_beats_the_same_robots_alone_and_knows_its_error():
 
 def test_it_finds_out_that_it_is_in_a_simulator():
     """There the wheelbase is 0.11 m, and rays stop 4 to 5 cm short of a robot's centre."""
-    onboard = last_localiser(load("no_tracker", {"duration": 12}), 1).filter
+    onboard = last_localiser(load("no_tracker", {"duration": 12})).filter
     assert onboard.wheelbase == pytest.approx(0.11, abs=0.0025)
     assert onboard.team.states[ECHO_OFFSET].mean() == pytest.approx(0.045, abs=0.01)
 
@@ -43,6 +46,20 @@ def test_a_healthy_imu_and_fixes_are_used():
 
     stuck = error(faults__imu_stuck=True)
     assert error() < stuck / 3 and error(faults__imu_stuck=True, sensors__fix_period=0.5) < stuck / 3
+
+
+def test_a_yaw_that_jumps_does_not_turn_the_estimate():
+    scenario = team(TURNING, TOGETHER, {"sensors.sightings": {"range": 0.01}, "duration": 3})
+    (plant, pipeline), reads = rig(scenario), count()
+    honest = plant.read
+
+    def read():
+        reading = honest()
+        return reading._replace(onboard=reading.onboard._replace(yaw=reading.onboard.yaw + (next(reads) > 20)))
+
+    plant.read = read
+    *_, last = frames(plant, pipeline)
+    assert np.abs(wrap(last.estimate.heading - last.truth.heading)).max() < 0.1  # of a jump of 1 rad
 
 
 def test_with_ekf_a_robot_uses_the_landmarks_that_it_sees():

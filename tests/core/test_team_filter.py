@@ -183,7 +183,7 @@ def test_relayed_reports_count_exactly_once_however_they_come(network):
     """Once its wait is over, the filter is where it was that long ago with a perfect network."""
     data = drive(45, 3)
     perfect, relayed = [team.states for team in filtering(data)], finished(data, **network)
-    assert relayed.wait > 5 and np.abs(relayed.states - perfect[-1 - relayed.wait]).max() < 1e-9
+    assert relayed.relay.wait > 5 and np.abs(relayed.states - perfect[-1 - relayed.relay.wait]).max() < 1e-9
 
 
 def test_replicas_that_miss_different_reports_stay_honest(adrift):
@@ -241,7 +241,7 @@ def test_a_report_holds_four_sightings_and_the_others_take_turns():
     for _ in range(2):
         team.see(np.array([[np.nan, *np.ones(8)], np.arange(-1, 8.0)])[:, None, :, None])
         team.report()
-    assert team.tally[READINGS_USED] == 8 and (team._replicas.cov[0].diagonal()[1:9] < 0.05**2).all()
+    assert team.tally[READINGS_USED] == 8 and (team.holdings.replicas.cov[0].diagonal()[1:9] < 0.05**2).all()
 
 
 def random_belief(layout):

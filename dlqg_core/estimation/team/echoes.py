@@ -86,4 +86,4 @@ def matched(
     missed = ~fits & heard & (along[best] ** 2 + across[best] ** 2 < NEAR_MISS**2)
     measured = np.array([distance, SENSOR_ANGLES[sensor]])
     variance = np.array([np.full_like(reach, ECHO_REPEATS * ECHO_RANGE_SIGMA**2), ECHO_REPEATS * angle_variance + blur])
-    return Matches(Looks(observer, target, measured, variance, SENSOR_MOUNTS[:, sensor], 0.0, True), sure, missed)
+    return Matches(Looks(observer, target, measured, variance, SENSOR_MOUNTS[:, sensor], 0 * reach, True), sure, missed)

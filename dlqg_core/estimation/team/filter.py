@@ -1,33 +1,23 @@
 """The team filter, as its callers see it: readings and messages go in, and each robot's estimates come out.
 
 Every robot filters the team's reports in the order in which they were made, a fixed wait behind the clock, and carries
-the result to the present by odometry. Robots that have had the same reports hold the same belief, so it is computed
-once for all of them, and copied at the moment that one misses a report.
+the result to the present by odometry.
 """
 
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.arrays import Array, Ints
 from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.ekf import HEADING
+from dlqg_core.estimation.team.holdings import Holdings
 from dlqg_core.estimation.team.model import STRIDE, Layout, TeamModel, first_belief
-from dlqg_core.estimation.team.motion import (
-    ODOMETRY_ROWS,
-    ROLLED,
-    SPEED,
-    TURN_RATE,
-    carried,
-    driven_on,
-    point_covariance,
-)
-from dlqg_core.estimation.team.relay import REPORT_PERIOD, Relay, samples_to_wait
-from dlqg_core.estimation.team.replicas import Outcome, Replicas, per_robot, stepped
+from dlqg_core.estimation.team.motion import ROLLED, SPEED, TURN_RATE, carried, driven_on, point_covariance
+from dlqg_core.estimation.team.relay import Relay
+from dlqg_core.estimation.team.replicas import Outcome, per_robot
 from dlqg_core.estimation.team.reports import Reporter, TeamReport
-from dlqg_core.network.channel import Inbox, network_used
-from dlqg_core.network.graphs import topology_of
+from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import Network, Robots, Scenario
 
 LONGEST_GUESS = 1.0  # seconds for which a teammate is taken to go on as it last reported
@@ -43,26 +33,17 @@ class TeamFilter:
 
     def __init__(self, scenario: Scenario, first: Array, model: TeamModel) -> None:
         """`first` (3, robots, trials) are the first poses, which every robot is told."""
-        self._shape, self._period, self._model = first.shape[1:], scenario.period, model
+        self._shape, self._period, self._sample = first.shape[1:], scenario.period, -1
         self._alone = scenario.estimator.filter != "team"
         if self._alone:
             scenario = replace(scenario, robots=Robots(count=1), network=Network())
-        topology = topology_of(scenario)
-        self.message_width = robots = topology.size
-        self.samples_per_report = scenario.in_samples(REPORT_PERIOD, at_least=1)
-        self.wait = samples_to_wait(scenario, topology)
-        self._flight = scenario.in_samples(network_used(scenario).delay)
-        self._layout = Layout(robots, robots + model.landmarks.shape[1])
-        self._speaks_on = 1.0 * (topology.senders == np.arange(robots)[:, None])
-        spreads = np.broadcast_arrays(model.position_sigma, model.heading_sigma, first[0])[:2]
-        model = model._replace(position_sigma=self._by_team(spreads[0]), heading_sigma=self._by_team(spreads[1]))
-        mean, cov = first_belief(self._by_team(first), model, self._layout)
-        teams = len(mean)
-        self._replicas = Replicas(mean, cov, np.zeros((teams, ODOMETRY_ROWS, robots)), *np.zeros((2, teams, robots)))
-        self._held = np.tile(np.arange(teams), (robots, 1))  # (robots, teams) which replica each robot holds
-        self._reporter, self._relay = Reporter(self._shape), Relay(topology, teams)
-        self._waiting: deque[tuple[TeamReport, Ints]] = deque()  # with their sizes
-        self._sample, self._filtered = -1, 0  # reports are numbered from 1
+        self.message_width = robots = scenario.team_size
+        layout = Layout(robots, robots + model.landmarks.shape[1])
+        model = model._replace(position_sigma=self._by_team(model.position_sigma + np.zeros(self._shape)))
+        belief = first_belief(self._by_team(first), model, layout)
+        self._reporter, self.relay = Reporter(self._shape), Relay(scenario, len(belief.mean))
+        self.holdings, self._robots = Holdings(belief, layout, model), np.arange(robots)
+        self._report_period = self.relay.samples_per_report * self._period
         self._travel: Array = np.zeros((2, *self._shape))  # distance rolled and heading, at the last report
         self.tally = np.zeros((3, *self._shape))  # of each robot's own echoes and sightings, and of what it sends
         self.echo_sources = np.full((SENSOR_COUNT, *self._shape), -1)  # the member that each was last taken for
@@ -92,27 +73,25 @@ class TeamFilter:
         `distances` (7, ...) and `yaw`, the IMU's counterclockwise turn since the start, are as old as the odometry.
         """
         self._sample += 1
-        number, between = divmod(self._sample, self.samples_per_report)
-        if not between:
+        reporting = self._sample % self.relay.samples_per_report == 0
+        if reporting:
             travel = self._reporter.odometry[[ROLLED, HEADING]]
-            rates, self._travel = (travel - self._travel) / (self.samples_per_report * self._period), travel
-            own = self._reporter.report(self._sample * self._period, rates, distances, yaw)
-            report = TeamReport(*map(self._by_team, own))
-            self._waiting.append((report, report.size()))
-            self._relay.publish(number + 1)
+            rates, self._travel = (travel - self._travel) / self._report_period, travel
+            report = self._reporter.report(self._sample * self._period, rates, distances, yaw)
+            self.relay.publish(TeamReport(*map(self._by_team, report)))
         if self._alone:
             self._filter_due()
-        return not between
+        return reporting
 
     def messages(self) -> Array:
         """What each link of the scenario's graph carries: (message_width, links, trials)."""
-        return self._relay.messages()
+        return self.relay.messages()
 
     def receive(self, inbox: Inbox) -> None:
         """Take what the channel delivered, and filter the reports whose wait is over."""
         if not self._alone:
-            self._count_bytes(inbox.sending)
-            self._relay.receive(inbox)
+            self._count(BYTES_SENT, self.relay.bytes_sent(self._sample, inbox.sending))
+            self.relay.receive(inbox)
             self._filter_due()
 
     def odometry(self, lead: Array | None = None) -> Array:
@@ -134,32 +113,16 @@ class TeamFilter:
         """
         if self._alone:
             return np.repeat(self.pose(None, lookahead)[:HEADING, None], self._shape[0], axis=1)
-        robots = np.arange(self._shape[0])
-        states, before = self._believed(robots[:, None], robots)
-        odometry, age = before.copy(), np.moveaxis(self._replicas.silence[self._held], 2, 1)
-        age = age + (self._sample - (self._filtered - 1) * self.samples_per_report) * self._period
-        if self._waiting:
-            ahead = self._relay.newest - self._filtered
-            waiting = np.stack([report.odometry for report, _ in self._waiting], axis=1)
-            np.copyto(
-                odometry, waiting[:, (ahead - 1).clip(0), robots[:, None], np.arange(self._shape[1])], where=ahead > 0
-            )
-            np.copyto(
-                age, (self._sample - (self._relay.newest - 1) * self.samples_per_report) * self._period, where=ahead > 0
-            )
-        age = np.minimum(age + lag, LONGEST_GUESS)
+        states, before, silence = self.holdings.believed(self._robots[:, None], self._robots[None])
+        odometry, made_at = self.relay.newest_odometry(before, silence / self._period)
+        age = np.minimum((self._sample - made_at) * self._period + lag, LONGEST_GUESS)
         odometry = driven_on(odometry, odometry[SPEED] * age, odometry[TURN_RATE] * age)
         return carried(states, before, odometry, lookahead)[:HEADING]
 
     def place(self, observer: Ints, robot: Ints, odometry: Array, lookahead: float = 0.0) -> Array:
         """Where each `observer` has each `robot` when that one's odometry reads so: (2, pairs, trials)."""
-        return carried(*self._believed(observer, robot), odometry, lookahead)[:HEADING]
-
-    def _believed(self, observer: Ints, robot: Ints) -> tuple[Array, Array]:
-        """The states that each `observer` gives each `robot`, and the odometry that they belong to."""
-        held, robot = self._held[observer], robot[..., None]
-        index = self._layout.table()[:, robot].reshape(-1, *(1,) * (held.ndim - robot.ndim), *robot.shape)
-        return self._replicas.mean[held, index], np.moveaxis(self._replicas.odometry[held, :, robot], -1, 0)
+        states, before, _ = self.holdings.believed(observer, robot)
+        return carried(states, before, odometry, lookahead)[:HEADING]
 
     def _by_team(self, values: Array) -> Array:
         return values.reshape(*values.shape[:-2], 1, self._shape[0] * self._shape[1]) if self._alone else values
@@ -167,55 +130,30 @@ class TeamFilter:
     def _by_robot(self, values: Array) -> Array:
         return values.reshape(*values.shape[:-2], *self._shape)
 
-    def _count_bytes(self, sending: Mask | None) -> None:
-        """A message is one broadcast, of the reports that could still arrive in time."""
-        useful = (self._sample + self._flight - self.wait - 1) // self.samples_per_report + 2
-        numbers = np.arange(max(useful, self._filtered + 1), self._filtered + len(self._waiting) + 1)
-        if len(numbers):
-            sizes = np.array([self._waiting[number - self._filtered - 1][1] for number in numbers])
-            speaks = self._speaks_on.sum(axis=1)[:, None] if sending is None else self._speaks_on @ sending
-            self.tally = self.tally.copy()
-            self.tally[BYTES_SENT] += self._relay.load(numbers, sizes) * (speaks > 0)
+    def _count(self, row: int, more: Array | Ints) -> None:
+        self.tally = self.tally.copy()  # a caller may have kept the last one
+        self.tally[row] += more.reshape(self._shape)
 
     def _filter_due(self) -> None:
-        if self._sample < self._filtered * self.samples_per_report + self.wait:
-            return
-        report, _ = self._waiting.popleft()
-        self._filtered += 1
-        arrived = self._relay.newest >= self._filtered  # (robots, authors, teams)
-        # Robots go on sharing a replica only if the same reports reached them.
-        keys = (self._held << len(arrived)) + np.einsum("rat,a->rt", arrived, 1 << np.arange(len(arrived)))
-        _, holders, held = np.unique(keys, return_index=True, return_inverse=True)
-        robot, team = np.unravel_index(holders, keys.shape)
-        replicas = self._replicas
-        if len(holders) > len(replicas.mean):
-            replicas = Replicas(*(part[self._held[robot, team]] for part in replicas))
-        self._held = held.reshape(keys.shape)
-        had = TeamReport(
-            *(np.where(arrived[robot, :, team], part[..., team].swapaxes(-1, -2), np.nan) for part in report)
-        )
-        seconds = self.samples_per_report * self._period
-        self._replicas, outcomes = stepped(replicas, self._layout, self._model, had, seconds)
-        self._count_readings(report, outcomes)
-        self._take_own()
+        if due := self.relay.due(self._sample):
+            self._count_readings(due[0], self.holdings.step(*due, self._report_period))
+            self._take_own()
 
     def _count_readings(self, report: TeamReport, outcomes: dict[str, Outcome]) -> None:
         """Each robot counts its own readings, by what its own replica did with them."""
-        robots, replicas = self._layout.robots, len(self._replicas.mean)
-        own = self._held, np.arange(robots)[:, None]
-        used = sum(
-            (per_robot(each.observer, each.used, robots) for each in outcomes.values()), np.zeros((replicas, robots))
-        )
-        made = np.isfinite(report.echoes).sum(axis=0) + np.isfinite(report.sightings[1]).sum(axis=0)
-        self.tally = self.tally + self._by_robot(np.array([used[own], made - used[own], 0 * made]))
-        sources = np.full((SENSOR_COUNT, replicas, robots), -1)
+        dropped = np.isfinite(report.echoes).sum(axis=0) + np.isfinite(report.sightings[1]).sum(axis=0)
+        for outcome in outcomes.values():
+            used = self.holdings.own(per_robot(outcome.observer, outcome.used, len(self._robots)))
+            self._count(READINGS_USED, used)
+            dropped = dropped - used
+        self._count(READINGS_DROPPED, dropped)
+        sources = np.full((SENSOR_COUNT, *self.holdings.replicas.silence.shape), -1)
         if echoes := outcomes.get("echoes"):
-            kept = np.nonzero(echoes.used)
-            sources[echoes.slot[kept], kept[0], echoes.observer[kept]] = echoes.target[kept] + self._shape[0] - robots
-        self.echo_sources = sources[:, own[0], own[1]].reshape(self.echo_sources.shape)
+            kept, others = np.nonzero(echoes.used), self._shape[0] - len(self._robots)  # whom a robot alone leaves out
+            sources[echoes.slot[kept], kept[0], echoes.observer[kept]] = echoes.target[kept] + others
+        self.echo_sources = self.holdings.own(sources).reshape(self.echo_sources.shape)
 
     def _take_own(self) -> None:
         """Copy out each robot's own part of its replica, which is all that is needed between two steps."""
-        robots, table = np.arange(self._layout.robots), self._layout.table()[..., None]
-        self.states, self._own_odometry = map(self._by_robot, self._believed(robots, robots))
-        self.covariance = self._by_robot(self._replicas.cov[self._held, table[:, None], table])
+        self.states, self._own_odometry, _ = map(self._by_robot, self.holdings.believed(self._robots, self._robots))
+        self.covariance = self._by_robot(self.holdings.own_covariance())

@@ -1,6 +1,6 @@
 """One robot's look at another, or at a landmark: a range and a bearing. Echoes and sightings both become looks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,12 @@ class Looks(NamedTuple):
     measured: Array  # (2,) range and bearing
     variance: Array  # (2,) of those
     mount: Array  # (2,) the sensor's place, forward and to the left of the observer's axle
-    ahead: Array | float  # the point that it saw is this far ahead of the target's axle
+    ahead: Array  # the point that it saw is this far ahead of the target's axle
     echo: bool  # whether the range stops short by the observer's echo offset
+
+    def at(self, rows: Ints, columns: Ints) -> "Looks":
+        fields: list[Any] = [*(part[..., rows, columns] for part in self[:-1]), self.echo]
+        return Looks(*fields)
 
 
 def packed(present: Mask) -> tuple[Ints, Ints, Mask]:

@@ -39,7 +39,7 @@ class TeamModel(NamedTuple):
     landmarks: Array = np.zeros((2, 0))
     landmark_sigma: Array | float = 0.0  # how far each may be from its stated place
     position_sigma: Array | float = FIRST_POSE_SIGMA  # (robots, trials) of the first pose
-    heading_sigma: Array | float = 0.01
+    heading_sigma: float = 0.01
     range_sigma: float = 0.0  # a sighting's range has a sigma of this, plus `range_share` of the range
     range_share: float = 0.0
     bearing_sigma: float = 0.0

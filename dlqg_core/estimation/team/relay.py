@@ -6,11 +6,14 @@ Whoever has an author's newest report then has its earlier ones too. One number 
 message holds, and only those numbers are put through the simulated channel.
 """
 
+from collections import deque
+
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints
+from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.estimation.team.reports import TeamReport
 from dlqg_core.network.channel import Inbox, network_used
-from dlqg_core.network.graphs import Topology
+from dlqg_core.network.graphs import Topology, topology_of
 from dlqg_core.scenario import Scenario
 
 REPORT_PERIOD = 0.3  # seconds
@@ -51,25 +54,60 @@ def samples_to_wait(scenario: Scenario, topology: Topology) -> int:
 
 
 class Relay:
-    """Which reports each robot has: `newest` (robots, authors, trials) is a number, and 0 before the first."""
+    """The reports whose wait is not over, and who has which. Arrays end in (robots, teams)."""
 
-    def __init__(self, topology: Topology, trials: int) -> None:
-        self.newest = np.zeros((topology.size, topology.size, trials), dtype=np.int64)
+    def __init__(self, scenario: Scenario, teams: int) -> None:
+        topology = topology_of(scenario)
+        self.samples_per_report = scenario.in_samples(REPORT_PERIOD, at_least=1)
+        self.wait = samples_to_wait(scenario, topology)
+        self._flight = scenario.in_samples(network_used(scenario).delay)
         self._senders, self._robots = topology.senders, np.arange(topology.size)
         self._hearers, self._first_links = np.unique(topology.receivers, return_index=True)
+        self._waiting: deque[tuple[TeamReport, Ints]] = deque()  # with their sizes
+        self._filtered = 0  # reports are numbered from 1
+        self._newest = np.zeros((topology.size, topology.size, teams), dtype=np.int64)  # of each author, by robot
 
-    def publish(self, number: int) -> None:
-        self.newest[self._robots, self._robots] = number
+    def publish(self, report: TeamReport) -> None:
+        self._waiting.append((report, report.size()))
+        self._newest[self._robots, self._robots] += 1
 
     def messages(self) -> Array:
-        """(authors, links, trials)"""
-        return self.newest[self._senders].swapaxes(0, 1).astype(float)
+        """(authors, links, teams)"""
+        return self._newest[self._senders].swapaxes(0, 1).astype(float)
 
     def receive(self, inbox: Inbox) -> None:
         if len(self._senders):
             heard = np.maximum.reduceat(inbox.messages, self._first_links, axis=1).swapaxes(0, 1)
-            self.newest[self._hearers] = np.maximum(self.newest[self._hearers], heard)
+            self._newest[self._hearers] = np.maximum(self._newest[self._hearers], heard)
 
-    def load(self, numbers: Ints, sizes: Ints) -> Ints:
-        """The bytes (robots, trials) of those reports that each robot has. `sizes` is (numbers, authors, trials)."""
-        return np.einsum("nrat,nat->rt", self.newest >= numbers[:, None, None, None], sizes)
+    def due(self, sample: int) -> tuple[TeamReport, Mask] | None:
+        """The reports whose wait ends at this sample, and which have arrived: (robots, authors, teams)."""
+        if sample < self._made_at(self._filtered + 1) + self.wait:
+            return None
+        self._filtered += 1
+        return self._waiting.popleft()[0], self._newest >= self._filtered
+
+    def newest_odometry(self, filtered: Array, silence: Array) -> tuple[Array, Array]:
+        """Each robot's newest odometry of each author, and the sample that it is from.
+
+        Where none is waiting, that is the `filtered` one, which came `silence` samples before the last step.
+        """
+        ahead = self._newest - self._filtered
+        made_at = np.where(ahead > 0, self._made_at(self._newest), self._made_at(self._filtered) - silence)
+        if not self._waiting:
+            return filtered, made_at
+        waiting = np.stack([report.odometry for report, _ in self._waiting], axis=1)
+        newest = waiting[:, (ahead - 1).clip(0), self._robots[:, None], np.arange(ahead.shape[-1])]
+        return np.where(ahead > 0, newest, filtered), made_at
+
+    def bytes_sent(self, sample: int, sending: Mask | None) -> Ints:
+        """A robot that is `sending` on any link makes one broadcast, of its reports that could still arrive in time."""
+        numbers = self._filtered + 1 + np.arange(len(self._waiting))
+        sizes = np.reshape([size for _, size in self._waiting], (len(numbers), *self._newest.shape[1:]))
+        in_time = sample + self._flight <= self._made_at(numbers) + self.wait
+        load = np.einsum("nrat,nat->rt", self._newest >= numbers[in_time, None, None, None], sizes[in_time])
+        own_links = self._senders == self._robots[:, None]
+        return load * (own_links.any(axis=1, keepdims=True) if sending is None else 1.0 * own_links @ sending > 0)
+
+    def _made_at(self, number: Ints | int) -> Ints:
+        return np.multiply(number - 1, self.samples_per_report)

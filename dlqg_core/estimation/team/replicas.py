@@ -51,7 +51,7 @@ def with_direct(belief: TeamBelief, layout: Layout, states: list[int], reading: 
     """Condition on each robot's reading (replicas, robots) of the sum of some of its own states.
 
     Such a reading is never refused, so it is never locked out. A surprise that the belief cannot explain is added to
-    the doubt in those states first, so that it moves them and leaves the calibration alone.
+    the doubt in the last of those states first, so that it moves that one and leaves the others alone.
     """
     present = np.isfinite(reading)
     if not present.any():
@@ -63,7 +63,7 @@ def with_direct(belief: TeamBelief, layout: Layout, states: list[int], reading: 
     wild = evidence.innovation**2 > DIRECT_GATE * innovation_variance(belief, evidence)
     if wild.any():
         doubt = per_robot(robot, wild * evidence.innovation**2, layout.robots)
-        belief = loosened(belief, layout, dict.fromkeys(states, doubt))
+        belief = loosened(belief, layout, {states[-1]: doubt})
     return conditioned(belief, layout, evidence)
 
 
@@ -80,10 +80,8 @@ def with_sightings(
 ) -> tuple[TeamBelief, Outcome]:
     sightings = report.sightings.swapaxes(1, 2).reshape(4, len(belief.mean), -1)
     rows, columns, real = packed(np.isfinite(sightings[1]))
-    (slot, observer), (member, distance, bearing, age) = (
-        np.divmod(columns, layout.robots),
-        np.nan_to_num(sightings[:, rows, columns]),
-    )
+    slot, observer = np.divmod(columns, layout.robots)
+    member, distance, bearing, age = np.nan_to_num(sightings[:, rows, columns])
     target = member.astype(np.int64)
     speed, turn_rate = np.nan_to_num(report.odometry[[SPEED, TURN_RATE]])
     target_speed = speed[rows, np.minimum(target, layout.robots - 1)] * (target < layout.robots)
@@ -92,9 +90,8 @@ def with_sightings(
     bearing_variance = model.bearing_sigma**2 + (model.timing_sigma * turn_rate[rows, observer]) ** 2
     variance = np.array([range_variance, bearing_variance + blur / np.maximum(distance, NEAREST_LOOK) ** 2])
     measured = np.array([distance, bearing])
-    looks = Looks(
-        observer, target, measured, variance + LEAST_SIGHTING_SIGMA**2, 0 * measured, -age * target_speed, False
-    )
+    driven_since = age * target_speed
+    looks = Looks(observer, target, measured, variance + LEAST_SIGHTING_SIGMA**2, 0 * measured, -driven_since, False)
     evidence = look_evidence(belief.mean, layout, looks)
     surprise = sum(np.hsplit(evidence.innovation**2 / innovation_variance(belief, evidence), 2))
     real &= adrift[rows, target] == 0
@@ -114,8 +111,8 @@ def with_echoes(
     outcome = Outcome(observer, sensor, looks.target, sure & real, missed & real)
     if outcome.used.any():
         rows, columns, real = packed(outcome.used)
-        kept = Looks(*(part[..., rows, columns] if isinstance(part, np.ndarray) else part for part in looks))  # type: ignore[arg-type]
-        belief = conditioned(belief, layout, look_evidence(belief.mean, layout, kept).only(np.tile(real, 2)))
+        evidence = look_evidence(belief.mean, layout, looks.at(rows, columns))
+        belief = conditioned(belief, layout, evidence.only(np.tile(real, 2)))
     return belief, outcome
 
 

@@ -90,9 +90,7 @@ class Reporter:
         turns = self._reported_at + np.zeros_like(sighted[X])
         target = np.argsort(np.where(np.isfinite(sighted[X]), turns + first_turn, np.inf), axis=0)[:MOST_SIGHTINGS]
         x, y, then = np.take_along_axis(sighted, target[None], axis=1)
-        np.put_along_axis(
-            turns, target, np.where(np.isfinite(x), turns.max() + 1, np.take_along_axis(turns, target, 0)), 0
-        )
-        self._reported_at = turns
+        chosen = (members[..., None, None] == target.swapaxes(0, 1)).any(axis=2) & np.isfinite(sighted[X])
+        self._reported_at = np.where(chosen, turns.max() + 1, turns)
         ahead = seen_from(self.odometry[:, None], np.array([x, y]))
         return np.array([target + 0 * x, length(ahead), np.arctan2(ahead[Y], ahead[X]), time - then])

@@ -84,7 +84,9 @@ def filter_steps(team: TeamFilter, scenario: Scenario, steps: Steps, fix_every: 
     channel = Channel(scenario, topology_of(scenario), own_seed(scenario), team.message_width)
     places = filled(steps.truth)[:, :2, :, None]  # only for the radio's range
     sightings = offered_sightings(scenario, steps.sightings)
-    unfiltered: deque[Array] = deque(maxlen=team.wait + 1)  # the noise of the turns that the filter has yet to reach
+    unfiltered: deque[Array] = deque(
+        maxlen=team.relay.wait + 1
+    )  # the noise of the turns that the filter has yet to reach
     for step, (forward, turn) in enumerate(steps.travel[..., None]):
         variances = DRIFT**2 * scenario.period + np.multiply.outer([0, 0, TURN_NOISE**2], np.abs(turn))
         team.move(forward, turn, variances)
