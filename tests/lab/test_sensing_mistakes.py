@@ -3,6 +3,7 @@
 import pytest
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.scenario import Sightings
 from dlqg_lab.scenarios.warnings import unused_keys
 from helpers import team
 
@@ -24,6 +25,7 @@ ECHOES = ONBOARD | {"sensors.distance": True}
         (PAIR, ECHOES | {"world.landmarks": [[0, 0.5], [0, 0.55]]}, "on landmark 0"),
         (PAIR, ECHOES | {"world.landmarks": [[0, 50]]}, "outside the arena"),
         (PAIR, {"world.landmarks": [[0, 0.5]] * 51}, "at most 50"),
+        (PAIR, ECHOES | {"world.landmarks": [0, 0.5]}, "one point"),
         (PAIR, ONBOARD | {"sensors.sightings.landmarks_seen_by": [2]}, "robot 2"),
     ],
 )
@@ -36,6 +38,20 @@ def test_each_mistake_gets_one_message(robots, keys, words):
 def test_what_lies_just_inside_the_rules_is_accepted():
     assert team(20, TEAM, ECHOES, {"world.landmarks": [[0, 0], [0.14, 0]]}).parked == ((0, 0), (0.14, 0))
     assert not team(PAIR, ONBOARD, {"sensors.sightings": {}, "world.landmarks": [[0, 1.5], [0, 1.5]]}).parked
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ("yes", Sightings()),
+        (False, None),
+        ({"landmarks_seen_by": "all"}, Sightings()),
+        ({"landmarks_seen_by": "none"}, Sightings(landmarks_seen_by=())),
+        ({"landmarks_seen_by": "1"}, Sightings(landmarks_seen_by=(1,))),
+    ],
+)
+def test_sightings_take_a_switch_and_the_words_of_replay(typed, read):
+    assert team(PAIR, ONBOARD, {"sensors.sightings": typed}).sensors.sightings == read
 
 
 @pytest.mark.parametrize(

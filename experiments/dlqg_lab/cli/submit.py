@@ -70,6 +70,7 @@ def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
 
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
     team = f"{verdict['robots']} robots" if verdict["robots"] > 1 else "1 robot"
+    team += f", and {verdict['parked_robots']} parked" * bool(verdict["parked_robots"])
     figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", team)])
     if verdict["ok"]:
         return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"], verdict["aim"]))]

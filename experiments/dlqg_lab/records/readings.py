@@ -14,7 +14,7 @@ HEADINGS = ("readings used", "readings dropped", "bytes a second sent")
 def tally_by_robot(tally: Array, seconds: float) -> list[dict[str, Any]]:
     """From the filter's totals (3, robots) after so many `seconds`."""
     return [
-        {"readings_used": round(used), "readings_dropped": round(dropped), "bytes_per_second": sent / seconds}
+        {"readings_used": round(used), "readings_dropped": round(dropped), "bytes_per_second": float(sent / seconds)}
         for used, dropped, sent in tally.T.tolist()
     ]
 

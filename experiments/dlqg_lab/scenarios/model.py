@@ -36,6 +36,7 @@ from dlqg_core.scenario import (
     Robots,
     Scenario,
     Shift,
+    Sightings,
     Start,
     WorldName,
 )
@@ -45,9 +46,10 @@ from dlqg_lab.scenarios.laws import read_law_name, read_world_name
 from dlqg_lab.scenarios.obstacles import obstacle_schema, read_obstacle
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
-from dlqg_lab.scenarios.scalars import read_choice, read_number, read_truth, read_words
+from dlqg_lab.scenarios.scalars import TRUTHS, read_choice, read_number, read_truth, read_words
 
 TAG_MARK = "\0"  # sets a union's tags apart from keys in the path of an error
+WHO_SEES: dict[str, list[int] | None] = {"all": None, "none": []}
 TYPED_NUMBER = {"type": "string", "pattern": r"^\s*[-+−]?\.?\d"}  # such as "15.4 cm/s"
 
 
@@ -110,12 +112,15 @@ def list_type(item: Any) -> Any:
             return [value]
         if not isinstance(value, list):
             raise ValueError(f"{quoted(value)} is not a list. Put the entries in square brackets.")
+        if item == Point and len(value) == 2 and not any(isinstance(each, list | dict) for each in value):
+            raise ValueError("this is one point, and the key takes a list of them. Write [[x, y]].")
         lengths = {len(row) if isinstance(row, list) else 0 for row in value}
         rows, longest = {Start: ((2, 3), 3), Point: ((2,), 2), Shift: ((2,), 2)}.get(item, ((), 0))
         if len(value) in rows and len(lengths) == 1 and min(lengths) > longest:
+            each_one = "waypoint or landmark" if item == Point else "robot"
             raise ValueError(
                 f"this looks like a {len(value)}×N array, with one row for x and one for y, as rps takes it. "
-                f"Transpose it: write one {get_args(item)[1]} per {'waypoint' if item == Point else 'robot'}."
+                f"Transpose it: write one {get_args(item)[1]} per {each_one}."
             )
         return value
 
@@ -145,6 +150,15 @@ def group_type(group: Any) -> Any:
 def not_a_bare_shape(value: Any) -> Any:
     if isinstance(value, str) and value.lower() in choices_of(fields(Formation)[0]):
         raise ValueError(f"{quoted(value)} is a shape. Write {{shape: {value}, spacing: 0.3}}.")
+    return value
+
+
+def camera_or_none(value: Any) -> Any:
+    """As a switch, sightings take their defaults. Their `landmarks_seen_by` also takes the words that replay does."""
+    if isinstance(value, dict) and isinstance(word := value.get("landmarks_seen_by"), str):
+        return value | {"landmarks_seen_by": WHO_SEES.get(word.lower(), word)}
+    if isinstance(value, str | bool) and (switch := TRUTHS.get(str(value).lower())) is not None:
+        return {} if switch else None
     return value
 
 
@@ -195,6 +209,8 @@ def model_type(annotation: Any) -> Any:
         return leaf(read_params, {"type": ["object", "null"]})
     if annotation == Obstacle:
         return leaf(read_obstacle, obstacle_schema({"anyOf": [{"type": "number"}, TYPED_NUMBER]}))
+    if annotation == Sightings | None:
+        return annotated(union_type(arguments), BeforeValidator(camera_or_none))
     if annotation == Matrix:
         return annotated(list_type(arguments[0]), BeforeValidator(matrix_rows))
     if origin is Annotated:

@@ -47,6 +47,7 @@ def description(scenario: Scenario) -> str:
         f"The robots steer by {law} for {scenario.duration:g} s.",
         informed_sentence(scenario, informed_by(scenario)),
         *[f"The submitter's own world file {own.get(WORLD)} watches the run, and may draw."] * (WORLD in own),
+        *[f"Further robots stand still throughout, as landmarks: {len(scenario.parked)}."] * bool(scenario.parked),
         *["The team is given a target."] * (scenario.target is not None),
         *["A barrier certificate keeps robots apart."] * scenario.safety,
     ]

@@ -71,7 +71,7 @@ def quicker(scenario: Scenario, needs: float | None) -> list[Remedy]:
 
 def better_estimates(scenario: Scenario) -> list[Remedy]:
     onboard, fixes = scenario.sensors.source == "onboard", scenario.sensors.fix_period or math.inf
-    remedies = when(scenario.estimator.filter != "ekf", "estimator.filter=ekf")
+    remedies = when(scenario.estimator.filter in ("raw", "none"), "estimator.filter=ekf")
     remedies += when(not scenario.controller.compensate_lag, "controller.compensate_lag=true")
     for period in (2, 0.5):
         remedies += when(onboard and fixes > period, setting("sensors.fix_period", period))

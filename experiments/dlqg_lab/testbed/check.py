@@ -152,6 +152,7 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
         "warnings": [vetted(each, None if problems else search) for each in of_kind("testbed", warnings)],
         "aim": aim_of(scenario),
         "robots": scenario.team_size,
+        "parked_robots": len(scenario.parked),
         "rehearsals": len(rehearsed.seeds) if rehearsed else 0,
         **figures,
         "forecast": forecast and forecast["metrics"],
