@@ -35,6 +35,17 @@ FIGURES: dict[str, tuple[str, ...]] = {
         "dlqg report rehearsal --out out",
         "out/errors.png",
     ),
+    "positions": ("dlqg run low_noise --backend builtin --set duration=8 --out first", "first/positions.png"),
+    "report": (
+        "dlqg run low_noise --backend builtin --set faults.rehearsal=true --set duration=5 --out tried",
+        "dlqg report tried --out page",
+        "page/errors.png",
+    ),
+    "delay": (
+        "dlqg sweep paper_high_noise --set network.graph=ring --set duration=10 --vary network.delay=0,0.3,0.6"
+        " --trials 100 --out out",
+        "out/metrics.png",
+    ),
 }
 
 
