@@ -103,3 +103,8 @@ def test_a_neighbour_is_placed_by_the_robots_own_replica(tmp_path):
 def test_it_bears_any_network(changes):
     found = trials(team(TURNING, TOGETHER, changes, duration=2))
     assert found["localization_rmse_m"] < 0.01 and np.isfinite(found["relative_error_m"])
+
+
+def test_a_team_may_be_one_robot():
+    lone = {"target": {"position": [0.3, 0]}, "world.landmarks": [[0, 0.5]], "standoff": None, "duration": 1}
+    assert last_localiser(team([[0, 0, 0]], TOGETHER, lone)).tally[:, 0, 0].tolist() == [4, 0, 0]

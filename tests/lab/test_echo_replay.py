@@ -75,3 +75,8 @@ def test_missing_or_short_distances_get_one_message(dlqg, folder):
     assert "mismatched lengths" in dlqg("replay", folder, "--landmarks", "parked.csv").err
     (folder / DISTANCES).unlink()
     assert f"{DISTANCES} is missing" in dlqg("replay", folder, "--landmarks", "parked.csv").err
+
+
+def test_a_runs_own_folder_needs_its_distances(dlqg, folder):
+    dlqg("run", "onboard_sensors", "--backend", "builtin", "--set", "duration=0.3", "--out", "run")
+    assert "has no distance readings" in dlqg("replay", "run", "--landmarks", folder / "parked.csv").err

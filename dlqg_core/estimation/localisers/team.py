@@ -12,7 +12,7 @@ from dlqg_core.estimation.team.model import FIRST_POSE_SIGMA, PARKING_SIGMA, Lay
 from dlqg_core.estimation.team.motion import ROLLED
 from dlqg_core.estimation.team.onboard import OnboardTeamFilter
 from dlqg_core.network.channel import Inbox
-from dlqg_core.network.graphs import topology_of
+from dlqg_core.network.graphs import Topology, topology_of
 from dlqg_core.scenario import TICK, Scenario, Sightings
 
 
@@ -62,7 +62,6 @@ class TeamLocaliser(SensorLocaliser):
         self._steer_towards(onboard.pose())
         if sampled:
             self.covariance = onboard.position_covariance(self.estimate.heading)
-            self.tally, self.echo_sources = team.tally, team.echo_sources
 
     def with_reports(self, messages: Array) -> Array:
         if self._links is None:
@@ -71,9 +70,13 @@ class TeamLocaliser(SensorLocaliser):
         return np.concatenate([self._team.messages(), own.take(self._links.senders, axis=1), messages])
 
     def heard(self, inbox: Inbox) -> Inbox:
-        if self._links is None:
-            return inbox
-        team, links = self._team, self._links
+        if self._links is not None:
+            inbox = self._received(inbox, self._links)
+        self.tally, self.echo_sources = self._team.tally, self._team.echo_sources
+        return inbox
+
+    def _received(self, inbox: Inbox, links: Topology) -> Inbox:
+        team = self._team
         reports, said, odometry, rest = np.split(inbox.messages, np.cumsum([team.message_width, HEADING, ROLLED + 1]))
         shift = team.place(links.receivers, links.senders, odometry, self._lookahead) - said
         team.receive(inbox._replace(messages=reports))
