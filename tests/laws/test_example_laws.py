@@ -8,8 +8,10 @@ from hatchling.builders.wheel import WheelBuilder
 
 from dlqg_lab import check, load
 from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE, is_plain
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
-from helpers import GENTLE, QUIET, ROOT, rig, simulate, team
+from dlqg_lab.testbed.rules import rule_failures
+from helpers import GENTLE, QUIET, ROOT, rig, simulate, team, trials
 from robotarium_adapter.loop import frames
 
 LAWS = ROOT / "experiments" / "laws"
@@ -61,6 +63,20 @@ def test_each_example_is_the_same_plain_on_a_bad_link(tmp_path, name):
     changes = {"network.delay": 0.1, "network.loss": 0.5, "duration": 1, "safety": False}
     batched, plain = (load(name, changes | law) for law in ({}, {"controller.law": str(tmp_path / "plain.py")}))
     assert np.abs(distances(batched, 3) - distances(plain, 3)).max() < 1e-12 and is_plain(plain) != is_plain(batched)
+
+
+@pytest.mark.parametrize(
+    ("name", "shorter", "spoilt"),
+    [
+        ("coverage", {"duration": 10.5}, {"network.loss": 1}),  # robots that hear nobody all want the same place
+        ("obstacle_formation", {"duration": 25, "target.speed": 0.12}, {"controller.params.pursuit": 0}),
+        ("resilient_consensus", {"duration": 7}, {"controller.params.trim": 0}),
+    ],
+)
+def test_each_example_with_a_world_reaches_its_aim_unless_its_law_is_spoilt(name, shorter, spoilt):
+    scenario = load(name, shorter | {"sample_period": 0.2})
+    assert trials(scenario)["succeeded"].all() and not trials(load(scenario, spoilt))["succeeded"].any()
+    assert not rule_failures(load(name)) and not scenario_warnings(load(name))
 
 
 def test_the_wheel_holds_each_example_with_its_scenario(tmp_path):

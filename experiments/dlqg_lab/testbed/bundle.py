@@ -35,12 +35,13 @@ def plain_markdown(text: str) -> str:
 
 def description(scenario: Scenario) -> str:
     """For the form, whose readers decide from it whether to run the file."""
-    robots = scenario.team_size
+    robots = f"{scenario.team_size} robots" if scenario.team_size > 1 else "one robot"
+    kind = "centralised" if scenario.controller.has_team_law else "distributed"
     names = {each: one_line(Path(each.name(scenario)).name, 60) for each in own_files(scenario)}
     own = {each: f"({name}, included in main.py)" for each, name in names.items()}
-    opening = f"A distributed control experiment with {robots} robots."
+    opening = f"A {kind} control experiment with {robots}."
     if LAW not in own and aims_to_meet(scenario):
-        opening = f"Distributed LQG rendezvous of {robots} robots (Tasooji and Khodadadi)."
+        opening = f"Distributed LQG rendezvous of {robots} (Tasooji and Khodadadi)."
     law = f"the submitter's own law {own[LAW]}" if LAW in own else "a consensus law"
     sentences = [
         opening,
@@ -49,6 +50,7 @@ def description(scenario: Scenario) -> str:
         *[f"The submitter's own world file {own.get(WORLD)} watches the run, and may draw."] * (WORLD in own),
         *[f"Further robots stand still throughout, as landmarks: {len(scenario.parked)}."] * bool(scenario.parked),
         *["The team is given a target."] * (scenario.target is not None),
+        *["Obstacles are projected on the floor. None is physical."] * bool(scenario.world.obstacles),
         *["A barrier certificate keeps robots apart."] * scenario.safety,
     ]
     return " ".join(sentences)
