@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 
 from dlqg_core.errors import DlqgError as DlqgError
 from dlqg_core.scenario import Scenario as Scenario
+from dlqg_lab.diagnosis import summary
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
 from dlqg_lab.output.files import make_writable, users_files
 from dlqg_lab.output.folders import result_folder
-from dlqg_lab.records.opening import read_run
 from dlqg_lab.reports.analysis import analyze_scenario
 from dlqg_lab.reports.calibration import calibrate_recording
 from dlqg_lab.reports.run_files import write_run
@@ -94,12 +94,13 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
     return result
 
 
-def open_run(folder: FilePath, number: int | None = None) -> Run:
+def open_run(folder: FilePath, number: int | None = None, *, world: FilePath | None = None) -> Run:
     """Open the record in a run's folder, in the files that the testbed returned, or in its log.
 
     Of several runs it is the newest, or the one of this `number`, counting from 1 for the oldest.
+    No code in it is run. With a `world` file, that one judges the run afresh, and draws in its figures.
     """
-    return Run.of(read_run(path_of(folder, "folder"), number))
+    return summary.open_run(path_of(folder, "folder"), number, None if world is None else path_of(world, "world"))
 
 
 def sweep(

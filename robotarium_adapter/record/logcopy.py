@@ -60,7 +60,8 @@ class LogCopy:
 
     def begin(self, about: dict[str, Any], rows: np.ndarray) -> None:
         self._run, self._printed = about["run"], 0
-        self._ticks_per_line = max(2, min(SAVE_EVERY, 8 * LINE_NUMBERS // rows.itemsize))
+        unrounded = sum(rows.dtype[name].itemsize for name in rows.dtype.names or () if name in ("signals", "logs"))
+        self._ticks_per_line = max(2, min(SAVE_EVERY, 8 * LINE_NUMBERS // (rows.itemsize + unrounded)))
         self._header = json_lines(self._run, "h", about | {"fields": rows.dtype.descr})
         self._waiting: list[str] = []
         self._until_header = 0  # bytes of ticks. The first repeat comes soon, in case the run is killed early.

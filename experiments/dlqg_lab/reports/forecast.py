@@ -13,7 +13,7 @@ from dlqg_lab.testbed.forecast import LEVELS, SHOWN, Shown, amount_of, forecast_
 COURSES = ("disagreement_m", "localization_rmse_m")
 NAMED = SHOWN | {"collisions": ("collisions", "", 1), "ticks_outside_arena": ("ticks outside arena", "", 1)}
 TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
-ROUNDING = 1e-7  # of a signal in the log, as a share of its size
+ROUNDING = 1e-12  # of a signal that is summed in another order, as a share of its size
 MOST_REHEARSED = 60_000  # robots × ticks, beyond which a new forecast would keep the report waiting for minutes
 
 

@@ -26,7 +26,7 @@ def write_signals(run: Run, path: Path) -> None:
     columns = signal_columns(run)
     names = [name for name, _ in columns]
     table = np.column_stack([run.sample_times, *(values for _, values in columns)]).tolist()
-    rows = ([None if math.isnan(value) else float(f"{value:.10g}") for value in row] for row in table)
+    rows = ([None if math.isnan(value) else value for value in row] for row in table)
     write_csv(path, ["t", *("signals.t" if name == "t" else cell(name) for name in names)], rows)
 
 

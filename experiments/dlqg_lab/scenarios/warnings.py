@@ -16,10 +16,12 @@ from dlqg_core.network.graphs import can_agree, phases_of
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.scenarios.own_files import LAW, OWN_FILES, WORLD, own_files
 from dlqg_lab.scenarios.problems import did_you_mean
 from dlqg_lab.scenarios.scalars import NUMBER
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
+from robotarium_adapter.user_world.world_file import WorldFile
 
 BLUETOOTH_TICKS = 3  # the paper's 10 Hz
 
@@ -27,9 +29,11 @@ BLUETOOTH_TICKS = 3  # the paper's 10 Hz
 def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
     """Keys, apart by spaces, the rest of the sentence 'KEY has no effect', and any setting that gives it one."""
     controller, network, faults = scenario.controller, scenario.network, scenario.faults
-    if controller.law_source is None:
+    if not own_files(scenario):
         yield "controller.params", f"on the built-in law {controller.law}. It is for a law from a file."
-    else:
+    if scenario.world.source is None:
+        yield "world.params", "without world.file, whose functions it is for."
+    if controller.law_source is not None:
         yield "controller.horizon", "on a law from a file. Give that law its values in controller.params."
     if scenario.sensors.source == "onboard":
         yield "noise.odometry noise.imu sensors.odometry_latency sensors.imu_latency", "on onboard sensors."
@@ -65,6 +69,21 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         yield "faults.stall_period", "without faults.stall."
 
 
+def unread_names(scenario: Scenario) -> Iterator[Notice]:
+    """Params that no file of the user's names. A world gets those of the law as well as its own."""
+    for own in OWN_FILES:
+        readers = [each for each in own_files(scenario) if own in (LAW, each)]
+        words = {word for each in readers for word in re.findall(r"\w+", each.source(scenario) or "")}
+        for name in getattr(scenario, own.section).params if readers else ():
+            if name not in words and name.isidentifier():
+                key, who = f"{own.section}.params.{name}", " or the ".join(each.kind for each in readers)
+                cause = f"{key} may have no effect: the {who} never names it."
+                yield Notice(f"unused {key}", cause, did_you_mean(name, words).strip())
+        if own == WORLD and readers and not words & WorldFile.signatures.keys():
+            cause = f"{own.name(scenario)} has none of the functions judge, sense and draw, so it has no effect."
+            yield Notice("unused world.file", cause, "Check their spelling.")
+
+
 def unused_keys(scenario: Scenario) -> list[Notice]:
     """A warning for each such key."""
     found: dict[str, Notice] = {}
@@ -73,12 +92,7 @@ def unused_keys(scenario: Scenario) -> list[Notice]:
             if attrgetter(key)(scenario) != attrgetter(key)(Scenario()):
                 advice = "Use {}." * bool(remedy)
                 found.setdefault(key, Notice(f"unused {key}", f"{key} has no effect {reason}", advice, *remedy))
-    if (source := scenario.controller.law_source) is not None:
-        words = set(re.findall(r"\w+", source))
-        for name in scenario.controller.params:
-            if name not in words and name.isidentifier():
-                key, hint = f"controller.params.{name}", did_you_mean(name, words)
-                found[key] = Notice(f"unused {key}", f"{key} may have no effect: the law never names it.", hint.strip())
+    found |= {each.kind: each for each in unread_names(scenario)}
     matrices = (graph.adjacency for graph in phases_of(scenario) if isinstance(graph, Adjacency))
     if any(row[robot] for matrix in matrices for robot, row in enumerate(matrix)):
         cause = "The diagonal of the adjacency matrix has no effect: a robot sends itself no messages."
@@ -164,9 +178,11 @@ def oddities(scenario: Scenario) -> Iterator[str]:
             "The filter is sure of a first estimate that is wrong, and will correct it slowly or never. "
             "Set estimator.initial_variance to about the error squared."
         )
-    for name, value in scenario.controller.params.items():
+    given = ((own, *each) for own in OWN_FILES for each in getattr(scenario, own.section).params.items())
+    for own, name, value in given:
         if isinstance(value, str) and (value.lower() in ("true", "false") or re.fullmatch(NUMBER, value)):
-            yield f"controller.params.{name} is in quotes, so the law gets {value!r} as text. If it is not, drop them."
+            cause = f"{own.section}.params.{name} is in quotes, so the {own.kind} gets {value!r} as text"
+            yield f"{cause}. If it is not, drop them."
     if target_too_fast(scenario) and target_waits(scenario):
         yield "The target is faster than the wheels, so the team falls behind until it waits at the end of its path."
     yield from unused_keys(scenario)

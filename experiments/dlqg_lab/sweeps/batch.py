@@ -15,6 +15,7 @@ from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.scenarios.own_laws import is_plain
+from dlqg_lab.sweeps.batched_world import BatchedWorld, has_pure_judge, may_be_large
 from dlqg_lab.sweeps.signals import SignalMetrics, followed
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
@@ -42,7 +43,7 @@ def curve_samples(scenario: Scenario) -> range:
 
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
-    robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) else ROBOTS_PER_BATCH
+    robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) or may_be_large(scenario) else ROBOTS_PER_BATCH
     if uses_team_filter(scenario):
         robots = min(robots, COVARIANCES_PER_BATCH // layout_of(scenario).size ** 2)
     in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
@@ -57,9 +58,11 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     ends = np.full(len(seeds), scenario.ticks)
 
     def start() -> tuple[BuiltinPlant, Pipeline]:
-        return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(
-            scenario, placement, seeds, scenario.faults == Faults()
-        )
+        pipeline = Pipeline(scenario, placement, seeds, scenario.faults == Faults())
+        if has_pure_judge(scenario):
+            with prints_going("nowhere"):
+                pipeline.world = BatchedWorld(scenario, seeds)
+        return BuiltinPlant(scenario, placement.starts, seeds), pipeline
 
     if may_end_early(scenario):
         # A run's last quarter is known only once it has ended. Running twice beats storing every tick.
