@@ -21,10 +21,7 @@ FIGURES: dict[str, tuple[str, ...]] = {
         "dlqg run wedge.yaml --backend builtin --out out",
         "out/paths.png",
     ),
-    "sensors": (
-        "dlqg run no_tracker --backend builtin --set 'world.landmarks=[[-1.2, -0.2]]' --set duration=15 --out out",
-        "out/uncertainty.png",
-    ),
+    "sensors": ("dlqg run no_tracker --backend builtin --set duration=15 --out out", "out/uncertainty.png"),
     "prediction": (
         "dlqg analyze paper_high_noise --set network.graph=ring --set network.delay=0.3 --out out",
         "out/prediction.png",
