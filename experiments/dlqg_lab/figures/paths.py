@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dlqg_core.arrays import Pose, length
@@ -24,6 +25,7 @@ from robotarium_adapter.testbed import COLLISION_OFFSET, NOMINAL_WHEELBASE
 PATHS_TITLE = "the robots' paths"
 MOST_NUMBERED = 30  # robots
 MOST_OWN_LABELS = 8
+LARGEST_SAMPLE = 10  # points, of a marker in the legend
 VISIBLE_ERROR = 0.02  # metres. An estimate that stays closer would be hidden under its trail
 
 
@@ -80,4 +82,9 @@ def paths_figure(run: Run) -> Figure:
     own = {label: each for each, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     handles = [*draw_team(axes, run), *draw_surroundings(axes, run)]
     legend_below(figure, handles + (list(own.values())[:MOST_OWN_LABELS] if axes.get_legend() is None else []))
+    for sample in figure.legends[0].legend_handles:  # a marker that is large enough for the floor would swamp it
+        if isinstance(sample, Line2D):
+            sample.set_markersize(min(sample.get_markersize(), LARGEST_SAMPLE))
+        elif isinstance(sample, PathCollection):
+            sample.set_sizes(np.minimum(sample.get_sizes(), LARGEST_SAMPLE**2))
     return figure

@@ -67,7 +67,7 @@ def recognised(unlisted: list[Path]) -> list[Path]:
     if not any(path.name != "main.py" for path in sure):
         return sure
     scenarios = [path for path in files if path.name == "scenario.yaml" and bears(path, SCENARIO_SIGN)]
-    scenarios += [path for path in files if path.name == "signals.csv" and bears(path, rb"\At,")]
+    scenarios += [path for path in files if path.name == "signals.csv" and bears(path, rb"\At[,\n]")]
     figures = [path for path in files if FIGURE_NAME.fullmatch(path.name) and is_page_wide(path)]
     patterns = [SUB_FOLDER_NAMES[path.name] for path in sure if path.name in SUB_FOLDER_NAMES]
     folders = [path for path in unlisted if path.is_dir() and any(each.fullmatch(path.name) for each in patterns)]

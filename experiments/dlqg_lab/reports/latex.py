@@ -47,9 +47,7 @@ def escaped(text: str) -> str:
 def width_of(text: str) -> float:
     """Points, and never too few."""
     plain = re.sub(r"[^ -~]", lambda each: "(U+00000)" if "(U+" in spelled(each[0]) else "W", text)
-    return sum(
-        NARROW if each in " .,il[]" else WIDE if re.match("[A-Zmw%+=<>@&#]", each) else LETTER for each in plain
-    )
+    return sum(NARROW if each in " .,il[]" else WIDE if re.match("[A-Zmw%+=<>@&#]", each) else LETTER for each in plain)
 
 
 def rows_of(text: str, points: float) -> list[str]:

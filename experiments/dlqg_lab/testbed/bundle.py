@@ -33,6 +33,12 @@ def plain_markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
+def has_sense(scenario: Scenario) -> bool:
+    """Whether a world may hand the truth to a law, which the form and a paper should not hide."""
+    named = re.search(r"(?m)^(def )?sense\b", scenario.world.source or "")
+    return bool(named) and LAW in own_files(scenario)
+
+
 def description(scenario: Scenario) -> str:
     """For the form, whose readers decide from it whether to run the file."""
     robots = f"{scenario.team_size} robots" if scenario.team_size > 1 else "one robot"
@@ -48,6 +54,7 @@ def description(scenario: Scenario) -> str:
         f"The robots steer by {law} for {scenario.duration:g} s.",
         informed_sentence(scenario, informed_by(scenario)),
         *[f"The submitter's own world file {own.get(WORLD)} watches the run, and may draw."] * (WORLD in own),
+        *["It also gives the law readings that it computes from the tracked poses."] * has_sense(scenario),
         *[f"Further robots stand still throughout, as landmarks: {len(scenario.parked)}."] * bool(scenario.parked),
         *["The team is given a target."] * (scenario.target is not None),
         *["Obstacles are projected on the floor. None is physical."] * bool(scenario.world.obstacles),
