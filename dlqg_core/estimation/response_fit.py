@@ -43,7 +43,7 @@ class Candidates(NamedTuple):
 
 @cache
 def candidates() -> Candidates:
-    """Dense round what the testbed has shown, and sparser out to about 0.8 s."""
+    """Dense round what the testbed has shown, and sparser out to nearly a second."""
     pairs = [(delay, lag) for delay in range(9) for lag in (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)]
     pairs += [(delay, lag) for delay in (0, 3, 6) for lag in (11, 14, 18)]
     pairs += [(delay, lag) for delay in range(10, 22, 2) for lag in (0, 1, 3, 6, 9)]
