@@ -1,5 +1,6 @@
 """Redraws the manual's pictures with the commands that it shows. Run: python docs/figures.py [NAME ...]"""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -10,17 +11,18 @@ from PIL import Image
 
 WIDTH, COLOURS = 760, 64  # enough to read on a page, and about 20 kB a picture
 
-# The picture's name, then the commands to run in an empty folder, and last the PNG file that they make there.
+MANUAL = Path(__file__).parent
+PRINTED_FILE = re.compile(r"^```(?:python|yaml)\n(# (\S+)\n.*?)^```", re.MULTILINE | re.DOTALL)
+
 LATE = "dlqg run onboard_sensors --backend builtin --set faults.rehearsal=true --set duration=5 --out late"
+LAMP = "dlqg run lamp.yaml --backend builtin --out lamp"
+NO_TRACKER = "dlqg run no_tracker --backend builtin --set faults.rehearsal=true"
+# The picture's name, then the commands, and last the PNG file that they make. They run beside the files that the
+# picture's page prints.
 FIGURES: dict[str, tuple[str, ...]] = {
     "calibration": (LATE, "dlqg calibrate late --out robots", "robots/calibration.png"),
     "replay": (LATE, "dlqg replay late --fix-every 60 --out out", "out/robot_0.png"),
-    "scenario": (
-        "dlqg init wedge.yaml --from swarm_10 --set duration=12 --set robots.count=5 --set tolerance=0.01"
-        " --set 'standoff={shape: wedge, spacing: 0.3}'",
-        "dlqg run wedge.yaml --backend builtin --out out",
-        "out/paths.png",
-    ),
+    "scenario": ("dlqg run wedge.yaml --backend builtin --out wedge", "wedge/paths.png"),
     "sensors": ("dlqg run no_tracker --backend builtin --set duration=15 --out out", "out/uncertainty.png"),
     "prediction": (
         "dlqg analyze paper_high_noise --set network.graph=ring --set network.delay=0.3 --out out",
@@ -43,6 +45,29 @@ FIGURES: dict[str, tuple[str, ...]] = {
         " --trials 100 --out out",
         "out/metrics.png",
     ),
+    "tutorial": ("dlqg run low_noise --out first", "first/snapshots.png"),
+    "own_law": (
+        "dlqg init trial.yaml --law my_law.py --set controller.params.gain=0.8 --set duration=10",
+        "dlqg run trial.yaml --out trial",
+        "trial/positions.png",
+    ),
+    "lag": (
+        "dlqg sweep low_noise --set faults.rehearsal=true --set duration=8 --vary controller.compensate_lag=true,false"
+        " --trials 40 --out lag",
+        "lag/disagreement.png",
+    ),
+    "lamp_paths": (LAMP, "lamp/paths.png"),
+    "lamp_signals": (LAMP, "lamp/signals.png"),
+    "network": ("dlqg run halves.yaml --backend builtin --out halves", "halves/positions.png"),
+    "obstacles": ("dlqg run obstacle_formation --backend builtin --out course", "course/paths.png"),
+    "porting": ("dlqg run goals.yaml --out goals", "goals/paths.png"),
+    "paper": ("dlqg reproduce --out paper", "paper/as_printed.png"),
+    "sweep": (
+        "dlqg sweep paper_high_noise --set duration=10 --vary network.graph=complete,ring,line --trials 100 --out out",
+        "out/metrics.png",
+    ),
+    "together": (f"{NO_TRACKER} --out out", "out/paths.png"),
+    "alone": (f"{NO_TRACKER} --set estimator.filter=ekf --out out", "out/paths.png"),
 }
 
 
@@ -55,12 +80,14 @@ def shrink(source: Path, destination: Path) -> None:
 
 def redraw(name: str) -> None:
     *commands, made = FIGURES[name]
-    destination = Path(__file__).with_name("figures") / f"{name}.png"
-    destination.parent.mkdir(exist_ok=True)
+    pages = (page.read_text(encoding="utf-8") for page in MANUAL.glob("*.md"))
+    page = next(text for text in pages if f"figures/{name}.png" in text)
     with tempfile.TemporaryDirectory() as folder:
+        for text, file in PRINTED_FILE.findall(page):
+            Path(folder, file).write_text(text, encoding="utf-8")
         for command in commands:
             subprocess.run([sys.executable, "-m", "dlqg_lab", *shlex.split(command)[1:]], cwd=folder, check=True)
-        shrink(Path(folder, made), destination)
+        shrink(Path(folder, made), MANUAL / "figures" / f"{name}.png")
 
 
 if __name__ == "__main__":
