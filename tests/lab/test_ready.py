@@ -117,18 +117,14 @@ def contradictions(scenario, verdict):
 
 
 @pytest.mark.parametrize("number", DRAWS)
-def test_ready_holds_for_fresh_seeds_and_a_refusal_agrees_with_its_figures(
-    tmp_path, monkeypatch, record_property, number
-):
+def test_ready_holds_for_fresh_seeds_and_a_refusal_agrees_with_its_figures(tmp_path, monkeypatch, number):
     monkeypatch.setattr(remedies, "MOST_TRIED", 0)
     scenario = drawn(number, tmp_path)
     verdict = check_scenario(scenario, tmp_path, 100, 1)
-    record_property("problems", verdict["problems"])
     assert verdict["ok"] == (not verdict["problems"]) and not list(contradictions(scenario, verdict))
     if verdict["ok"]:
         fresh = fresh_runs(scenario, 100)
         passed = fresh["succeeded" if scenario.world.source else "settled"].sum()
-        record_property("passed", passed)
         # 95 of 100 rehearsals allow a true share of 90%. This is the fewest that such a team could plausibly show.
         assert passed >= binom.ppf(0.01, 100, 0.9)
         assert not fresh["collisions"].any() and not fresh["ticks_outside_arena"].any()
