@@ -101,7 +101,8 @@ def test_a_trial_in_a_batch_equals_that_trial_alone(changes):
     for trial in (0, 3):
         alone = simulate(load(scenario, {"seed": 10 + trial})).summary
         together = {name: plain_value(name, values[trial]) for name, values in batch.items()}
-        assert together.pop("min_clearance_m") is alone["min_clearance_m"] is None
+        for name in ("min_clearance_m", "succeeded", "time_to_succeed_s"):
+            assert together.pop(name) is alone[name] is None
         assert together == pytest.approx({name: alone[name] for name in together}, rel=1e-7)
 
 

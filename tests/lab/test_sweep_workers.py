@@ -26,7 +26,7 @@ def law(me, neighbours, params):
     if os.getpid() != params["parent"] and not pathlib.Path(params["mark"]).exists():
         if params["once"]:
             pathlib.Path(params["mark"]).touch()
-        os.kill(os.getpid(), KILL)
+        os.kill(os.getpid(), 9)
     return -me.state
 """
 

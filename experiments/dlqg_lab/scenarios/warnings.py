@@ -165,7 +165,7 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[No
 
 def oddities(scenario: Scenario) -> Iterator[str]:
     yield from scenario.doubts  # type: ignore[attr-defined]
-    if scenario.ticks_per_sample < BLUETOOTH_TICKS and scenario.controller.law_source is None:
+    if scenario.ticks_per_sample < BLUETOOTH_TICKS and scenario.controller.law_source is None and scenario.must_meet:
         cause = f"Sampling at {1 / scenario.period:.0f} Hz is faster than the paper's 10 Hz Bluetooth link allows."
         yield Notice("sample_period", cause, "To match the paper, use {}.", "sample_period=0.1")
     if network_used(scenario) != scenario.network:
