@@ -101,12 +101,6 @@ def test_a_top_speed_is_told_from_a_weak_gain(dlqg):
     assert load("mine.yaml").faults.top_speed == tuple(tops[:2])
 
 
-def test_a_top_speed_just_under_the_usual_wheel_limit_is_found_in_a_short_run():
-    faults = {"command_delay": 0.1, "motor_lag": 0.05, "tracking_noise": 0.0005, "top_speed": 0.14}
-    found = hardware_of(simulate(load("low_noise", {"duration": 3, "faults": faults})))
-    assert found["top_speed_mps"] == pytest.approx(0.14, abs=0.003) and found["wheel_gain"] > 0.98
-
-
 def test_two_files_with_rows_two_ticks_apart_are_fitted_with_the_period_that_the_refusal_suggests(dlqg):
     Path("saved").mkdir()
     for name, array in driven([0.1, 0.1], 0.06, gain=1.02).items():

@@ -21,7 +21,6 @@ LONGEST = 1.0  # seconds, of delay and of lag each
 DEAD_BANDS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40]) / 1000
 CAPS = np.linspace(0.3, 0.95, 14)  # shares of the fastest command
 CAP_EXPLAINS = 0.5  # of what is left unexplained without it, or more. Real wheels are never quite linear
-GAIN_SPREAD = 0.05  # the most by which real robots differ from a gain of 1
 SIGNIFICANT = 3.0  # standard deviations
 GAIN_PRIOR = 0.3  # standard deviation of either gain about 1, for a robot that never turns or never advances
 
@@ -111,7 +110,7 @@ def with_dead_band(stretches: Stretches, response: Response) -> tuple[Response, 
 
 
 def with_cap(stretches: Stretches, response: Response, fastest: float) -> Response:
-    """It has none unless one fits better. Unlike a low gain, it shows only in the fastest commands."""
+    """It has none unless one fits far better. Unlike a low gain, it shows only in the fastest commands."""
     caps, free = (
         np.maximum(CAPS * fastest, 2 * DEAD_BANDS[-1]).tolist(),
         response._replace(cap=math.inf, winds_up=False),
@@ -120,11 +119,7 @@ def with_cap(stretches: Stretches, response: Response, fastest: float) -> Respon
     if response.cap < math.inf:
         free = refined(stretches, free, ("delay", "trail"))[0]
     capped, without = refined(stretches, guess, ("delay", "trail", "cap"))[0], stretches.cost(free)
-    # Commands that are only a little over the cap show it faintly, and without it they make the gain look low.
-    low, gain = (stretches.scaled(each)[0].gain for each in (free, capped))
-    restores = low < 1 and low + GAIN_SPREAD / 2 < gain and abs(gain - 1) < GAIN_SPREAD
-    needed = SIGNIFICANT**2 if restores else max(SIGNIFICANT**2, CAP_EXPLAINS * without)
-    better = without - stretches.cost(capped) > needed
+    better = without - stretches.cost(capped) > max(SIGNIFICANT**2, CAP_EXPLAINS * without)
     if not better or not caps[0] < capped.cap < 0.97 * fastest:
         return free
     wound_up = refined(stretches, capped._replace(winds_up=True), ("delay", "trail", "cap"))[0]
