@@ -17,15 +17,24 @@ MEETING_METRICS = (
 )
 
 
+def keys_written(node: ast.AST) -> list[object]:
+    """As in {"success": x}, dict(success=x) and found["success"] = x."""
+    if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store) and isinstance(node.value, ast.Name):
+        return [getattr(node.slice, "value", None)]
+    keys = node.keys if isinstance(node, ast.Dict) else ()
+    return [node.arg] if isinstance(node, ast.keyword) else [getattr(key, "value", None) for key in keys]
+
+
 @lru_cache(maxsize=32)
 def verdicts_named(source: str | None) -> frozenset[str]:
-    """Those that a world's file writes as a key: "success" in quotes, or success= in a call such as dict()."""
+    """Those that a world's file writes as a key, outside `sense` and `draw`."""
     try:
-        nodes = list(ast.walk(ast.parse((source or "").removeprefix("\ufeff"))))
+        top = ast.parse((source or "").removeprefix("\ufeff")).body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return frozenset(VERDICTS)  # running it will say what is wrong, and no advice on meeting comes before that
-    words = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    return frozenset(VERDICTS) & {*words, *(node.arg for node in nodes if isinstance(node, ast.keyword))}
+    judging = (each for each in top if getattr(each, "name", None) not in ("sense", "draw"))
+    written = [key for each in judging for node in ast.walk(each) for key in keys_written(node)]
+    return frozenset(name for name in VERDICTS if name in written)
 
 
 def aim_of(scenario: Scenario) -> Literal["meet", "success", "other"]:

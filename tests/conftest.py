@@ -13,6 +13,7 @@ from helpers import DOUBLES
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests fill the cores already, so workers start only when asked for
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that run the tests, whose idle threads would spin
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -7,16 +7,17 @@ def informed_by(scenario: Scenario) -> list[str]:
     sensors, chosen = scenario.sensors, scenario.estimator.filter
     onboard = sensors.source == "onboard" and chosen != "none"
     fused = onboard and chosen != "raw"
-    placed = fused and (chosen == "team" or bool(scenario.world.landmarks))  # there is something to go by
+    teammates, landmarks = chosen == "team" and scenario.team_size > 1, fused and bool(scenario.world.landmarks)
+    camera = sensors.sightings
     reaches = {
         "first pose": True,
         "commands": True,
         "encoders": onboard or scenario.controller.compensate_lag,
         "imu": fused,
-        "distance": placed and sensors.distance,
+        "distance": sensors.distance and (teammates or landmarks),
         "emulated poses": sensors.source == "emulated" and chosen != "none",
-        "emulated sightings": placed and sensors.sightings is not None,
+        "emulated sightings": camera is not None and (teammates or (landmarks and camera.landmarks_seen_by != ())),
         "fixes": fused and sensors.fix_period is not None,
-        "messages": chosen == "team",
+        "messages": teammates and scenario.network.loss < 1,
     }
     return [source for source, does in reaches.items() if does]

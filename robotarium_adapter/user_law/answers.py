@@ -10,6 +10,7 @@ from dlqg_core.arrays import Array
 MAX_SHARED = 16
 MAX_LOGGED = 8
 LONGEST_LOGGED_NAME = 60
+LARGEST_NUMBER = 1e50  # that is recorded. The statistics of a sweep need its fourth power
 
 
 class BadAnswer(ValueError):
@@ -104,7 +105,7 @@ def logged_numbers(log: object, what: str, count: int | None, earlier: Collectio
         if numbers is None or numbers.shape not in ((), (1,), (count,)):
             remedy = "Log one number under each name" + ("." if count is None else f", or an array of {count}.")
             raise BadAnswer(f"{what}[{name!r}] cannot be {answer_described(value)}. {remedy}")
-        found[name] = np.where(np.isfinite(numbers), numbers, np.nan).squeeze()
+        found[name] = np.where(np.abs(numbers) <= LARGEST_NUMBER, numbers, np.nan).squeeze()
     if (names := len({*earlier, *found})) > MAX_LOGGED:
         raise BadAnswer(f"the team has logged {names} names, and {what} holds {MAX_LOGGED}. Log fewer.")
     return found

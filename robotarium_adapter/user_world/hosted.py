@@ -56,6 +56,7 @@ class UserWorld:
         with running_user_code():
             if self.loaded[0].judge:
                 self.signals = self._judged(moment)
+                self._require_own_names(logs)
             if self.loaded[0].sense:
                 robots = range(poses.shape[1])
                 latest = self.sensed or [[] for _ in self.loaded]  # a trial that is done keeps its last readings
@@ -73,6 +74,13 @@ class UserWorld:
         whom = "" if robot is None else f" for robot {robot}"
         when = f"{function}{whom} at {self.moment.time if self.moment else 0:g} s with seed {self.lasting[trial].seed}"
         return self.file.fault(error, when, function=function)
+
+    def _require_own_names(self, logs: Mapping[str, Array]) -> None:
+        """Tables call a log NAME[robot], so no signal may have such a name."""
+        for name in self.signals if logs else ():
+            if name.endswith("]") and (logged := name.rpartition("[")[0]) in logs:
+                cause = f"judge returned {name!r}, which is also how tables name the law's log {logged!r}. Rename one."
+                raise self.fault(BadAnswer(cause), "judge", 0)
 
     def _judged(self, moment: WorldSample) -> dict[str, Array]:
         trials = len(self.loaded)

@@ -10,7 +10,7 @@ import numpy as np
 
 from dlqg_core.aim import VERDICTS
 from dlqg_core.arrays import Array, Pose
-from robotarium_adapter.user_law.answers import BadAnswer, answer_described, real_numbers
+from robotarium_adapter.user_law.answers import LARGEST_NUMBER, BadAnswer, answer_described, real_numbers
 from robotarium_adapter.user_law.user_file import UserFile
 
 MAX_SIGNALS = 16
@@ -126,6 +126,8 @@ def signal_number(name: str, value: object) -> float:
     if not math.isfinite(number):
         remedy = "Look for a division by zero, or leave the name out while it has no value."
         raise BadAnswer(f"judge returned {'NaN' if math.isnan(number) else 'infinity'} for {name!r}. {remedy}")
+    if abs(number) > LARGEST_NUMBER:
+        raise BadAnswer(f"judge returned {number:g} for {name!r}. Keep a signal under {LARGEST_NUMBER:g}.")
     if number and number != 1 and name in VERDICTS:
         raise BadAnswer(f"judge returned {number:g} for {name!r}. Give True or False.")
     return number
@@ -134,7 +136,7 @@ def signal_number(name: str, value: object) -> float:
 def require_signal_name(name: object, known: Mapping[str, object]) -> None:
     """For a name that is not among those `known` yet."""
     if name in VERDICTS:
-        raise BadAnswer(f'judge returned {name}, but its file never writes "{name}". Spell the key out, in quotes.')
+        raise BadAnswer(f'judge returned {name}, but its file never writes that key out. Write {{"{name}": ...}}.')
     if not isinstance(name, str) or not 0 < len(name) <= LONGEST_SIGNAL_NAME:
         raise BadAnswer(f"judge returned the name {name!r:.40}. Use text of 1 to {LONGEST_SIGNAL_NAME} letters.")
     if len(known.keys() - VERDICTS) >= MAX_SIGNALS:

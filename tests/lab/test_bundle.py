@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dlqg_core.estimation.tracker_watch import MOST_OPENING_READS
 from dlqg_lab import load, open_run
 from dlqg_lab.records.opening import log_run
 from dlqg_lab.testbed import parts
@@ -145,9 +146,9 @@ def test_a_run_that_is_cut_short_stops_the_robots_and_report_opens_it(dlqg, tmp_
     log = process.communicate()[0]
     assert process.returncode != 0
     if status == "unfinished":
-        assert len(np.load("dlqg_ticks.npy")) >= 99 - 15
-    else:
-        assert len(np.load("dlqg_ticks.npy")) == 99 and float(Path("last_command.txt").read_text()) == 0
+        assert len(np.load("dlqg_ticks.npy")) >= 97 - 15
+    else:  # two of the simulator's ticks went to confirming the first pose
+        assert len(np.load("dlqg_ticks.npy")) == 97 and float(Path("last_command.txt").read_text()) == 0
         assert "smallest gap" in log and "No errors or warnings" in log and ("radio died" in log) == (fault == "crash")
     outcome = dlqg("report", ".", "--out", "report", "--json")
     assert outcome.code == 0 and outcome.json["status"] == status
@@ -158,8 +159,11 @@ def test_a_run_that_is_cut_short_stops_the_robots_and_report_opens_it(dlqg, tmp_
 @pytest.mark.parametrize("tick", [0, 21])
 @pytest.mark.parametrize("name", ["low_noise", "onboard_sensors"])
 def test_a_nan_pose_does_not_poison_the_run(tmp_path, name, tick):
-    process = start(tmp_path, load(name, {"duration": 10}), DOUBLE_FAULT=f"nan:{tick}")
+    process = start(tmp_path, load(name, {"duration": 6}), DOUBLE_FAULT=f"nan:{tick}")
     log, run = process.communicate()[0], open_run(tmp_path)
     assert process.returncode == 0 and "Traceback" not in log and "Warning" not in log
-    assert np.isfinite(run.estimates).all() and not run.wheels[tick : tick + 20, :, 1].any()
-    assert run.summary["poses_missing"] == 20 and run.summary["converged"] and run.summary["disagreement_m"] < 0.005
+    lost = np.isnan(run.rows["pose"][:, 0])
+    assert np.isfinite(run.estimates).all() and not run.wheels.swapaxes(1, 2)[lost].any()
+    waited = 0 if tick else MOST_OPENING_READS - 1  # for a first pose, before the run begins
+    assert run.summary["poses_missing"] == lost.sum() == max(20 - waited, 0)
+    assert run.summary["converged"] and run.summary["disagreement_m"] < 0.005

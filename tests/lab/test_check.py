@@ -246,5 +246,5 @@ def test_every_testbed_scenario_is_ready(verdict, name):
     *warnings, too_few = found["warnings"]
     judged = {"meet": found["settled_share"], "success": found["succeeded_share"], "other": 1}[found["aim"]]
     assert found["ok"] and judged == 1 and "too few to trust" in too_few
-    warnings = [each for each in warnings if name != "plain_rps" or not each.startswith(("must_meet", "Sampling"))]
+    warnings = [each for each in warnings if name != "plain_rps" or not each.startswith("must_meet")]
     assert ["may refuse 20 robots" in each for each in warnings] == [True] * (name == "swarm_20")

@@ -61,7 +61,7 @@ def test_the_python_api(tmp_path):
     with pytest.warns(UserWarning, match="Bluetooth"):
         run = dlqg_lab.run(dlqg_lab.load("low_noise", {"duration": 2, "sample_period": 0.033}), out=tmp_path / "r")
     assert dlqg_lab.open_run(tmp_path / "r").summary == run.summary and run.poses.shape == (61, 3, 4)
-    assert set(dlqg_lab.plot(run)) == {"positions", "wheel_right", "wheel_left", "snapshots", "errors"}
+    assert set(dlqg_lab.plot(run)) == {"paths", "positions", "wheel_right", "wheel_left", "snapshots", "errors"}
     with pytest.raises(dlqg_lab.DlqgError, match="already exists"):
         dlqg_lab.save("high_noise", tmp_path / "r" / "scenario.yaml")
     assert all(hasattr(dlqg_lab, name) for name in dlqg_lab.__all__)

@@ -7,6 +7,8 @@ from dlqg_lab import load
 from dlqg_lab.scenarios.informed import informed_sentence, recorded_sources
 from dlqg_lab.testbed.bundle import description
 
+BLIND_CAMERA = {"sensors.sightings": {"landmarks_seen_by": "none"}, "world.landmarks": [[1, 0.8]]}
+
 
 @pytest.mark.parametrize(
     ("name", "changes", "sources", "phrase"),
@@ -16,6 +18,9 @@ from dlqg_lab.testbed.bundle import description
         ("low_noise", {"controller.compensate_lag": False}, "emulated poses", "plus noise)."),
         ("onboard_sensors", {}, "encoders, imu, fixes", "and fixes from the tracker."),
         ("onboard_sensors", {"estimator.filter": "raw"}, "encoders", "commands and its wheel encoders."),
+        ("no_tracker", {"network.loss": 1}, "encoders, imu, distance", "and its distance sensors."),
+        ("no_tracker", {"robots.count": 1, "standoff": None}, "encoders, imu", "(while that is healthy)."),
+        ("onboard_sensors", BLIND_CAMERA, "encoders, imu, fixes", "and fixes from the tracker."),
         ("no_tracker", {}, "encoders, imu, distance, messages", "distance sensors and the readings that its teammates"),
     ],
 )

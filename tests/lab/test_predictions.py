@@ -96,7 +96,8 @@ def drawn_scenario(seed):
         }
     )
     # A key that the filter ignores earns a warning of its own, which would excuse the theory.
-    return load(scenario, {key: attrgetter(key)(Scenario()) for key in unused_keys(scenario)})
+    unused = [each.kind.removeprefix("unused ") for each in unused_keys(scenario)]
+    return load(scenario, {key: attrgetter(key)(Scenario()) for key in unused})
 
 
 def misses(predicted, measured):

@@ -64,7 +64,7 @@ def test_a_parameter_that_the_law_never_names_earns_a_warning(law_file):
     [
         ("return sum(o.state for o in neighbours)", "hearing no neighbours: law returned a single number"),
         ("return params.gain", r'write params\["gain"\]'),
-        ("return sum((o.position for o in neighbours), me.state)", "It has age, id, shared, state, weight"),
+        ("return sum((o.position for o in neighbours), me.state)", "It has age, id, shared, sighting, state, weight"),
     ],
 )
 def test_a_common_slip_is_explained(law_file, body, words):

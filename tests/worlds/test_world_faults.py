@@ -38,7 +38,7 @@ def impatient(monkeypatch):
         ("return {'gap': world.poses[0]}", "shape (2,) for 'gap'"),
         ("return {'success': 0.5}", "Give True or False"),
         ("return {'success': world.poses[0] > 0}", "as from np.all"),
-        ("return {'suc' + 'cess'[:4]: True}", "Spell the key out"),
+        ("return {'suc' + 'cess'[:4]: True}", "never writes that key out"),
         ("return {3: 1}", "the name 3"),
         ("return {f'n{n}': n for n in range(16)}", "limit of 16"),
         ("return 0.3", "Return a dict"),

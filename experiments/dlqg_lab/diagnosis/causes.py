@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dlqg_core.aim import aim_of
+from dlqg_core.aim import aim_of, may_end_early
 from dlqg_core.arrays import length
 from dlqg_core.control.target import target_speed
 from dlqg_core.scenario import TICK, Scenario
@@ -21,6 +21,7 @@ from dlqg_lab.hardware.motion import drive_of
 from dlqg_lab.notices import robots_named
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.warnings import target_waits, too_large
+from robotarium_adapter.loop import may_stop
 from robotarium_adapter.record.ending import MOST_SATURATED
 
 Kind = Literal[
@@ -36,6 +37,7 @@ Kind = Literal[
     "obstacle",
     "no success",
     "tracker",
+    "stopped",
 ]
 
 NEAR = 0.02  # metres from a limit of the safety filter within which a robot is held by it
@@ -86,6 +88,19 @@ def frozen_tracker(run: Run) -> Cause | None:
         return None
     where = "so the record does not show where it was"
     return Cause("tracker", f"The tracker's pose of robot {frozen.argmax()} froze during the last quarter, {where}.")
+
+
+def stopped_early(run: Run) -> Cause | None:
+    """A run that was ended short of its aim. Nothing that it would have done later can be blamed."""
+    scenario = run.scenario
+    if not may_end_early(scenario) or len(run.rows) >= scenario.ticks:
+        return None
+    met = scenario.stop_when_met and may_stop(scenario, len(run.rows) - 1, (run.poses[-1, :2] - run.offsets)[..., None])
+    ended = ("The key stop_when_met" if met else "The world's done") + f" ended the run at {run.seconds:.1f} s"
+    if aim_of(scenario) == "success":
+        return Cause("stopped", f"{ended}. {lack_of_success(run)}")
+    advice = "Let done come later, or let judge return a success of its own."
+    return None if met else Cause("stopped", f"{ended}, before the team had settled. {advice}")
 
 
 def lack_of_room(run: Run) -> Cause | None:
@@ -238,8 +253,8 @@ def why_unsettled(run: Run) -> Cause | None:
     aim = aim_of(run.scenario)
     if aim == "other" or run.metrics["succeeded" if aim == "success" else "settled"]:
         return None
-    if frozen := frozen_tracker(run):
-        return frozen
+    if cut_short := frozen_tracker(run) or stopped_early(run):
+        return cut_short
     if aim == "success":
         return dead_robot(run) or Cause("no success", lack_of_success(run))
     if split := split_of(run.scenario, run.poses[:, :2]):

@@ -31,7 +31,7 @@ class ExplainedRun(Run):
     @cached_property
     def mishap_notes(self) -> list[Notice]:
         """What only the record can tell. A pipeline that does not predict lag does not watch its robots either."""
-        tracked = self.backend != "builtin" and len(self.rows) > 1
+        tracked = self.backend != "builtin"
         notes = of_kind("tracker", frozen_notes(frozen_poses(drive_of(self))) if tracked else ())
         spells = [] if self.scenario.controller.compensate_lag else dead_spells_of(self)
         seconds = enumerate(TICK * sum(last - first for first, last in each) for each in spells)

@@ -72,7 +72,7 @@ def frozen_poses(drive: Drive) -> Mask:
     """
     size, asked = np.abs(drive.steps()).sum(axis=1), TICK * np.abs(np.nan_to_num(drive.wheels)).max(axis=1)
     frozen = np.zeros(asked.shape, dtype=bool)
-    for ticks, robots in find_objects(label(size == 0, [[0, 1, 0]] * 3)[0]):
+    for ticks, robots in find_objects(label(size == 0, [[0, 1, 0]] * 3)[0]) if len(size) else ():
         if ticks.stop - ticks.start >= LEAST_REPEATS and ticks.stop < len(size):
             caught_up = size[ticks.stop, robots.start]
             due = asked[max(0, ticks.start - LATEST // 2) : max(0, ticks.stop - LATEST // 4), robots.start].sum()

@@ -16,6 +16,7 @@ from dlqg_core.aim import VERDICTS
 from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.scenario import Scenario
 from dlqg_lab.sweeps.trial_arrays import REDUCTIONS, TrialArray
+from robotarium_adapter.user_law.answers import LARGEST_NUMBER
 from robotarium_adapter.user_world.hosted import UserWorld
 from robotarium_adapter.user_world.world_file import WorldSample, WorldView
 
@@ -89,8 +90,11 @@ class BatchedWorld(UserWorld):
     def __init__(self, scenario: Scenario, seeds: Ints) -> None:
         super().__init__(scenario, seeds)
         judge: Any = self.loaded[-1].judge
-        names = {"float": converting(float), "bool": converting(bool)} | judge.__globals__
-        self.judge_of_all: Callable[..., Any] | None = FunctionType(judge.__code__, names)
+        self.judge_of_all: Callable[..., Any] | None = None
+        as_written = isinstance(judge, FunctionType) and judge.__code__.co_name == "judge" and not judge.__closure__
+        if as_written and not self.loaded[-1].sense:  # either name may have been bound to something else since
+            names = {"float": converting(float), "bool": converting(bool)} | judge.__globals__
+            self.judge_of_all = FunctionType(judge.__code__, names)
 
     def _judged(self, moment: WorldSample) -> dict[str, Array]:
         """The first sample goes trial by trial, and so has its names checked."""
@@ -112,7 +116,7 @@ class BatchedWorld(UserWorld):
         for name in self.signals:
             given = answer[name].values if isinstance(answer[name], TrialArray) else np.array([answer[name]])
             values = np.broadcast_to(given.astype(float, casting="safe"), self.running.shape)
-            fit = np.isin(values, (0, 1)) if name in VERDICTS else np.isfinite(values)
+            fit = np.isin(values, (0, 1)) if name in VERDICTS else np.abs(values) <= LARGEST_NUMBER
             if not (fit.all() and abs(values[0] - float(alone[name])) <= 1e-12 + 1e-9 * abs(values[0])):
                 raise ValueError("a value is wrong, or not what the trial gives alone")
             found[name] = np.where(self.running, values, np.nan)

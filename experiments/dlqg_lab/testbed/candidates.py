@@ -111,6 +111,8 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
         case "no success":  # only the world knows what is wrong, and time may be all that it needs
             longer = max(math.ceil(2 * scenario.duration), SHORTEST_ADVISED)
             remedies = when(longer <= SURE_DURATION, setting("duration", longer))
+        case "stopped":
+            remedies = when(scenario.stop_when_met, "stop_when_met=false")
         case "law" | "obstacle" | "tracker":
             remedies = []  # it is cured in the file, or by a route that only the user can choose
         case "no room" | "blocked":

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaincinv
 
-from dlqg_core.aim import aim_of, aims_to_meet
+from dlqg_core.aim import aim_of, aims_to_meet, may_end_early
 from dlqg_core.arrays import Mask
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.diagnosis.causes import Cause, why_unsettled
@@ -112,13 +112,21 @@ def harder_settings(scenario: Scenario) -> Iterator[tuple[str, Scenario, bool]]:
         yield f"With a robot that stops responding for {DEAD_SPELL:g} s, as real ones do", dead, True
 
 
-def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed]) -> Iterator[Failure]:
-    """The stop rule also fires for a team that has nothing to do, or that only swings through its formation."""
-    scenario, lasts = rehearsed.scenario, rehearsed.metrics["duration_s"]
-    if np.median(lasts) <= scenario.period:
+def early_end_failures(rehearsed: Rehearsed) -> Iterator[Failure]:
+    """Whatever the aim, a run that ends as it begins wastes its slot."""
+    scenario = rehearsed.scenario
+    if not may_end_early(scenario) or np.median(rehearsed.metrics["duration_s"]) > scenario.period:
+        return
+    if scenario.stop_when_met and np.median(rehearsed.metrics["converged"]):
         message = "The team starts within the tolerance, so stop_when_met ends the run before anything happens."
         yield Failure("stop rule", message, (("stop_when_met=false",),))
-        return
+    else:
+        yield Failure("stop rule", "The world's done ends the run before anything happens. Correct its condition.")
+
+
+def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed]) -> Iterator[Failure]:
+    """The stop rule also fires for a team that only swings through its formation."""
+    scenario, lasts = rehearsed.scenario, rehearsed.metrics["duration_s"]
     unstopped = run(replace(scenario, stop_when_met=False, duration=max(RUN_ON, 2 * float(np.median(lasts)))))
     if too_many(unsettled(unstopped), len(unstopped.seeds), LEAST_SETTLED):
         cause = typical_cause(unstopped)[1]
@@ -134,7 +142,7 @@ def rehearsal_failures(
 ) -> list[Failure]:
     """Those of the first setting that has any. `run` rehearses another setting, and `least` must settle."""
     scenario = rehearsed.scenario
-    if failures := list(own_failures(rehearsed, least)):
+    if failures := list(early_end_failures(rehearsed)) or list(own_failures(rehearsed, least)):
         return failures
     for label, harder, safety_only in harder_settings(scenario):
         if failures := list(own_failures(run(harder, safety_only=safety_only), least)):
