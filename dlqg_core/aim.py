@@ -48,5 +48,9 @@ def aims_to_meet(scenario: Scenario) -> bool:
     return aim_of(scenario) == "meet"
 
 
+def steers_by_messages(scenario: Scenario) -> bool:
+    return scenario.team_size > 1 and not scenario.controller.has_team_law
+
+
 def may_end_early(scenario: Scenario) -> bool:
     return scenario.stop_when_met or "done" in verdicts_named(scenario.world.source)

@@ -78,7 +78,7 @@ class Projector:
         overlay, starts = self._drawing
         overlay.update(frame, starts)
         if self._own:
-            self._own.update()
+            self._own.show(frame)
 
 
 def say(text: str) -> None:
@@ -146,9 +146,9 @@ def run_submission(
             if fast and plant.axes is not None:
                 plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
             drawing = None
-            if pipeline.world and plant.axes is not None:
-                drawing = UserDrawing(pipeline.world, plant.axes, True, recorder.about["notes"].append)
-                drawing.begin(placement.starts.rows())
+            if pipeline.world and pipeline.world.loaded[0].draw and plant.axes is not None:
+                notes = recorder.about["notes"]
+                drawing = UserDrawing(scenario, plant.axes, placement.starts.rows(), True, notes.append)
             say("dlqg: running")
             record_run(plant, pipeline, recorder, Projector(plant.axes, scenario, drawing))
         except BaseException as error:

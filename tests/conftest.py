@@ -30,13 +30,19 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def draft_figures(request, monkeypatch):
-    """Figures are drawn once, small and without layout, unless the test is marked `print_quality`."""
-    save = Figure.savefig
+    """Figures are drawn once, small and without layout, unless the test is marked `print_quality`.
+
+    Ticks and axis labels take most of the time that is left, so only a test marked `axes_drawn` has them.
+    """
+    save, labelled = Figure.savefig, request.node.get_closest_marker("axes_drawn")
 
     def draft(figure, path, **options):
         if str(path).endswith(".pdf"):
             return Path(path).touch()
         figure.set_layout_engine("none")
+        for axes in () if labelled else figure.axes:
+            axes.xaxis.set_visible(False)
+            axes.yaxis.set_visible(False)
         return save(figure, path, **options | {"dpi": 25} if str(path).endswith(".png") else options)
 
     if not request.node.get_closest_marker("print_quality"):

@@ -85,13 +85,13 @@ class Navigator:
     def _learn(self, timing: Timing) -> bool:
         """Returns whether any robot has changed its mind about its lag."""
         found = timing.learned()
-        if found:
-            self.localiser.catch_up(found)
-            self._look_ahead(timing)
         if found or (self._least is not None and timing.window_ended):
             real = (timing.response.lateness > REAL_ROBOTS_LATENESS).reshape(self._shape[1:])
             sigma = np.where(timing.response.trusted, TIMING_SIGMA_LEFT, FIRST_TIMING_SIGMA).reshape(real.shape)
             self._least, self.localiser.timing_sigma = np.where(real, self._least_pulse, 0.0), sigma * real
+        if found:
+            self.localiser.catch_up(found)
+            self._look_ahead(timing)
         return found is not None
 
     def _look_ahead(self, timing: Timing) -> None:

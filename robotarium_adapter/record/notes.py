@@ -48,7 +48,7 @@ def timing_notes(timing: Timing) -> Iterator[str]:
 
 
 def onboard_notes(onboard: OnboardEstimator) -> Iterator[str]:
-    yield f"Wheelbases learned: {', '.join(f'{each:.4f}' for each in onboard.wheelbase[:, 0])} m."
+    yield f"Estimated wheelbases: {', '.join(f'{each:.4f}' for each in onboard.wheelbase[:, 0])} m."
     if onboard.imu.stuck.any():
         yield f"The IMU was stuck on {robot_list(onboard.imu.stuck)}, and the filter stopped using it."
     for sensor, backwards in (("yaw", onboard.imu.reversed), ("gyro", onboard.imu.gyro_reversed)):

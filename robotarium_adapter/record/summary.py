@@ -15,7 +15,7 @@ from robotarium_adapter.record.notes import onboard_notes, safety_notes, timing_
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
 from robotarium_adapter.record.signals import SlotNames, signal_lines, signal_summary
 
-CENTRALISED_NOTE = "The law is centralised: team_law was given every robot's estimate at once, with no radio between."
+CENTRALISED_NOTE = "The law is centralised: team_law was given every robot's estimate at once, and not by radio."
 
 
 def summarise(scenario: Scenario, offsets: Array, rows: np.ndarray, names: SlotNames | None = None) -> dict[str, Any]:
@@ -38,9 +38,8 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         return "-" if summary[name] is None else form.format(scale * summary[name])
 
     def when(verdict: str, time: str, word: str) -> str:  # a log that lost its start may not tell when
-        return (
-            "no" if not summary[verdict] else "yes" if summary[time] is None else f"yes, {word} {summary[time]:.2f} s"
-        )
+        since = "" if summary[time] is None else f", {word} {summary[time]:.2f} s"
+        return "-" if summary[verdict] is None else f"yes{since}" if summary[verdict] else "no"
 
     collisions, room = summary["collisions"], summary["min_clearance_m"]
     meeting = [

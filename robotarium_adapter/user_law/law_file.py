@@ -1,6 +1,7 @@
 """What a law's file must hold."""
 
 from collections.abc import Callable
+from difflib import get_close_matches
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from dlqg_core.errors import LawError
 from robotarium_adapter.user_law.user_file import UserFile
 from robotarium_adapter.user_law.views import Me, Neighbour, Team
+
+MEANT_AS_TWIST = ("twist", "unicycle", "uni", "dxu")
 
 
 class LoadedLaw(NamedTuple):
@@ -33,7 +36,8 @@ class LawFile(UserFile):
             raise self.error(self.first_lines.get("team_law"), cause)
         batched, keeps_average = self._switch(names, "BATCHED"), self._switch(names, "KEEPS_AVERAGE")
         output = names.get("OUTPUT", "velocity")
-        if not isinstance(output, str) or output not in ("velocity", "twist"):
+        output = output if isinstance(output, str) else ""  # a law of dlqg 0.2 may use the name for something else
+        if output != "twist" and get_close_matches(output.lower(), MEANT_AS_TWIST, cutoff=0.75):
             raise self._badly_set("OUTPUT", f'{output!r:.40}. Set it to "velocity" or "twist".')
         if for_team and batched:
             raise self._badly_set("BATCHED", "True, but team_law is called for one trial at a time. Set it to False.")

@@ -7,9 +7,12 @@ from functools import partial
 from typing import Any
 
 from dlqg_core.arrays import Array
-from dlqg_core.scenario import TICK
+from dlqg_core.errors import LawError
+from dlqg_core.scenario import TICK, Scenario
+from robotarium_adapter.pipeline import Frame
+from robotarium_adapter.placement import own_seed
 from robotarium_adapter.user_law.answers import BadAnswer
-from robotarium_adapter.user_law.user_file import running_user_code
+from robotarium_adapter.user_law.user_file import prints_going, running_user_code
 from robotarium_adapter.user_world.hosted import UserWorld
 from robotarium_adapter.user_world.world_file import Lasting, WorldSample, WorldView
 
@@ -19,42 +22,54 @@ SLOW_IN_A_ROW = 5
 
 
 class UserDrawing:
-    """It shows the first trial of `world`. Its updates are timed, and `on_floor`, where robots wait, its rendering too.
+    """The drawing on `axes`. Its updates are timed, and `on_floor`, where robots wait, its rendering too.
 
-    It has random numbers and a memory of its own, in which it finds the world's, so a run is the same without it.
+    It belongs to a second copy of the world, which watches the run. So nothing that it does can change the run.
     """
 
-    def __init__(self, world: UserWorld, axes: Any, on_floor: bool, tell: Callable[[str], None]) -> None:
-        """`tell` hears why the drawing was taken off."""
-        self._world, self._axes, self._on_floor, self._tell = world, axes, on_floor, tell
-        self._lasting = Lasting(world.lasting[0].seed, b"drawing")
+    def __init__(
+        self, scenario: Scenario, axes: Any, starts: Array, on_floor: bool, tell: Callable[[str], None]
+    ) -> None:
+        """Calls `draw`, for robots at their `starts` (3, robots, 1). `tell` hears why the drawing was taken off."""
+        with prints_going("nowhere"):
+            self._world = world = UserWorld(scenario, own_seed(scenario))
+        self._axes, self._on_floor, self._tell = axes, on_floor, tell
+        self._ticks_per_sample, self._logs = scenario.ticks_per_sample, dict[str, Array]()
+        self._lasting = Lasting(world.lasting[0].seed, b"drawing")  # so that judge draws the run's random numbers
         self._update: Callable[[WorldView], object] | None = None
         self._title = axes.get_title()
         self._artists: list[Any] = []
         self._rendering, self._slow, self._withdrawn = 0.0, dict.fromkeys(SLOW_DRAWING, 0), False
-
-    def begin(self, starts: Array) -> None:
-        """Call `draw`, before the robots move from their `starts` (3, robots, 1)."""
-        if (draw := self._world.loaded[0].draw) is None:
-            return
-        self._axes.set_autoscale_on(False)
-        self._axes.draw = partial(self._render, self._axes.draw)
-        view = WorldView(WorldSample(0.0, starts, starts, {}, self._world.lookahead), 0, self._lasting)
-        answer = self._attempt(partial(draw, self._axes, view, self._world.params()), None)
-        self._update = answer if callable(answer) else None
+        if draw := world.loaded[0].draw:
+            axes.set_autoscale_on(False)
+            axes.draw = partial(self._render, axes.draw)
+            view = WorldView(WorldSample(0.0, starts, starts, {}, world.lookahead), 0, self._lasting)
+            answer = self._attempt(partial(draw, axes, view, world.params()), None)
+            self._update = answer if callable(answer) else None
 
     @property
     def moves(self) -> bool:
         return self._update is not None and not self._withdrawn
 
-    def update(self) -> None:
-        """Call it once a sample, after the world has observed."""
-        if self._update is None or self._withdrawn or self._world.moment is None:
+    def show(self, frame: Frame) -> None:
+        """Give it at least the frame of every sample, in order."""
+        sample, between = divmod(frame.tick, self._ticks_per_sample)
+        if between or self._update is None or self._withdrawn:
             return
+        world, began = self._world, time.perf_counter()
+        try:
+            with prints_going("nowhere"):
+                world.observe(sample, frame.truth, frame.estimate, self._logs)
+        except LawError as error:
+            self.clear()
+            self._tell(f"The drawing was left out, because the world failed when it watched the run again. {error}")
+            return
+        self._logs = {name: values.copy() for name, values in frame.logs.items()}
         with suppress(TypeError, ValueError, AttributeError):  # the user may have made the memory something else
-            self._lasting.memory.update(self._world.lasting[0].memory)
-        view, began = WorldView(self._world.moment, 0, self._lasting), time.perf_counter()
-        self._attempt(partial(self._update, view), LONGEST_UPDATE)
+            self._lasting.memory.update(world.lasting[0].memory)
+        assert world.moment is not None
+        began = began if self._on_floor else time.perf_counter()
+        self._attempt(partial(self._update, WorldView(world.moment, 0, self._lasting)), LONGEST_UPDATE)
         self._time("update", time.perf_counter() - began)
 
     def clear(self) -> None:

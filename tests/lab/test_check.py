@@ -242,7 +242,8 @@ def test_the_forecast_is_of_rehearsals_that_can_be_repeated_alone_from_the_submi
     "name", sorted(path.stem for path in (ROOT / "configs").glob("*.yaml") if "paper" not in path.name)
 )
 def test_every_testbed_scenario_is_ready(verdict, name):
-    found = verdict(name, rehearsals=20)
+    shorter = {"no_tracker": ["duration=40"], "plain_rps": ["duration=10"]}  # benchmarks/team.py has the whole run
+    found = verdict(name, *shorter.get(name, ()), rehearsals=20)
     *warnings, too_few = found["warnings"]
     judged = {"meet": found["settled_share"], "success": found["succeeded_share"], "other": 1}[found["aim"]]
     assert found["ok"] and judged == 1 and "too few to trust" in too_few

@@ -10,6 +10,8 @@ from helpers import rig, simulate, team
 from robotarium_adapter.loop import frames
 from robotarium_adapter.record.overlay import Overlay, robot_colours
 
+pytestmark = pytest.mark.axes_drawn
+
 SPREAD = [[-0.8, -0.4], [0.7, -0.5], [0.1, 0.6], [-1.0, 0.5], [1.1, 0.4]]
 
 

@@ -20,6 +20,8 @@ from dlqg_lab.sweeps import chunks, workers
 from dlqg_lab.sweeps.statistics import Tally, paired_differences, share_interval
 from helpers import HOSTILE_NAME, ROOT, rms, simulate
 
+pytestmark = pytest.mark.axes_drawn
+
 SHORT = ("sweep", "paper_low_noise", "--set", "duration=1", "--jobs", "1")
 LAW = "def law(me, neighbours, params):\n    return {} * params['Gain'] * sum(o.state - me.state for o in neighbours)\n"
 

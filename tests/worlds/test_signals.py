@@ -22,6 +22,8 @@ from helpers import HOSTILE_NAME, simulate
 from returned import kind_of, saved, submit
 from robotarium_adapter.record.summary import summary_lines
 
+pytestmark = pytest.mark.axes_drawn
+
 NAME = "=" + HOSTILE_NAME[:70] + "|%&"
 MEETING = re.compile(r"(?i)\bmeet|\bmet\b|settle|converge|disagree|overshoot|rendezvous|average of the starts|approach")
 WORLD = f"""

@@ -153,8 +153,7 @@ def commands_on_the_floor(scenario):
     plant, pipeline = rig(scenario)
     axes, told, drawing = Figure().add_subplot(xlim=(-1.6, 1.6)), [], None
     if pipeline.world:
-        drawing = UserDrawing(pipeline.world, axes, True, told.append)
-        drawing.begin(pipeline.placement.starts.rows())
+        drawing = UserDrawing(scenario, axes, pipeline.placement.starts.rows(), True, told.append)
     projector, seen = Projector(axes, scenario, drawing), []
     for frame in frames(plant, pipeline):
         projector(frame)
@@ -172,6 +171,17 @@ def test_without_sense_nothing_that_judge_or_draw_does_to_its_arguments_changes_
     if law:  # and the test can fail: with a sense, the world does reach the commands
         sensing = worldly(VANDAL + "def sense(world, robot, params): return 0.01", law, **more)
         assert not np.array_equal(commands_on_the_floor(sensing), plain)
+
+
+def test_a_drawing_that_changes_what_the_judge_keeps_cannot_end_the_run(worldly):
+    source = """
+    SEEN = []
+    def judge(world, params):
+        return {"done": bool(SEEN or world.memory.setdefault("trail", []))}
+    def draw(axes, world, params):
+        return lambda world: (SEEN.append(1), world.memory["trail"].append(1))
+    """
+    assert len(commands_on_the_floor(worldly(source))) == len(commands_on_the_floor(worldly(None)))
 
 
 def test_a_stepper_shows_signals_and_logs_stops_on_done_and_bridges_a_lost_pose(worldly):

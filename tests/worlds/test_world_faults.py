@@ -111,11 +111,10 @@ def test_a_drawing_that_fails_or_is_slow_is_taken_off_and_the_robots_go_on(world
     plant, pipeline = rig(worldly(f"def draw(axes, world, params):\n    axes.plot(0, 0)\n    {body}"))
     canvas, told = FigureCanvasAgg(Figure(figsize=(0.5, 0.5))), []
     axes = canvas.figure.add_subplot(xticks=[], yticks=[])
-    drawing = drawings.UserDrawing(pipeline.world, axes, True, told.append)
-    drawing.begin(pipeline.placement.starts.rows())
+    drawing = drawings.UserDrawing(pipeline.scenario, axes, pipeline.placement.starts.rows(), True, told.append)
     for frame in frames(plant, pipeline):
         if frame.tick % 3 == 0:
-            drawing.update()
+            drawing.show(frame)
             canvas.draw()
     assert frame.tick == 29 and len(told) == 1 and words in told[0] and not axes.lines and not axes.texts
 

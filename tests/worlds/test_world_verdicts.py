@@ -1,11 +1,15 @@
 """Verdicts where a world, or the stop rule, ends a run or only seems to name an aim."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from dlqg_core.aim import aim_of
 from dlqg_lab import DlqgError, load
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from dlqg_lab.testbed.check import check_scenario
+from dlqg_lab.testbed.rules import rule_failures
 from helpers import simulate, trials
 
 MEETING = {"standoff": 0.3, "safety": True, "duration": 6}
@@ -68,3 +72,44 @@ def test_a_signal_that_no_table_could_hold_is_refused(worldly, answer, said):
     with pytest.raises(DlqgError, match=said):
         trials(worldly(f"def judge(world, params): return {answer}", True), 2)
     assert np.isfinite(trials(worldly("def judge(world, params): return {'y[0]': 1e40}", True))["signals.y[0]"]).all()
+
+
+def test_a_run_that_never_reached_its_end_has_not_succeeded(worldly):
+    run = simulate(worldly("def judge(world, params): return {'success': True}"))
+    assert run.summary["succeeded"] is True
+    for status in ("failed", "interrupted", "unfinished", "incomplete"):
+        assert replace(run, status=status).summary["succeeded"] is None
+
+
+def test_a_robot_that_ends_against_a_wall_is_named(worldly):
+    wall = {"world.obstacles": [{"from": [-1.2, 0.25], "to": [0, 0.25]}], "safety": True, "duration": 6}
+    run = simulate(worldly("def judge(world, params): return {'success': False}", True, **wall))
+    assert "Robot 0 spent the last quarter against the wall" in run.summary["cause"]["message"]
+
+
+@pytest.mark.parametrize("network", [{"network.loss": 1}, {"network.graph": {"radius": 0.1}}])
+def test_only_a_team_that_steers_by_messages_is_refused_for_its_network(worldly, network):
+    central = worldly(None, "def team_law(team, params): return -team.states", **MEETING, **network)
+    alone = worldly(None, start=[[0, 0, 0]], target={"position": [0.2, 0]}, **network)
+    assert not list(rule_failures(central)) and not list(rule_failures(alone))
+    assert list(rule_failures(worldly(None, **MEETING, **network)))
+
+
+@pytest.mark.parametrize(("gap", "ready"), [(0.11, True), (0.05, False)])
+def test_a_goal_before_a_wall_is_refused_only_if_no_facing_reaches_it(worldly, tmp_path, gap, ready):
+    wall = {"world.obstacles": [{"from": [0.3 + gap, -0.5], "to": [0.3 + gap, 0.5]}], "target.position": [0.3, 0]}
+    scenario = worldly(None, start=[[0, 0, 0]], safety=True, duration=8, **wall)
+    assert check_scenario(scenario, tmp_path, 10, 1)["ok"] == ready
+
+
+def test_a_law_of_release_0_2_may_use_the_name_output(worldly):
+    law = "OUTPUT = {!r}\ndef law(me, neighbours, params): return 0.1, 0"
+    assert simulate(worldly(None, law.format("results.csv"))).poses[-1, 0, 1] > 0.65
+    with pytest.raises(DlqgError, match="OUTPUT is 'Twist'"):
+        simulate(worldly(None, law.format("Twist")))
+
+
+def test_a_long_wait_of_the_team_filter_is_warned_of():
+    poor = {"network.loss": 0.7, "sensors.fix_period": 0.5}
+    assert any("takes a fix at once" in each for each in scenario_warnings(load("no_tracker", poor)))
+    assert not scenario_warnings(load("no_tracker", {"network.graph": "ring"}))

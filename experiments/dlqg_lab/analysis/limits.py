@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dlqg_core.aim import may_end_early
 from dlqg_core.arrays import Array, Mask, length
 from dlqg_core.control.target import target_course
 from dlqg_core.network.channel import network_used
@@ -119,7 +120,7 @@ def left_out(theory: Theory, moments: Moments) -> list[str]:
         "how far the disturbance swings a robot round": swings,
         "the meeting error from turning, which keep_average would make up": arcs_matter(theory, moments),
         "hardware faults": scenario.faults != Faults(),
-        "stopping early": scenario.stop_when_met,
+        "stopping early": may_end_early(scenario),
         "starts other than this seed's": scenario.robots.count and scenario.robots.seed is None,
     }
     return [name for name, applies in applying.items() if applies]

@@ -13,7 +13,7 @@ from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.diagnosis.connectivity import split_of
 from dlqg_lab.diagnosis.final_errors import Ending, ending_of, worst_rms
-from dlqg_lab.diagnosis.obstacles import held_by_obstacle
+from dlqg_lab.diagnosis.obstacles import held_by_obstacle, left_at_obstacle
 from dlqg_lab.diagnosis.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from dlqg_lab.diagnosis.success import WORLD_ADVICE, lack_of_success
 from dlqg_lab.hardware.mishaps import dead_spells_of, frozen_poses
@@ -256,7 +256,7 @@ def why_unsettled(run: Run) -> Cause | None:
     if cut_short := frozen_tracker(run) or stopped_early(run):
         return cut_short
     if aim == "success":
-        return dead_robot(run) or Cause("no success", lack_of_success(run))
+        return dead_robot(run) or Cause("no success", lack_of_success(run) + left_at_obstacle(run))
     if split := split_of(run.scenario, run.poses[:, :2]):
         return Cause("split", split)
     if held := held_by_obstacle(run):

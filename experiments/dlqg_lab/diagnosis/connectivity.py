@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dlqg_core.aim import steers_by_messages
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.network.graphs import Topology, can_agree, reached, topology_of
 from dlqg_core.scenario import TICK, Scenario
@@ -26,8 +27,8 @@ def named(robots: Mask) -> str:
 
 def split_of(scenario: Scenario, positions: Array) -> str | None:
     """What kept messages from joining the team to the end, if anything did. `positions` is (ticks, 2, robots)."""
-    if scenario.target and scenario.controller.law == "global":
-        return None  # every robot knows the target
+    if not steers_by_messages(scenario) or (scenario.target and scenario.controller.law == "global"):
+        return None  # no robot has anything to wait for
     if scenario.network.loss == 1:
         return "The graph is split from the start: every message is lost."
     topology = topology_of(scenario)

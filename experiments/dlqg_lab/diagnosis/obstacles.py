@@ -1,5 +1,6 @@
 """Starts, goals and robots that an obstacle is in the way of."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -57,6 +58,12 @@ def resting_gap(scenario: Scenario) -> float:
     return OBSTACLE_GAP + abs(scenario.robots.lookahead - COLLISION_OFFSET)
 
 
+def closest_rest(scenario: Scenario) -> float:
+    """How near a control point may be told to rest, if the robot faces the best way and uses up the tolerance."""
+    gap = OBSTACLE_GAP if scenario.safety else BODY_RADIUS
+    return max(gap - abs(scenario.robots.lookahead - COLLISION_OFFSET) - scenario.tolerance, 0)
+
+
 def final_centre(scenario: Scenario, placement: Placement) -> Array | None:
     """Where (2,) the formation is to come to rest. None if it never does, or if only a rehearsal can tell."""
     target = scenario.target
@@ -82,18 +89,22 @@ def goal_remedies(scenario: Scenario, centre: Array, offsets: Array) -> tuple[Re
     return ((setting("target.position", nearest),),)
 
 
-def blocked_goals(scenario: Scenario, placement: Placement) -> Iterator[Failure]:
-    """A target may pass through an obstacle, since the robots go round it. It may not end in one."""
+def blocked_goals(scenario: Scenario, placement: Placement, least: float) -> Iterator[Failure]:
+    """A target may pass through an obstacle, since the robots go round it. It may not end within `least` of one."""
     obstacles, offsets = kept_off(scenario), placement.offsets[..., 0]
     if not len(obstacles.radius) or not aims_to_meet(scenario) or (centre := final_centre(scenario, placement)) is None:
         return
     places = centre[:, None] + offsets
     obstacle, robot, distance = tightest(obstacles.distances(places))
-    if distance < resting_gap(scenario):
+    if distance < least:
+        needs = resting_gap(scenario)
+        if obstacle >= len(scenario.world.obstacles):  # a user measures to the landmark, and not to its margin
+            to_landmark = math.dist(places[:, robot], scenario.parked[obstacle - len(scenario.world.obstacles)])
+            distance, needs = to_landmark, needs + to_landmark - distance
         where = "inside" if distance <= 0 else f"only {distance:.3f} m from"
         message = (
             f"Robot {robot} is to end at {place_text(places[:, robot])}, {where} an obstacle, "
-            f"{obstacle_name(scenario, obstacle)}. The safety filter keeps it {resting_gap(scenario):.3f} m away."
+            f"{obstacle_name(scenario, obstacle)}. It needs up to {needs:.3f} m, depending on which way it faces."
         )
         yield Failure("obstacle", message, goal_remedies(scenario, centre, offsets))
 
@@ -103,7 +114,7 @@ def held_by_obstacle(run: Run) -> str | None:
     scenario, obstacles = run.scenario, kept_off(run.scenario)
     if not (scenario.safety and len(obstacles.radius)):
         return None
-    for failure in blocked_goals(scenario, place(scenario, own_seed(scenario))):
+    for failure in blocked_goals(scenario, place(scenario, own_seed(scenario)), resting_gap(scenario)):
         return failure.message
     positions = run.poses[last_quarter(len(run.rows)) :, :2].transpose(1, 2, 0)  # (2, robots, ticks)
     states = positions[..., -1] - run.offsets
@@ -119,5 +130,21 @@ def held_by_obstacle(run: Run) -> str | None:
     )
 
 
+def left_at_obstacle(run: Run) -> str:
+    """With an aim of its own, only the world knows where a robot should be. So this just says where one stood."""
+    scenario, obstacles = run.scenario, kept_off(run.scenario)
+    if not (scenario.safety and len(obstacles.radius)):
+        return ""
+    positions = run.poses[last_quarter(len(run.rows)) :, :2].transpose(1, 2, 0)
+    obstacle, robot, distance = tightest(obstacles.distances(positions).max(axis=2))
+    stood = f" Robot {robot} spent the last quarter against {obstacle_name(scenario, obstacle)}."
+    return stood * (distance <= resting_gap(scenario) + GRID)
+
+
+def obstacle_remedies(scenario: Scenario) -> list[Remedy]:
+    failures = blocked_goals(scenario, place(scenario, own_seed(scenario)), resting_gap(scenario))
+    return [remedy for failure in failures for remedy in failure.remedies]
+
+
 def obstacle_failures(scenario: Scenario, placement: Placement) -> list[Failure]:
-    return [*blocked_starts(scenario, placement), *blocked_goals(scenario, placement)]
+    return [*blocked_starts(scenario, placement), *blocked_goals(scenario, placement, closest_rest(scenario))]

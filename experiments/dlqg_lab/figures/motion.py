@@ -20,10 +20,11 @@ from dlqg_lab.figures.run import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.output.files import make_writable, one_line, refuse_existing
 from dlqg_lab.records.run import Run
-from dlqg_lab.records.world_replay import LiveDrawing, ReplayedDrawing
+from dlqg_lab.records.world_replay import ReplayedDrawing, ignore, may_draw
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import meeting_point, own_seed, place
 from robotarium_adapter.record.recorder import frame_of
+from robotarium_adapter.user_world.drawing import UserDrawing
 
 TICKS_PER_PICTURE = 3
 TRAIL_TICKS = 180  # whole trails would hide a team that follows a path
@@ -60,7 +61,8 @@ class LiveWindow:
             view = view_around(np.concatenate([starts.position, goals[:, None] + offsets], axis=2))
             view = whole_view(scenario, starts.position) if needs_whole_view(scenario) else view
             self._scene = Scene(self._figure, scenario, view)
-        self._drawing = LiveDrawing(scenario, self._scene.axes, starts.rows())
+        axes = self._scene.axes
+        self._drawing = UserDrawing(scenario, axes, starts.rows(), False, ignore) if may_draw(scenario) else None
         self._plt: Any = plt
         self.on_screen = self._figure.canvas.required_interactive_framework is not None
         if self.on_screen:
@@ -69,7 +71,8 @@ class LiveWindow:
         self._began = time.monotonic()
 
     def __call__(self, frame: Frame) -> None:
-        self._drawing.show(frame)
+        if self._drawing:
+            self._drawing.show(frame)
         if frame.tick % TICKS_PER_PICTURE or not self._plt.fignum_exists(self._figure.number):
             return
         self._trail.append(frame.truth.position[..., 0])

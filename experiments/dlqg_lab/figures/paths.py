@@ -15,7 +15,7 @@ from dlqg_lab.figures.sensing import ParkedBodies, sensing_legend
 from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.records.curves import meeting_point
 from dlqg_lab.records.run import Run
-from dlqg_lab.records.world_replay import ReplayedDrawing
+from dlqg_lab.records.world_replay import ReplayedDrawing, may_draw
 from robotarium_adapter.obstacles import OBSTACLE_EDGE, OBSTACLE_FILL, draw_obstacles
 from robotarium_adapter.record.overlay import robot_colours
 from robotarium_adapter.record.recorder import frame_of
@@ -73,12 +73,15 @@ def draw_surroundings(axes: Any, run: Run) -> list[Any]:
 
 def paths_figure(run: Run) -> Figure:
     view = whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
-    figure = page(PATHS_TITLE, run.scenario.name, 1.0 + 6.5 * min(0.75, np.ptp(view[1]) / np.ptp(view[0])))
+    figure = page(PATHS_TITLE, run.scenario.name, 1.15 + 6.5 * min(0.75, np.ptp(view[1]) / np.ptp(view[0])))
     axes = figure.subplots()
     frame_arena(axes, run.scenario, view)
     drawing = ReplayedDrawing(run, axes)  # first, so that it lies under the robots, and cannot clear them away
     drawing.advance(len(run.rows) - 1)
-    figure.draw_without_rendering()  # a drawing that matplotlib cannot render is taken off before it is in the legend
+    if may_draw(run.scenario):  # one that matplotlib cannot render is taken off before it is in the legend
+        figure.set_layout_engine("none")  # or the axes would keep the room that the legend needs
+        figure.draw_without_rendering()
+        figure.set_layout_engine("constrained")
     own = {label: each for each, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     handles = [*draw_team(axes, run), *draw_surroundings(axes, run)]
     legend_below(figure, handles + (list(own.values())[:MOST_OWN_LABELS] if axes.get_legend() is None else []))

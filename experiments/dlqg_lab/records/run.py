@@ -114,7 +114,9 @@ class Run:
     def metrics(self) -> dict[str, Any]:
         exact = self.logged_metrics or {}
         found = summarise(self.scenario, self.offsets, self.mended.rows, self.names)
-        return {name: exact.get(name, value) for name, value in found.items()}
+        found = {name: exact.get(name, value) for name, value in found.items()}
+        reached_its_end = self.status == "completed" or (self.status == "incomplete" and "succeeded" in exact)
+        return found if reached_its_end else found | {"succeeded": None, "time_to_succeed_s": None}
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario.name!r} on {self.backend}: {len(self.rows)} ticks, {self.status}>"

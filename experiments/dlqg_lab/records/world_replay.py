@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array
-from dlqg_core.errors import LawError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.records.run import Run
@@ -25,6 +24,7 @@ from robotarium_adapter.user_law.user_file import prints_going
 from robotarium_adapter.user_world.drawing import SLOW_IN_A_ROW, UserDrawing
 from robotarium_adapter.user_world.hosted import UserWorld
 
+JUDGED = ("aim", "signals", "succeeded", "time_to_succeed_s")  # what a world puts into the metrics
 Tell = Callable[[str], None]  # hears why a drawing was left out
 
 
@@ -42,46 +42,17 @@ def may_draw(scenario: Scenario) -> bool:
     return "draw" in (scenario.world.source or "")
 
 
-class LiveDrawing:
-    """The user's drawing on `axes`, by a world of its own that watches a run. What that prints was heard already."""
-
-    def __init__(self, scenario: Scenario, axes: Any, starts: Array, tell: Tell = ignore, floor: bool = False) -> None:
-        self._ticks_per_sample, self._tell = scenario.ticks_per_sample, tell
-        self._logs: dict[str, Array] = {}
-        self._drawing: UserDrawing | None = None
-        if may_draw(scenario):
-            with prints_going("nowhere"):
-                self._world = UserWorld(scenario, own_seed(scenario))
-                self._drawing = UserDrawing(self._world, axes, floor, tell)
-                self._drawing.begin(starts)
-
-    def show(self, frame: Frame) -> None:
-        """Give it at least the frame of every sample, in order."""
-        sample, between = divmod(frame.tick, self._ticks_per_sample)
-        if between or self._drawing is None or not self._drawing.moves:
-            return
-        try:
-            with prints_going("nowhere"):
-                self._world.observe(sample, frame.truth, frame.estimate, self._logs)
-                self._drawing.update()
-        except LawError as error:
-            self.clear()
-            self._tell(f"The drawing was left out, because the world failed when it watched the run again. {error}")
-        self._logs = {name: values.copy() for name, values in frame.logs.items()}
-
-    def clear(self) -> None:
-        if self._drawing:
-            self._drawing.clear()
-
-
 class ReplayedDrawing:
     """The user's drawing on `axes`, as it stood at any tick. It is empty for a run whose world may not be run."""
 
     def __init__(self, run: Run, axes: Any, tell: Tell = ignore, floor: bool = False) -> None:
         self._run, self._samples = run.mended, 0  # played so far
-        self._begin = partial(LiveDrawing, run.scenario, axes, self._run.poses[0][..., None], tell, floor)
+        self._begin = prints_going("nowhere")(  # what it prints was heard in the run
+            partial(UserDrawing, run.scenario, axes, self._run.poses[0][..., None], floor, tell)
+        )
         self._drawing = self._begin() if run.world_is_named and may_draw(run.scenario) else None
 
+    @prints_going("nowhere")
     def advance(self, tick: int) -> None:
         """A world remembers, so every sample up to `tick` is played, and to go back it is begun again."""
         if self._drawing is None:
@@ -137,7 +108,8 @@ def judged_afresh(run: Run, scenario: Scenario) -> Run:
         note += " The forecast was made with another world, so the signals are not set against it."
         changed["forecast"] = without_world(run.forecast, run)
     notes = (*run.notes, Notice("world", note))
-    return replace(run, **changed, notes=notes, logged_metrics=None, world_is_named=True)  # type: ignore[arg-type]
+    logged = {name: value for name, value in (run.logged_metrics or {}).items() if name not in JUDGED}
+    return replace(run, **changed, notes=notes, logged_metrics=logged, world_is_named=True)  # type: ignore[arg-type]
 
 
 def without_world(forecast: dict[str, Any], run: Run) -> dict[str, Any]:

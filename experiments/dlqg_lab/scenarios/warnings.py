@@ -6,11 +6,12 @@ from operator import attrgetter
 
 import numpy as np
 
-from dlqg_core.aim import aims_to_meet
+from dlqg_core.aim import aims_to_meet, steers_by_messages
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed, timetable
 from dlqg_core.estimation.informed import informed_by
+from dlqg_core.estimation.team.relay import samples_to_wait
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
@@ -24,6 +25,7 @@ from robotarium_adapter.testbed import ARENA
 from robotarium_adapter.user_world.world_file import WorldFile
 
 BLUETOOTH_TICKS = 3  # the paper's 10 Hz
+LONG_WAIT, LONG_WAIT_FOR_FIXES = 5.0, 2.0  # seconds
 
 
 def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
@@ -141,11 +143,11 @@ def too_large(offsets: Array) -> str | None:
 def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[Notice]:
     if not aims_to_meet(scenario):
         return
-    design = design_of(scenario)
-    if scenario.network.loss == 1:
+    design, linked = design_of(scenario), steers_by_messages(scenario)
+    if linked and scenario.network.loss == 1:
         cause = "Every message is lost, so the team cannot agree."
         yield Notice("network.loss", cause, "Lower it, as with {}.", "network.loss=0.3")
-    elif not graph_can_agree(scenario, placement) and not only_a_run_can_tell(scenario, placement):
+    elif linked and not graph_can_agree(scenario, placement) and not only_a_run_can_tell(scenario, placement):
         how = "news of the target cannot reach every robot" if scenario.target else "no robot's messages reach all"
         cause = f"The team cannot agree, because the graph is not connected: {how}."
         yield Notice("network.graph", cause, "Add links or range, or use {}.", "network.graph=complete")
@@ -163,8 +165,19 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[No
         yield Notice("target", cause, "Slow it, as with {}.", slower)
 
 
+def late_readings(scenario: Scenario) -> Iterator[str]:
+    """The team filter takes all readings in order, so a robot's own wait as long as those of its teammates."""
+    wait = samples_to_wait(scenario, design_of(scenario).topology) * scenario.period
+    fixes = scenario.sensors.fix_period
+    if wait > min(LONG_WAIT, scenario.duration / 2, max(LONG_WAIT_FOR_FIXES, fixes or LONG_WAIT)):
+        cure = "Use a better network" + ", or filter ekf, which takes a fix at once" * bool(fixes)
+        yield f"On this network the team filter uses every reading {wait:.1f} s late, even a robot's own. {cure}."
+
+
 def oddities(scenario: Scenario) -> Iterator[str]:
     yield from scenario.doubts  # type: ignore[attr-defined]
+    if scenario.estimator.filter == "team":
+        yield from late_readings(scenario)
     if scenario.ticks_per_sample < BLUETOOTH_TICKS and scenario.controller.law_source is None and scenario.must_meet:
         cause = f"Sampling at {1 / scenario.period:.0f} Hz is faster than the paper's 10 Hz Bluetooth link allows."
         yield Notice("sample_period", cause, "To match the paper, use {}.", "sample_period=0.1")
@@ -191,7 +204,7 @@ def oddities(scenario: Scenario) -> Iterator[str]:
 def scenario_warnings(scenario: Scenario) -> list[Notice]:
     placement = place(scenario, own_seed(scenario))
     found = [*reasons_not_to_meet(scenario, placement), *oddities(scenario)]
-    if aims_to_meet(scenario) and only_a_run_can_tell(scenario, placement):
+    if aims_to_meet(scenario) and steers_by_messages(scenario) and only_a_run_can_tell(scenario, placement):
         found.append(
             "The graph is not connected at the start or in formation, so news of the target reaches only the robots "
             "that come into range. If that is not all of them, add range."

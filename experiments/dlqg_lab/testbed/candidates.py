@@ -8,6 +8,7 @@ from dlqg_core.control.design import axis_weights
 from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_lab.diagnosis.causes import Cause, target_is_fast
 from dlqg_lab.diagnosis.failure import setting
+from dlqg_lab.diagnosis.obstacles import obstacle_remedies
 from dlqg_lab.diagnosis.room import standoff_remedies
 from dlqg_lab.notices import Remedy
 from dlqg_lab.testbed.rehearsals import Rehearsed
@@ -113,8 +114,10 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             remedies = when(longer <= SURE_DURATION, setting("duration", longer))
         case "stopped":
             remedies = when(scenario.stop_when_met, "stop_when_met=false")
-        case "law" | "obstacle" | "tracker":
-            remedies = []  # it is cured in the file, or by a route that only the user can choose
+        case "obstacle":  # a goal can be moved, but only the user can choose a route
+            remedies = obstacle_remedies(scenario)
+        case "law" | "tracker":
+            remedies = []
         case "no room" | "blocked":
             remedies = [*standoff_remedies(scenario), ("standoff=0.4",), ("target={position: [0, 0]}",)]
     return tuple(dict.fromkeys(remedies))

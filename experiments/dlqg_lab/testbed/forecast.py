@@ -49,6 +49,13 @@ def range_of(values: Array, digits: int) -> dict[str, float]:
     }
 
 
+def digits_to_resolve(values: Array) -> int:
+    """Four, and more for a signal that varies little beside its size."""
+    known = values[np.isfinite(values)]
+    spread = np.ptp(known) if len(known) else 0
+    return min(4 + int(np.log10(max(np.abs(known).max() / spread, 1))), 12) if spread else 4
+
+
 def forecast_of(rehearsed: Rehearsed) -> dict[str, Any]:
     """As main.py and its record store it."""
     scenario, courses = rehearsed.scenario, rehearsed.courses
@@ -60,7 +67,7 @@ def forecast_of(rehearsed: Rehearsed) -> dict[str, Any]:
     course: dict[str, Any] = {"t": (np.array(curve_samples(scenario)) * scenario.period)[running].round(3).tolist()}
     errors = dict(zip(("disagreement_m", "localization_rmse_m"), courses, strict=True))
     for name, values in {**errors, **rehearsed.signal_courses}.items():
-        digits = 3 if name in errors else 4
+        digits = 3 if name in errors else digits_to_resolve(values)
         ranges = [range_of(moment, digits) if np.isfinite(moment).any() else {} for moment in values[running]]
         course[name] = {level: [each.get(level) for each in ranges] for level in LEVELS}
     metrics = {name: range_of(values, 4) for name, values in numeric.items() if np.isfinite(values).any()}

@@ -21,7 +21,10 @@ NONE_PASSED = "No change that dlqg tried passed a short rehearsal."
 
 
 def advice(remedy: Remedy | None) -> str:
-    return f"A short rehearsal passed with {options(remedy)}" if remedy else NONE_PASSED
+    if not remedy:
+        return NONE_PASSED
+    tracked = "Fixes hand the robots the tracker's poses. " * any("sensors.fix_period" in each for each in remedy)
+    return f"{tracked}A short rehearsal passed with {options(remedy)}"
 
 
 def short_seeds(scenario: Scenario, rehearsals: int, rehearsed: Rehearsed | None = None) -> Ints:

@@ -96,6 +96,8 @@ def trial_run(source: str, scenario: Scenario) -> tuple[float | None, list[Failu
     apart = furthest_apart(bundled, local)
     if not apart <= AGREEMENT:
         failures.append(Failure("bundle", f"main.py strayed {apart:.2g} m from the local run. {remedy}"))
+    elif bundled.metrics["succeeded"] != local.metrics["succeeded"]:
+        failures.append(Failure("bundle", f"main.py and the local run differ in the world's success. {remedy}"))
     if bundled.simulator_errors:
         cause = f"The simulator counted errors against main.py: {flow(bundled.simulator_errors)}."
         failures.append(Failure("simulator", f"{cause} The team needs a standoff and the safety filter."))
