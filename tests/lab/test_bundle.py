@@ -139,7 +139,7 @@ def test_on_the_floor_it_starts_from_the_measured_pose_projects_and_closes(tmp_p
     ],
 )
 def test_a_run_that_is_cut_short_stops_the_robots_and_report_opens_it(dlqg, tmp_path, fault, sent, status):
-    process = start(tmp_path, load("swarm_10"), DOUBLE_FAULT=f"{fault}:100")
+    process = start(tmp_path, load("swarm_10", {"duration": 4}), DOUBLE_FAULT=f"{fault}:100")
     if sent:
         next(line for line in process.stdout if "stalled" in line)
         process.send_signal(sent)

@@ -111,13 +111,13 @@ def test_the_same_command_resumes_an_interrupted_sweep(dlqg, reference, monkeypa
     jobs = "2" if sent == signal.SIGINT else "1"
     command = [sys.executable, "-c", f"{SMALL_CHUNKS}; cli.main()", *PLAN, "--jobs", jobs]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
-    while process.poll() is None and len(list(Path().glob("runs/*/chunks/*.npz"))) < 2:
+    while process.poll() is None and len(list(Path().glob("runs/*/chunks/[0-9]*.npz"))) < 2:
         time.sleep(0.005)
     os.killpg(process.pid, sent)  # the whole group, as a terminal does
     err = process.communicate()[1]
     if sent == signal.SIGINT:
         assert process.returncode == 130 and "Traceback" not in err and "same command resumes" in err
-    kept = list(Path().glob("runs/*/chunks/*.npz"))
+    kept = list(Path().glob("runs/*/chunks/[0-9]*.npz"))
     kept.pop().write_bytes(b"damaged")
     computed = []
     monkeypatch.setattr(workers, "compute", lambda chunk: computed.append(chunk) or chunks.compute(chunk))
@@ -142,7 +142,7 @@ def test_a_cluster_needs_no_shared_disk_and_no_other_code(dlqg, dask, monkeypatc
 @pytest.mark.parametrize(("lost", "words"), [("worker", "lost all its workers"), ("scheduler", "stopped answering")])
 def test_a_lost_cluster_ends_the_sweep_with_one_message_and_it_resumes(dlqg, reference, dask, monkeypatch, lost, words):
     def lose():
-        while not list(Path().glob("s/chunks/*.npz")):
+        while not list(Path().glob("s/chunks/[0-9]*.npz")):
             time.sleep(0.005)
         dask.sync((dask.workers[0] if lost == "worker" else dask.scheduler).close)
 
