@@ -26,6 +26,7 @@ from robotarium_adapter.user_law.user_file import prints_going
 
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
+ROBOTS_PER_FAULTY_BATCH = 10_000  # each of them keeps its evidence on every model of lag
 ROBOTS_PER_PLAIN_BATCH = 400  # a user's plain law is called trial by trial, so width gains nothing
 COVARIANCES_PER_BATCH = 4_000_000  # numbers in them, if every robot comes to hold its own replica of the team filter
 
@@ -44,6 +45,8 @@ def curve_samples(scenario: Scenario) -> range:
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
     robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) or may_be_large(scenario) else ROBOTS_PER_BATCH
+    if scenario.faults != Faults():
+        robots = min(robots, ROBOTS_PER_FAULTY_BATCH)
     if uses_team_filter(scenario):
         robots = min(robots, COVARIANCES_PER_BATCH // layout_of(scenario).size ** 2)
     in_flight = scenario.in_samples(scenario.network.delay + scenario.network.jitter) + 1
