@@ -6,12 +6,7 @@ from dlqg_core.arrays import Array, Pose, to_body, wrap
 
 NOMINAL_WHEELBASE = 0.11  # metres, as commands assume it
 TURN_ARM = 0.055  # metres. To compare the channels, a turn counts as the distance that it rolls a wheel.
-TO_METRES = np.array([1.0, TURN_ARM])[:, None, None]
 LIVELY = 0.002  # metres in a tenth of a second: clear of the dead band and of the tracking noise
-
-
-def squared_size(travel: Array) -> Array:
-    return np.square(travel[0]) + np.square(TURN_ARM * travel[1])
 
 
 def travel_between(before: Pose, after: Pose) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dlqg_lab.hardware.echo_replay import DISTANCES
+from dlqg_lab.hardware.parked_file import read_parked
 from dlqg_lab.hardware.recordings import COUNTS, TRUTH, from_run
 from helpers import recording, simulate, team
 
@@ -68,6 +69,21 @@ def test_a_bad_list_of_landmarks_gets_one_message(dlqg, folder, text, cause):
         Path("mine.csv").write_text(text)
     outcome = dlqg("replay", folder, "--landmarks", "mine.csv", "--out", "out")
     assert outcome.code == 2 and cause in outcome.err and "x,y in metres" in outcome.err and not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,sigma,Y,X,\na,0.035,-0.5,1.25,\n",
+        "sep=;\r\nx;y;sigma\r\n1,25;−0,5;\r\n;;\r\n",
+        "# x y\n1.250e+00  -5.000e-01\n",
+        '"x"\t"y"\n1.25\t-0.5',
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_landmarks_are_read_as_scripts_and_spreadsheets_save_them(tmp_path, text, encoding):
+    (tmp_path / "p.csv").write_bytes(text.encode(encoding))
+    assert read_parked(tmp_path / "p.csv").tolist() == [[1.25], [-0.5], [0.035]]
 
 
 def test_missing_or_short_distances_get_one_message(dlqg, folder):

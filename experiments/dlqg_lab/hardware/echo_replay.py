@@ -1,6 +1,5 @@
 """`dlqg replay --landmarks`: the team filter, run over recorded distance readings among parked robots."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,11 +11,12 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.ekf import HEADING
 from dlqg_core.estimation.team.filter import READINGS_DROPPED, READINGS_USED
-from dlqg_core.estimation.team.model import ECHO_OFFSET, PARKING_SIGMA, TURN_GAIN, TeamModel
+from dlqg_core.estimation.team.model import ECHO_OFFSET, TURN_GAIN, TeamModel
 from dlqg_core.estimation.team.onboard import OnboardTeamFilter
 from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import MAX_FILTERED_TEAM, TICK, Estimator, Robots, Scenario
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
+from dlqg_lab.hardware.parked_file import read_parked
 from dlqg_lab.hardware.recordings import Recording
 from dlqg_lab.hardware.replay import errors_by_robot, notes_on_robot, replay_recording
 from dlqg_lab.hardware.replayed import Replay, replay_scores
@@ -26,36 +26,12 @@ from dlqg_lab.records.opening import NoRunError, read_run
 
 DISTANCES = "distance_readings.npy"
 ROW_PERIOD = 2 * TICK  # recordings hold no times, and scripts save 15 to 30 rows a second. The filter bears either
-MOST_PARKED = 100
 FEW_ECHOES = 0.35  # the share used, below which something is amiss
-LANDMARKS_FORM = "Each line needs a parked robot's x,y in metres, and may add sigma, which is how far off that may be."
 
 
 class Surroundings(NamedTuple):
     parked: Array  # (3, landmarks) x, y and sigma
     distances: Array  # (rows, 7, robots) with NaN for no echo
-
-
-def read_parked(path: Path) -> Array:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = [(number, cells) for number, cells in enumerate(csv.reader(file), 1) if "".join(cells).strip()]
-    except (OSError, UnicodeError, csv.Error) as error:
-        cause = "does not exist" if isinstance(error, FileNotFoundError) else "cannot be read as a CSV file"
-        raise DlqgError(f"{path} {cause}. {LANDMARKS_FORM}") from None
-    if lines and [cell.strip().lower() for cell in lines[0][1]] in (["x", "y"], ["x", "y", "sigma"]):
-        del lines[0]
-    if not 0 < len(lines) <= MOST_PARKED:
-        raise DlqgError(f"{path} lists {len(lines)} landmarks, and 1 to {MOST_PARKED} are allowed. {LANDMARKS_FORM}")
-    parked = np.full((len(lines), 3), PARKING_SIGMA)
-    for row, (number, cells) in zip(parked, lines, strict=True):
-        try:
-            row[: max(len(cells), 2)] = [float(cell) for cell in cells] if len(cells) > 1 else np.nan
-        except ValueError:
-            row[:] = np.nan
-        if not (np.abs(row) < 100).all() or row[2] < 0:
-            raise DlqgError(f"line {number} of {path} is {','.join(cells)[:60]!r}. {LANDMARKS_FORM}")
-    return parked.T
 
 
 def read_distances(source: Path, recording: Recording) -> Array:
