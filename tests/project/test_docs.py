@@ -29,6 +29,10 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
+def slug(title):
+    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if RUNNABLE.search(text(page))], ids=lambda page: page.name)
 def test_commands_and_snippets_work(dlqg, monkeypatch, page):
     monkeypatch.setattr(workers, "compute", cache(workers.compute))  # `bundle` repeats the rehearsals of `check`
@@ -55,7 +59,7 @@ def test_links_and_names_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text(target))]
+            assert anchor in [slug(title) for title in re.findall(r"(?m)^#+ (.*)", text(target))]
     for name in re.findall(r"`((?:dlqg_core|robotarium_adapter|dlqg_lab)\.[\w.]+)`", text(page)):
         pkgutil.resolve_name(name)
     for path in re.findall(r"`((?:tests|configs|experiments|benchmarks|dlqg_core)/[\w./]*)`", text(page)):
