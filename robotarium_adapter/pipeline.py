@@ -62,6 +62,7 @@ class Pipeline:
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
         self.safety = SafetyFilter(scenario, placement.starts, self._predicting) if scenario.safety else None
         self._ticks_per_sample = scenario.ticks_per_sample
+        self._uses_radio = not scenario.controller.has_team_law or scenario.estimator.filter == "team"
         self._process = Stream(seeds, "process")
         self._relative: Array | None = None
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
@@ -123,4 +124,4 @@ class Pipeline:
         drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)
         self._disturbance = wheels_along_arc(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)
         self._disturbed_travel = np.array(twist(self._disturbance, TICK))
-        return effort, inbox.sent
+        return effort, inbox.sent if self._uses_radio else 0

@@ -158,7 +158,7 @@ def bundle(
     loaded = load_scenario(scenario)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
     require_rps()
-    with result_folder(path_of(out, "out"), "", force, needs=("main.py",)) as written:
+    with result_folder(path_of(out, "out"), "", force, needs=("main.py",), retries=True) as written:
         result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force)
     warn_of(result["warnings"])
     return result

@@ -19,7 +19,7 @@ from robotarium_adapter.unicycle import twist
 SHARES = ("converged", "settled", "succeeded")  # the metrics that are true or false
 COUNTS = ("collisions", "ticks_outside_arena", "messages")
 RELATIVE_SAMPLES = 5  # between two looks at the relative error, unless the team filter hands it over
-LEAST_DETERMINANT = 1e-32  # m⁴. A filter that is surer than 10 nm has only rounding for an error.
+LEAST_DETERMINANT = 1e-28  # m⁴. A filter that is surer than 0.1 µm takes its sensors to be exact
 
 
 def surprises(error: Array, covariance: Array) -> tuple[Array, Mask]:

@@ -64,6 +64,6 @@ def onboard_notes(onboard: OnboardEstimator) -> Iterator[str]:
 
 def safety_notes(safety: SafetyFilter) -> Iterator[str]:
     if safety.deadlock.detours.any():
-        yield f"Deadlock sent {robot_list(safety.deadlock.detours > 0)} on a detour."
+        yield f"The safety filter steered {robot_list(safety.deadlock.detours > 0)} aside, to get out of a deadlock."
     if safety.failures.any():
         yield f"The safety solver failed, and the robots stopped, on {safety.failures.sum()} ticks."

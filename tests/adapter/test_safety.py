@@ -128,7 +128,7 @@ def test_a_perfectly_symmetric_swap_gets_out_of_deadlock(start):
     positions = np.array(start)[:, :2]
     run = simulate(team(start, QUIET, standoff=positions.mean(axis=0) - positions, safety=True))
     assert run.summary["converged"] and run.summary["min_gap_m"] > 0.185 and run.summary["meeting_error_m"] < 1e-4
-    assert any("Deadlock" in note for note in run.notes)
+    assert any("deadlock" in note for note in run.notes)
 
 
 def test_robots_whose_places_lie_across_each_others_paths_get_through():

@@ -1,16 +1,18 @@
 """Verdicts where a world, or the stop rule, ends a run or only seems to name an aim."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from dlqg_core.aim import aim_of
-from dlqg_lab import DlqgError, load
+from dlqg_lab import DlqgError, load, plot
 from dlqg_lab.scenarios.warnings import scenario_warnings
+from dlqg_lab.testbed.bundle import description
 from dlqg_lab.testbed.check import check_scenario
 from dlqg_lab.testbed.rules import rule_failures
-from helpers import simulate, trials
+from helpers import QUIET, simulate, trials
 
 MEETING = {"standoff": 0.3, "safety": True, "duration": 6}
 
@@ -113,3 +115,27 @@ def test_a_long_wait_of_the_team_filter_is_warned_of():
     poor = {"network.loss": 0.7, "sensors.fix_period": 0.5}
     assert any("takes a fix at once" in each for each in scenario_warnings(load("no_tracker", poor)))
     assert not scenario_warnings(load("no_tracker", {"network.graph": "ring"}))
+
+
+@pytest.mark.parametrize("answer", ["{'x': 1, 'success': False}", "{'success': False}", "{'x': 1}", "{}"])
+def test_a_run_has_its_figures_however_little_the_world_says(worldly, answer):
+    figures = plot(simulate(worldly(f"def judge(world, params): return {answer}")))
+    assert ("signals" in figures) == (answer != "{}")
+
+
+def test_a_port_claims_no_noise_no_messages_and_no_nees(worldly):
+    scenario = worldly(None, "def team_law(team, params): return -team.states", **QUIET, faults__rehearsal=True)
+    summary = simulate(scenario).summary
+    assert summary["messages"] == 0 and summary["localization_nees"] is None
+    assert "with no noise added" in description(scenario)
+
+
+def test_a_remedy_is_tried_in_the_folder_of_its_refusal_and_nothing_else_is_replaced(dlqg):
+    def check(*settings):
+        return dlqg("check", "low_noise", "--rehearsals", 100, "--jobs", 1, "--out", "o", "--set", *settings).code
+
+    assert check("duration=1000") == 1
+    Path("o/notes.txt").write_text("mine")
+    assert check("duration=4") == 2
+    Path("o/notes.txt").unlink()
+    assert (check("duration=4"), check("duration=4")) == (0, 2)

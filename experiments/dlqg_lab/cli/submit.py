@@ -47,19 +47,20 @@ def aim_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
     if verdict["succeeded_share"] is None:
         return []
     count, times = verdict["rehearsals"], verdict["forecast"].get("time_to_succeed_s")
-    when = ", nine in ten of them in {low:.3g} to {high:.3g} s".format(**times) if times else ""
+    when = ", and 90% of those took {low:.3g} to {high:.3g} s".format(**times) if times else ""
     return [("succeeded", f"{round(verdict['succeeded_share'] * count):,} of {count:,} rehearsals{when}")]
 
 
 def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
     tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
+    collisions = verdict["collisions"]
     chance = f"a chance of up to {100 * verdict['failure_bound']:.3g}% a run is not ruled out"
     gaps = {"smallest gap": verdict["min_gap_m"], "obstacle clearance": verdict["min_clearance_m"]}
     return [
         *aim_rows(verdict),
         ("rehearsals", f"{verdict['rehearsals']:,}, under simulated hardware faults"),
         *((label, f"{100 * gap:.1f} cm") for label, gap in gaps.items() if gap is not None),
-        ("collisions", f"{verdict['collisions'] or 'none'}; {chance}"),
+        ("collisions", f"{collisions:,}, counting each pair on each tick" if collisions else f"none; {chance}"),
         ("time per tick", tick),
     ]
 
@@ -101,7 +102,7 @@ def check(
 
     scenario = load_scenario(source, settings=settings or ())
     with (
-        result_folder(out, f"check-{scenario.name}", force) as written,
+        result_folder(out, f"check-{scenario.name}", force, retries=True) as written,
         watched(scenario, rehearsals, "The scenario was not checked.") as listener,
     ):
         verdict = check_scenario(scenario, written.draft, rehearsals, jobs, listener)
@@ -134,7 +135,7 @@ def bundle(
     require_rps()
     caveat = ", which also bundles despite problems"
     with (
-        result_folder(out, f"bundle-{scenario.name}", force, caveat, needs=("main.py",)) as written,
+        result_folder(out, f"bundle-{scenario.name}", force, caveat, needs=("main.py",), retries=True) as written,
         watched(scenario, rehearsals, "No main.py was written.") as listener,
     ):
         result = bundle_scenario(scenario, written.draft, rehearsals, jobs, force, listener)
@@ -149,4 +150,4 @@ def bundle(
         lines.append(
             "main.py was written anyway." if force else "No main.py was written. --force would write it anyway."
         )
-    finish(result, as_json, lines, written.folder)
+    finish(result, as_json, lines, written.folder, "Wrote" if result["written"] else "Wrote the rehearsals to")

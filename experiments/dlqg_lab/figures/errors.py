@@ -47,6 +47,8 @@ def draw_sigma_bands(panels: Any, run: Run) -> list[Any]:
         for robot, colour in enumerate(robot_colours(shown)):
             axes.fill_between(run.time, -bound[:, robot], bound[:, robot], **SIGMA_LOOK)
             axes.plot(run.time, error[:, robot], color=colour, linewidth=0.5)
+        if axes.get_ylim()[1] < SMALLEST:  # exact sensors leave only rounding
+            axes.set_ylim(-SMALLEST, SMALLEST)
         claimed = (bound > 0) & np.isfinite(error)
         inside = f": {np.mean(np.abs(error[claimed]) <= bound[claimed]):.0%} within ±2σ" if claimed.any() else ""
         axes.set(title=f"error of the estimate in {name}{inside}", ylabel="error (mm)")
@@ -96,7 +98,7 @@ def ticks_figure(run: Run) -> Figure:
     """For a run whose record has a clock."""
     seconds, moved = clock_ticks(run), clock_moved_robots(run)
     assert seconds is not None
-    figure = page(TICKS_TITLE + " in a simulator, whose robots wait" * (not moved), run.scenario.name, 2.3)
+    figure = page(TICKS_TITLE + ", in a simulator" * (not moved), run.scenario.name, 2.3)
     lengths, drift = figure.subplots(1, 2, sharex=True)
     lengths.plot(run.time[:-1], 1000 * seconds, color=ROBOT_COLOURS[0], linewidth=0.6)
     lengths.axhline(1000 * TICK, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)

@@ -52,7 +52,8 @@ def legend_line(label: str, **look: Any) -> Line2D:
 
 def legend_below(figure: Figure, handles: Iterable[Any], columns: int = 8) -> None:
     """In as few rows as fit the page, of at most `columns` entries."""
-    entries = list(handles)
+    if not (entries := list(handles)):
+        return
     for rows in range(math.ceil(len(entries) / columns), len(entries) + 1):
         legend = figure.legend(handles=entries, loc="outside lower center", ncols=math.ceil(len(entries) / rows))
         for text in legend.get_texts():

@@ -13,6 +13,7 @@ from dlqg_lab.output.ledger import LEDGER, SUB_FOLDER, as_written, checksum, ent
 from dlqg_lab.output.signs import bears, recognised
 
 EDITABLE = (".yaml", ".py")
+VERDICT_FILES = ("check.json", "rehearsals.csv", "rehearsal.yaml")
 CHUNK_NAME = re.compile(r"\d+-\d+-\d+\.(npz|part)")
 RECORD_SIGN = rb"""\A\x93NUMPY.*(\('pose', .*\('estimate', |\{"format": )"""
 # Why a file is kept in `earlier`.
@@ -29,6 +30,13 @@ def is_local(record: list[Path]) -> bool:
     with suppress(OSError, EOFError, ValueError, KeyError, TypeError):
         return json.loads(np.load(record[0], allow_pickle=False).item())["backend"] in ("rps", "builtin")
     return False
+
+
+def is_refusal(paths: list[Path]) -> bool:
+    """Whether these are just the files of a check that said no, as it wrote them."""
+    if not all(path.name in VERDICT_FILES and as_written(path) for path in paths):
+        return False
+    return any(path.name == "check.json" and not json.loads(path.read_bytes())["ok"] for path in paths)
 
 
 def earlier_result(folder: Path, inputs: Collection[Path]) -> Leaving:

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.output.clearing import arrivals, departures, earlier_result
+from dlqg_lab.output.clearing import arrivals, departures, earlier_result, is_refusal
 from dlqg_lab.output.files import DRAFT, destination, make_writable, remove_if_empty, slug, tell, unwritten, write_text
 
 RUNS = Path("runs")
@@ -147,11 +147,13 @@ def result_folder(
     reads: Iterable[Path] = (),
     needs: Collection[str] = (),
     resumes: bool = False,
+    retries: bool = False,
 ) -> Iterator[Result]:
     """A result in `out`, or in a new folder under runs/. It replaces an earlier one only if the block ends well.
 
     `caveat` is what else --force does. The runs that the command `reads` keep their records. It is refused if a file of
-    the user's has a name that it `needs`. One that `resumes` adds to what the folder holds.
+    the user's has a name that it `needs`. One that `resumes` adds to what the folder holds. One that `retries` may
+    replace a refusal without --force, so that following a remedy never needs the flag that overrides the verdict.
     """
     inputs = _inputs | {(path.parent if path.suffix == ".npy" else path).resolve() for path in reads}
     _inputs.clear()
@@ -160,7 +162,8 @@ def result_folder(
     try:
         with locked(folder):
             tidy(folder)
-            if not (force or resumes) and any(not path.name.startswith(HIDDEN) for path in folder.iterdir()):
+            held = [path for path in folder.iterdir() if not path.name.startswith(HIDDEN)]
+            if held and not (force or resumes or (retries and is_refusal(held))):
                 remedy = f"Choose another --out, or add --force to replace what dlqg wrote there{caveat}."
                 raise DlqgError(f"{folder} already holds files. {remedy}")
             result = Result(folder, inputs, resumes)

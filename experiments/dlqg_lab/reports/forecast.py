@@ -13,6 +13,7 @@ from dlqg_lab.testbed.forecast import LEVELS, SHOWN, Shown, amount_of, forecast_
 COURSES = ("disagreement_m", "localization_rmse_m")
 NAMED = SHOWN | {"collisions": ("collisions", "", 1), "ticks_outside_arena": ("ticks outside arena", "", 1)}
 TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
+BY_CHANCE = "By chance alone, each metric is outside it in one run of ten."
 ROUNDING = 1e-12  # of a signal that is summed in another order, as a share of its size
 MOST_REHEARSED = 60_000  # robots × ticks, beyond which a new forecast would keep the report waiting for minutes
 
@@ -111,4 +112,4 @@ def forecast_notes(run: Run, forecast: Forecast | None) -> Iterator[str]:
             end = forecast.metrics[name]["high" if side == "above" else "low"]
             shown, value, _ = compared[name]
             named.append(f"{shown[0]} ({amount(name, value, shown)}, {side} {amount_of(end, shown)})")
-        yield f"Outside the forecast's 5 to 95% range, as each is by chance in one run of ten: {', '.join(named)}."
+        yield f"Outside the forecast's 5 to 95% range: {', '.join(named)}. {BY_CHANCE}"

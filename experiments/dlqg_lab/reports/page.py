@@ -71,8 +71,8 @@ class RunReport(NamedTuple):
             yield readings_sentence(readings)
         yield from hardware_sentences(self.hardware)
         if self.hardware and self.hardware["robot_kind"] == "instant" and self.forecast:
-            whose = "the verifier's or a desk's" if self.run.backend == "bundle" else "a simulator's"
-            yield f"So this run is {whose}. The forecast is for the real robots, which lag."
+            which = ", such as the testbed's verifier" * (self.run.backend == "bundle")
+            yield f"So this run is from a simulator{which}. The forecast is for the real robots, which lag."
         yield from forecast_notes(self.run, self.forecast)
 
     def write(self, folder: Path) -> dict[str, Path]:

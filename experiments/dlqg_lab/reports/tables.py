@@ -115,11 +115,11 @@ def result_columns(points: list[dict[str, Any]]) -> list[Column]:
 def difference_columns(points: list[dict[str, Any]]) -> list[Column]:
     localization = Column("localization", partial(mean_difference, "localization_rmse_m", 1000))
     success = [
-        Column("succeeded (points)", partial(share_difference, "succeeded")),
+        Column("succeeded (% points)", partial(share_difference, "succeeded")),
         Column("success after (s)", partial(mean_difference, "time_to_succeed_s", 1)),
     ]
     meeting = [
-        Column("settled (points)", partial(share_difference, "settled")),
+        Column("settled (% points)", partial(share_difference, "settled")),
         Column("met after (s)", partial(mean_difference, "time_to_meet_s", 1)),
         Column("disagreement", partial(mean_difference, "disagreement_m", 1000)),
         localization,

@@ -4,6 +4,7 @@ from dlqg_core.estimation.informed import informed_by
 from dlqg_core.scenario import Scenario
 
 TRACKED_TRAVEL = "tracked travel"  # only in runs that dlqg 0.2 recorded
+EXACT_POSES = "emulated sensors (the tracked pose, with no noise added)"
 PHRASES = {
     "first pose": "its first pose (from the tracker)",
     "commands": "its own commands",
@@ -33,6 +34,7 @@ def recorded_sources(scenario: Scenario, version: str) -> list[str]:
 
 def informed_sentence(scenario: Scenario, sources: list[str]) -> str:
     timing_only = "encoders" in sources and not measures_by_encoders(scenario)
-    *others, last = (PHRASES[each] for each in sources if each != "encoders" or not timing_only)
+    phrases = PHRASES if scenario.noise.odometry else PHRASES | {"emulated poses": EXACT_POSES}
+    *others, last = (phrases[each] for each in sources if each != "encoders" or not timing_only)
     timing = "; its wheel encoders tell it only when those commands act" * timing_only
     return f"Each robot's estimate comes from {', '.join(others)} and {last}{timing}."

@@ -134,7 +134,8 @@ def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int 
         forecast, figures = forecast_of(rehearsed), figures_of(rehearsed)
         write_rehearsals(rehearsed, folder)
         # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
-        failures = failures or rehearsal_failures(rehearsed, effort.rehearse)
+        if not failures and (failures := rehearsal_failures(rehearsed, effort.rehearse)):
+            listener.tell(f"Not ready. {failures[0].message}")
         unfit += tick_failures(scenario, figures["tick_p99_s"])
     search, remedy = Search(scenario, short_seeds(scenario, count, rehearsed)), None
     searched = bool(failures and failures[0].remedies and not unfit)

@@ -92,6 +92,7 @@ def shown_metrics(names: Iterable[str], aim: str, known: dict[str, Shown] = SHOW
 
 def amount_of(value: float, shown: Shown) -> str:
     _, unit, scale = shown
+    value = round(value, 9) if unit == "mm" else value  # exact sensors leave only rounding
     return f"{scale * value:{'.0f' if 999 <= abs(scale * value) < 1e9 else '.3g'}} {unit}".rstrip()
 
 

@@ -89,7 +89,7 @@ def settling_failure(rehearsed: Rehearsed) -> Failure:
     message = f"Only {passed} of {len(rehearsed.seeds)} rehearsals {did}, and {LEAST_SETTLED:.0%} must."
     if cause is None:  # alone, that one rounds differently and just settles
         return Failure(rule, message)
-    message += f" {cause.message.removesuffix('.')} (seed {seed})."
+    message += f" A typical failure has seed {seed}. {cause.message}"
     return Failure(rule, message, settling_remedies(rehearsed, cause), cause.kind)
 
 
