@@ -75,13 +75,13 @@ def test_a_users_text_stays_text_in_the_form(tmp_path):
 
 def test_a_failed_check_writes_no_upload_unless_forced(dlqg):
     assert dlqg("bundle", "paper_low_noise", *QUICK, "--out", "b").code == 1 and not Path("b/main.py").exists()
-    assert "despite problems" in dlqg("bundle", "paper_low_noise", "--out", "b").err
     Path("b/dlqg_ticks.npy").touch()
     forced = dlqg("bundle", "paper_low_noise", *QUICK, "--out", "b", "--force", "--json")
     assert Path("b/dlqg_ticks.npy").exists()  # only its name is that of a record
     assert forced.code == 1 and forced.json["written"] and Path("b/main.py").exists()
     assert "forced" in Path("b/SUBMIT.md").read_text(encoding="utf-8")
     assert forced.json["problems"][-1]["rule"] == "simulator"
+    assert "despite problems" in dlqg("bundle", "paper_low_noise", "--out", "b").err
 
 
 def test_it_imports_only_what_the_testbed_has():

@@ -101,6 +101,7 @@ def fresh_runs(scenario, count):
 def contradictions(scenario, verdict):
     """The problems that the verdict's own figures speak against."""
     share = verdict["succeeded_share" if scenario.world.source else "settled_share"]
+    lasts = (verdict.get("forecast") or {}).get("duration_s", {}).get("median", np.inf)
     for problem in verdict["problems"]:
         rule, message = problem["rule"], problem["message"]
         errors = re.findall(r"a robot (?:ends|is still) ([\d.]+) (.m) from its place", message)
@@ -108,6 +109,7 @@ def contradictions(scenario, verdict):
             "gap": verdict["min_gap_m"] < 0.16,
             "clearance": (verdict["min_clearance_m"] or 0) < LEAST_CLEARANCE,
             "arena": "left the arena" in message,
+            "stop rule": lasts <= scenario.period,
             "tick time": verdict["tick_p99_s"] > 0.0165,
         }.get(rule, share < 0.95 or re.match(r"Robot \d+ starts", message))
         if not sound or any(float(error) * METRES[unit] < scenario.tolerance - 1e-9 for error, unit in errors):
