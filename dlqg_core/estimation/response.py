@@ -19,6 +19,7 @@ MARKS = 3  # windows in one measurement. Reads are not evenly spaced, which woul
 READ_JITTER = 0.5  # ticks
 TELLING_WINDOWS = 8  # after a change of speed. At a steady speed, every model rolls alike
 TRUSTED_WINDOWS = 4  # in motion, before a model is believed
+FITTED_AT_ONCE = 512  # robots. The arrays for many more outgrow the processor's cache, and the heap that is kept
 
 
 def weighed(weights: Array, history: Array) -> Array:
@@ -75,11 +76,18 @@ class Response:
         earlier, self._marks = self._marks[0], [*self._marks[1:], np.array([*rolled, at])]
         if not len(robots):
             return robots, np.zeros(0)
-        measured, history = rolled[:, robots] - earlier[:2, robots], self.motors.history(robots)
+        measured = rolled[:, robots] - earlier[:2, robots]
         newest, oldest = now - at[robots] + late, np.minimum(now - earlier[2, robots] + late, OLDEST_ROLL)
         self._seen_moving[robots] += wheel_size(measured) > LIVELY
-        noise = noise + np.square(READ_JITTER * np.abs(history[: 2 * MARKS * WINDOW]).max(axis=(0, 1)))
-        return self.fit.add(robots, commanded_between(history, newest, oldest), measured, noise)
+        noise = noise + np.zeros(len(robots))
+        models, unexplained = np.empty_like(robots), np.empty(len(robots))
+        for first in range(0, len(robots), FITTED_AT_ONCE):
+            some = slice(first, first + FITTED_AT_ONCE)
+            history = self.motors.history(robots[some])
+            variance = noise[some] + np.square(READ_JITTER * np.abs(history[: 2 * MARKS * WINDOW]).max(axis=(0, 1)))
+            commanded = commanded_between(history, newest[some], oldest[some])
+            models[some], unexplained[some] = self.fit.add(robots[some], commanded, measured[:, some], variance)
+        return models, unexplained
 
     def measure_from(self, robots: Ints, rolled: Array, now: int) -> None:
         """What these robots had `rolled` (2, n) by now does not follow from their commands."""
