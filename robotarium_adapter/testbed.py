@@ -11,4 +11,4 @@ COLLISION_GAP = 0.135
 START_GAP = 0.35  # for programs that import it. The rule for starts is stricter: see dlqg_lab/testbed/starts.py
 MAX_TEAM = 20
 MAX_SLOT = 900
-DRIVE_ALLOWANCE = 240  # the drive to the start took up to 192 s in public logs
+DRIVE_ALLOWANCE = 240  # for a large team. With 10 to 16 robots, the drive to the start took up to 192 s in public logs

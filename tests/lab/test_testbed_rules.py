@@ -11,7 +11,8 @@ from scipy.spatial.distance import pdist
 from dlqg_lab import load
 from dlqg_lab.diagnosis.room import path_warnings
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed.rules import form_duration, rule_failures, slot_warnings
+from dlqg_lab.testbed.form import drive_allowance, form_duration, slot_warnings
+from dlqg_lab.testbed.rules import rule_failures
 from helpers import simulate
 
 LEADER_BY_THE_WALL = [
@@ -143,7 +144,7 @@ def test_random_starts_are_always_accepted():
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"robots.count": 18, "duration": 288}, None), ({"robots.count": 19}, "19 robots"), ({"duration": 289}, "610 s")],
+    [({"robots.count": 18, "duration": 288}, None), ({"robots.count": 19}, "19 robots"), ({"duration": 361}, "700 s")],
 )
 def test_the_form_may_refuse_over_18_robots_or_600_seconds(changes, words):
     scenario = load("swarm_10", changes)
@@ -151,10 +152,23 @@ def test_the_form_may_refuse_over_18_robots_or_600_seconds(changes, words):
     assert not broken(scenario) and form_duration(scenario) >= 1.25 * scenario.duration + 240
 
 
-@pytest.mark.parametrize(("duration", "margin"), [(528, None), (600, "10%"), (660, "0%")])
-def test_a_run_too_long_for_the_usual_margin_is_warned_of(duration, margin):
-    _, *warnings = slot_warnings(load("low_noise", {"duration": duration}))
-    assert [f"a margin of {margin}" in each for each in warnings] == [True] * bool(margin)
+@pytest.mark.parametrize(
+    ("robots", "duration", "slot", "margin"),
+    [(2, 400, 600, None), (2, 450, 600, "11%"), (10, 360, 600, "0%"), (10, 528, 900, None), (10, 600, 900, "10%")],
+)
+def test_the_margin_for_long_ticks_gives_way_to_the_form_with_a_warning(robots, duration, slot, margin):
+    scenario = load("swarm_10", {"robots.count": robots, "duration": duration})
+    warnings = " ".join(slot_warnings(scenario))
+    assert form_duration(scenario) == slot
+    assert ("may refuse a slot" in warnings) == (slot > 600)
+    assert f"a margin of {margin}" in warnings if margin else "margin" not in warnings
+
+
+def test_the_allowance_for_the_drive_grows_with_the_team_and_covers_the_longest_measured():
+    measured = {2: 26, 3: 59, 4: 172, 6: 204, 16: 192}
+    allowed = [drive_allowance(load("swarm_10", {"robots.count": robots})) for robots in measured]
+    assert allowed == sorted(allowed) and allowed[0] < allowed[-1]
+    assert all(np.array(allowed) > list(measured.values()))
 
 
 PAIR = {"robots.start": [[-0.8, 0, 0], [0.8, 0, 180]], "standoff": 0.3, "duration": 16}

@@ -15,9 +15,9 @@ from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
 from dlqg_lab.testbed.forecast import forecast_rows
+from dlqg_lab.testbed.form import fits_a_slot, form_duration
 from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.merge import main_source
-from dlqg_lab.testbed.rules import fits_a_slot, form_duration
 from dlqg_lab.testbed.standalone import trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
 

@@ -11,8 +11,8 @@ from dlqg_lab.diagnosis.failure import setting
 from dlqg_lab.diagnosis.obstacles import obstacle_remedies
 from dlqg_lab.diagnosis.room import standoff_remedies
 from dlqg_lab.notices import Remedy
+from dlqg_lab.testbed.form import longest_duration, roomy_duration
 from dlqg_lab.testbed.rehearsals import Rehearsed
-from dlqg_lab.testbed.rules import MAX_DURATION, SURE_DURATION
 
 SHORTEST_ADVISED = 10  # seconds
 LOOSEST_ADVISED = 0.1  # metres of tolerance, beyond which a formation is no longer one
@@ -60,10 +60,10 @@ def slower_target(scenario: Scenario) -> list[Remedy]:
 def quicker(scenario: Scenario, needs: float | None) -> list[Remedy]:
     """More time if that fits a slot, a higher gain, more links, or a slower target. Never a looser tolerance."""
     wanted = max(1.2 * (needs or 3 * scenario.duration), 1.5 * scenario.duration, SHORTEST_ADVISED)
-    durations = [min(10 * math.ceil(factor * wanted / 10), MAX_DURATION) for factor in (1, 2)]
+    durations = [min(10 * math.ceil(factor * wanted / 10), longest_duration(scenario)) for factor in (1, 2)]
     longer: list[Remedy] = [(setting("duration", each),) for each in durations if each > scenario.duration]
     stronger = gain_times(scenario, min(max(wanted / scenario.duration, 3), 30))
-    remedies = longer[:1] + stronger if needs and wanted <= SURE_DURATION else stronger + longer[:1]
+    remedies = longer[:1] + stronger if needs and wanted <= roomy_duration(scenario) else stronger + longer[:1]
     remedies += when(scenario.network.trigger, "network.trigger=0")
     slower = slower_target(scenario)
     remedies = slower + remedies if target_is_fast(scenario) else remedies + slower[:1]
@@ -83,7 +83,7 @@ def better_estimates(scenario: Scenario) -> list[Remedy]:
 def looser(rehearsed: Rehearsed) -> list[Remedy]:
     """More time comes first, so that a team which is only slow is never told to ask for less."""
     scenario = rehearsed.scenario
-    longer = min(max(2 * math.ceil(scenario.duration), SHORTEST_ADVISED), SURE_DURATION)
+    longer = min(max(2 * math.ceil(scenario.duration), SHORTEST_ADVISED), roomy_duration(scenario))
     usual = max(float(np.quantile(rehearsed.errors, 0.95)), scenario.tolerance / 1.5)
     tolerances = [each for each in (rounded_up(2 * usual), rounded_up(4 * usual)) if each <= LOOSEST_ADVISED]
     remedies = when(longer > scenario.duration, setting("duration", longer))
@@ -111,7 +111,7 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
             remedies = when(scenario.faults.dead_robot, "faults.dead_robot=0")
         case "no success":  # only the world knows what is wrong, and time may be all that it needs
             longer = max(math.ceil(2 * scenario.duration), SHORTEST_ADVISED)
-            remedies = when(longer <= SURE_DURATION, setting("duration", longer))
+            remedies = when(longer <= roomy_duration(scenario), setting("duration", longer))
         case "stopped":
             remedies = when(scenario.stop_when_met, "stop_when_met=false")
         case "obstacle":  # a goal can be moved, but only the user can choose a route

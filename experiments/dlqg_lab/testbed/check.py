@@ -18,6 +18,7 @@ from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.testbed.aim_rules import aim_warnings
 from dlqg_lab.testbed.effort import Effort, is_close_call
 from dlqg_lab.testbed.forecast import forecast_of
+from dlqg_lab.testbed.form import slot_warnings
 from dlqg_lab.testbed.law_rules import law_warnings
 from dlqg_lab.testbed.rehearsal_rules import (
     certainly_fails,
@@ -28,7 +29,7 @@ from dlqg_lab.testbed.rehearsal_rules import (
 )
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tick_times
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
-from dlqg_lab.testbed.rules import beyond_remedy, rule_failures, slot_warnings
+from dlqg_lab.testbed.rules import beyond_remedy, rule_failures
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.user_law.user_file import prints_going
 

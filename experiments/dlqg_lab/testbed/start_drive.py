@@ -12,11 +12,10 @@ from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import one_line
 from dlqg_lab.simulator import drives_to_start, rps_folder
-from dlqg_lab.testbed.rules import robots_on_floor
+from dlqg_lab.testbed.form import drive_allowance, robots_on_floor
 from robotarium_adapter.parked import with_parked
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.casting import CASTINGS, roles_of
-from robotarium_adapter.testbed import DRIVE_ALLOWANCE
 
 PATIENCE = 45  # seconds of wall time per robot: several times what the whole allowance takes to compute
 # It seeds the simulator as main.py does, so the robots set out from the same chargers.
@@ -53,7 +52,7 @@ class Drive(NamedTuple):
 
 def drive_seconds(scenario: Scenario, casting: int = 0) -> float:
     """Simulated seconds until every robot is at its start, or infinity if that is over the allowance."""
-    simulator, most = rps_folder(), int(DRIVE_ALLOWANCE / TICK)
+    simulator, most = rps_folder(), int(drive_allowance(scenario) / TICK)
     assert simulator is not None
     team = place(scenario, own_seed(scenario)).starts.ahead(-scenario.robots.lookahead)
     axles = with_parked(scenario, team).rows()[..., 0]
@@ -83,7 +82,7 @@ def try_drive(scenario: Scenario) -> Drive:
     except DlqgError as error:
         return Drive(None, failure=Failure("drive", f"The drive to the start could not be tried: {error}"))
     message = (
-        f"In the simulator, the drive to the start did not end within its allowance of {DRIVE_ALLOWANCE} s, "
+        f"In the simulator, the drive to the start did not end within its allowance of {drive_allowance(scenario)} s, "
         "whichever robots played the roles. So the testbed is likely to reject this file. "
         "Give starts that are further apart, or use fewer robots."
     )
