@@ -50,6 +50,7 @@ class Metrics:
         self._scatter, self._cost, self._messages, self._surprise, self._surprises = np.zeros((5, trials))
         self._relative, self._relatives = np.zeros((2, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
+        self._squared_commands = np.zeros(trials)
         self._meeting: Array = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
 
@@ -84,6 +85,7 @@ class Metrics:
                 self._relatives += np.isfinite(squares)
         self._squared_error += np.square(error, out=error)
         np.maximum(self._fastest, speeds, out=self._fastest)
+        self._squared_commands += np.einsum("wrt,wrt->t", speeds, speeds)
         parked = None if frame.parked is None else Pose.of(frame.parked)
         self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen, parked)
         if tick in self._last_ticks:
@@ -126,6 +128,7 @@ class Metrics:
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
             "relative_error_m": np.sqrt(self._relative / np.where(self._relatives > 0, self._relatives, np.nan)),
             "min_clearance_m": self._encounters.room,
+            "effort_m2_per_s": TICK * self._squared_commands,
         }
 
 

@@ -54,6 +54,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("localization NEES", figure("localization_nees", "{:.3g}")),
         *[("relative error", figure("relative_error_m", "{:.2f} mm", 1000))] * bool(summary.get("relative_error_m")),
         ("fastest wheel", figure("max_wheel_speed_mps", "{:.1f} cm/s", 100)),
+        ("effort", figure("effort_m2_per_s", "{:.3g} m^2/s")),
         *[("smallest gap", figure("min_gap_m", "{:.1f} cm", 100))] * (summary["min_gap_m"] is not None),
         *[("obstacle clearance", figure("min_clearance_m", "{:.1f} cm", 100))] * (room is not None),
         ("collisions", f"{collisions}: robot bodies overlap" if collisions else "none"),

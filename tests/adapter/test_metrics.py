@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from dlqg_lab import analyze, load
+from dlqg_lab.records.metric_names import METRIC_NAMES
 from dlqg_lab.sweeps.batch import run_batch
 from helpers import QUIET, rms, simulate, team
 from robotarium_adapter.record.metrics import plain_value
@@ -26,6 +27,7 @@ def test_metrics_equal_their_definitions(size):
         "meeting_error_m": np.linalg.norm(states[-1].mean(axis=1) - states[0].mean(axis=1)),
         "localization_rmse_m": rms(np.linalg.norm(run.estimates[:, :2] - positions, axis=1)),
         "max_wheel_speed_mps": np.abs(run.wheels).max(),
+        "effort_m2_per_s": 0.033 * np.square(run.wheels).sum(),
         "min_gap_m": gaps.min(),
         "collisions": (gaps <= 0.135).sum(),
         "messages": 162 * size * (size - 1),
@@ -37,6 +39,10 @@ def test_metrics_equal_their_definitions(size):
     }
     assert {name: summary[name] for name in expected} == pytest.approx(expected)
     assert summary["collisions"] > 0
+
+
+def test_every_metric_has_a_name_for_tables_and_figures():
+    assert run_batch(team(2, duration=0.1), np.arange(1)).metrics.keys() == METRIC_NAMES.keys()
 
 
 @pytest.mark.parametrize(

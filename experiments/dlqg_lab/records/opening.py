@@ -97,13 +97,15 @@ def sure_metrics(run: Run, about: dict[str, Any]) -> tuple[dict[str, Any] | None
     # With the log's own metrics no rounding can tip a verdict, but other code may have defined them differently.
     if isinstance(printed, dict) and about.get("ticks") and (run.missing.any() or run.made_by == made_by()):
         numbers = {name: value for name, value in printed.items() if isinstance(value, int | float | None)}
+        if run.missing[0]:  # a log from before dlqg 0.4 printed no effort, and most of it is spent at the start
+            numbers.setdefault("effort_m2_per_s", None)
         return numbers, "The metrics are those that the run printed at its end, when it still had every tick."
     filled = "Each is filled from the nearest that was kept, so the metrics are estimates."
     if not run.missing[0]:
         return None, filled
     begins = TICK * run.missing.argmin()
     unknown = [name for name, value in run.metrics.items() if name.startswith("time_to_") and (value or 0) <= begins]
-    unknown += ["cost", "overshoot_m"] + ["meeting_error_m"] * (run.scenario.target is None)
+    unknown += ["cost", "effort_m2_per_s", "overshoot_m"] + ["meeting_error_m"] * (run.scenario.target is None)
     return dict.fromkeys(unknown), f"{filled} Those that depend on the start are left out."
 
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlqg_core.aim import aim_of
+from dlqg_lab.records.metric_names import MetricName
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.signal_names import SIGNAL, final_signals
-from dlqg_lab.testbed.forecast import LEVELS, SHOWN, Shown, amount_of, forecast_for, shown_metrics
+from dlqg_lab.testbed.forecast import LEVELS, amount_of, forecast_for, shown_metrics
 
 COURSES = ("disagreement_m", "localization_rmse_m")
-NAMED = SHOWN | {"collisions": ("collisions", "", 1), "ticks_outside_arena": ("ticks outside arena", "", 1)}
 TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
 BY_CHANCE = "By chance alone, each metric is outside it in one run of ten."
 ROUNDING = 1e-12  # of a signal that is summed in another order, as a share of its size
@@ -61,7 +61,7 @@ def side_of(name: str, value: float | None, band: dict[str, float]) -> str | Non
 
 
 class Compared(NamedTuple):
-    shown: Shown
+    shown: MetricName
     value: float | None
     side: str | None
 
@@ -69,7 +69,7 @@ class Compared(NamedTuple):
 def comparisons(run: Run, forecast: Forecast) -> dict[str, Compared]:
     values, whole = run.metrics | final_signals(run.metrics), comparable(run)
     found = {}
-    for name, shown in shown_metrics(forecast.metrics, aim_of(run.scenario), NAMED).items():
+    for name, shown in shown_metrics(forecast.metrics, aim_of(run.scenario)).items():
         value = values.get(name)
         found[name] = Compared(shown, value, side_of(name, value, forecast.metrics[name]) if whole else None)
     return found
@@ -82,7 +82,7 @@ def outside_forecast(run: Run, forecast: Forecast | None) -> dict[str, str] | No
     return {name: side for name, (*_, side) in comparisons(run, forecast).items() if side and side != "within"}
 
 
-def amount(name: str, value: float | None, shown: Shown) -> str:
+def amount(name: str, value: float | None, shown: MetricName) -> str:
     if value is None:
         return "never" if name in TIMES else "-"
     return amount_of(value, shown)
@@ -92,7 +92,7 @@ def forecast_table(run: Run, forecast: Forecast) -> list[list[str]]:
     rows = [["", "5%", "median", "95%", "this run", "which is"]]
     for name, (shown, value, side) in comparisons(run, forecast).items():
         values = [*forecast.metrics[name].values(), value]
-        rows.append([shown[0], *(amount(name, each, shown) for each in values), side or "-"])
+        rows.append([shown.label, *(amount(name, each, shown) for each in values), side or "-"])
     return rows
 
 
@@ -111,5 +111,5 @@ def forecast_notes(run: Run, forecast: Forecast | None) -> Iterator[str]:
         for name, side in outside.items():
             end = forecast.metrics[name]["high" if side == "above" else "low"]
             shown, value, _ = compared[name]
-            named.append(f"{shown[0]} ({amount(name, value, shown)}, {side} {amount_of(end, shown)})")
+            named.append(f"{shown.label} ({amount(name, value, shown)}, {side} {amount_of(end, shown)})")
         yield f"Outside the forecast's 5 to 95% range: {', '.join(named)}. {BY_CHANCE}"

@@ -9,35 +9,18 @@ import numpy as np
 from dlqg_core.aim import MEETING_METRICS
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import Scenario
-from dlqg_lab.records.signal_names import SIGNAL, shown_signals
+from dlqg_lab.records.metric_names import METRIC_NAMES, MetricName, name_of
+from dlqg_lab.records.signal_names import shown_signals
 from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.sweeps.batch import curve_samples
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse
 from dlqg_lab.testbed.rules import fits_a_slot
 from robotarium_adapter.record.metrics import SHARES
-from robotarium_adapter.record.signals import signal_label
 
 # The ends are rounded outwards, so that a metric which never varies stays inside its own range.
 LEVELS = {"low": (0.05, ROUND_FLOOR), "median": (0.5, ROUND_HALF_EVEN), "high": (0.95, ROUND_CEILING)}
 APPROACH_POINTS = 30
-Shown = tuple[str, str, int]  # label, unit, and units per unit of the metric
-SHOWN: dict[str, Shown] = {
-    "time_to_succeed_s": ("time to succeed", "s", 1),
-    "time_to_settle_s": ("time to settle", "s", 1),
-    "time_to_meet_s": ("time to meet", "s", 1),
-    "disagreement_m": ("disagreement", "mm", 1000),
-    "overshoot_m": ("overshoot", "mm", 1000),
-    "meeting_error_m": ("meeting error", "mm", 1000),
-    "localization_rmse_m": ("localization error", "mm", 1000),
-    "localization_nees": ("localization NEES", "", 1),
-    "relative_error_m": ("relative error", "mm", 1000),
-    "max_wheel_speed_mps": ("fastest wheel", "cm/s", 100),
-    "saturated_share": ("wheel at its limit", "%", 100),
-    "min_gap_m": ("smallest gap", "cm", 100),
-    "min_clearance_m": ("obstacle clearance", "cm", 100),
-    "cost": ("cost", "", 1),
-    "messages": ("messages", "", 1),
-}
+SAFETY_COUNTS = ("collisions", "ticks_outside_arena")  # a scenario that is ready has none, so no forecast lists them
 
 
 def range_of(values: Array, digits: int) -> dict[str, float]:
@@ -81,24 +64,27 @@ def forecast_for(scenario: Scenario) -> dict[str, Any] | None:
     return forecast_of(rehearse(rehearsal_of(scenario), FIRST_LOOK))
 
 
-def shown_metrics(names: Iterable[str], aim: str, known: dict[str, Shown] = SHOWN) -> dict[str, Shown]:
+def shown_metrics(names: Iterable[str], aim: str) -> dict[str, MetricName]:
     """Those of a forecast's `names` that suit the aim, with the user's own after the time to succeed."""
-    given, taken = list(names), [label for label, _, _ in known.values()]
-    own = {name: (signal_label(name.removeprefix(SIGNAL), taken), "", 1) for name in shown_signals(given)}
-    suited = [name for name in known if name in given and (aim == "meet" or name not in MEETING_METRICS)]
-    found = {name: known[name] for name in suited}
-    return {name: each for name, each in found.items() if name == "time_to_succeed_s"} | own | found
+    given = list(names)
+    left_out = {"duration_s"} if aim == "meet" else {"duration_s", *MEETING_METRICS}
+    ordered = ["time_to_succeed_s", *shown_signals(given), *METRIC_NAMES]
+    return {name: name_of(name) for name in ordered if name in given and name not in left_out}
 
 
-def amount_of(value: float, shown: Shown) -> str:
-    _, unit, scale = shown
-    value = round(value, 9) if unit == "mm" else value  # exact sensors leave only rounding
-    return f"{scale * value:{'.0f' if 999 <= abs(scale * value) < 1e9 else '.3g'}} {unit}".rstrip()
+def amount_of(value: float, shown: MetricName) -> str:
+    """Three digits and the unit, or every digit of a large whole number."""
+    if shown.unit == "mm":
+        value = round(value, 9)  # exact sensors leave only rounding
+    amount = shown.scale * value
+    digits = f"{amount:.0f}" if 999 <= abs(amount) < 1e9 else f"{amount:.3g}"
+    return f"{digits} {shown.unit}".rstrip()
 
 
 def forecast_rows(metrics: dict[str, dict[str, float]], aim: str = "meet") -> list[list[str]]:
     """A table to read, under its headings."""
     rows = [["forecast", "5%", "median", "95%"]]
     for name, shown in shown_metrics(metrics, aim).items():
-        rows.append([shown[0], *(amount_of(metrics[name][level], shown) for level in LEVELS)])
+        if name not in SAFETY_COUNTS:
+            rows.append([shown.label, *(amount_of(metrics[name][level], shown) for level in LEVELS)])
     return rows
