@@ -9,8 +9,8 @@ from test_replay import printed_log
 from dlqg_core.estimation.motors import Motors
 from dlqg_lab import load
 from dlqg_lab.hardware.calibration import calibrate_drive
-from dlqg_lab.hardware.motion import Drive
-from dlqg_lab.hardware.response import Commands, Response
+from dlqg_lab.hardware.motion import RecordedDrive
+from dlqg_lab.hardware.response import Commands, FittedResponse
 from dlqg_lab.hardware.saved_drive import SavedDrive
 from dlqg_lab.hardware.summary import KINDS, hardware_sentences, summary_of
 from dlqg_lab.reports.calibration import calibrate_recording, calibration_of
@@ -131,7 +131,7 @@ def test_a_run_shows_which_kind_of_robot_it_met(kind, delay, lag):
 
 def test_the_fitted_model_is_the_one_that_the_plant_moves_by():
     wheels = np.random.default_rng(0).uniform(-0.2, 0.2, (50, 2))
-    response = Response(delay=4 * TICK, trail=0.15)
+    response = FittedResponse(delay=4 * TICK, trail=0.15)
     motors = Motors(np.full((1, 1), 4), np.exp(np.full((1, 1), -TICK / response.lag)), 5)
     left, right = TICK * np.cumsum([motors.step(each[:, None, None])[:, 0, 0] for each in wheels], axis=0).T
     motion = Commands(wheels, np.full(50, TICK)).motion(response)
@@ -175,7 +175,7 @@ def test_a_wall_clock_is_believed_only_if_the_robots_kept_its_time(kept_time):
     seconds[150] = 0.31
     poses, commands = driven([0.17] * 2, 0.2, seconds=seconds if kept_time else None).values()
     wheels = commands[:, :1] + commands[:, 1:] * [[-0.055], [0.055]]
-    found = summary_of(calibrate_drive(Drive(poses, wheels, seconds[:-1])))
+    found = summary_of(calibrate_drive(RecordedDrive(poses, wheels, seconds[:-1])))
     assert lateness(found) == pytest.approx([0.37] * 2, abs=0.03) and found["wheel_gain"] == pytest.approx(1, abs=0.02)
     assert (found["stalls"], found["tick_stretch"]) == ((1, pytest.approx(1.25, abs=0.03)) if kept_time else (0, None))
 

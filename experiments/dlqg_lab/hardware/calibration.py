@@ -8,8 +8,8 @@ from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import Gain
 from dlqg_lab.hardware.fit import Fit, fit_response
 from dlqg_lab.hardware.mishaps import Mishaps, find_mishaps
-from dlqg_lab.hardware.motion import Drive
-from dlqg_lab.hardware.response import Commands, Response
+from dlqg_lab.hardware.motion import RecordedDrive
+from dlqg_lab.hardware.response import Commands, FittedResponse
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
 AHEAD = 30  # ticks over which a prediction is judged
@@ -18,7 +18,7 @@ UNEXPLAINED = 0.25  # of a robot's motion, beyond which it is not following thes
 
 
 class Calibration(NamedTuple):
-    drive: Drive
+    drive: RecordedDrive
     mishaps: Mishaps
     fits: list[Fit | None]  # None for a robot that tells nothing
     strays: dict[int, Fit]  # robots whose motion no response explains, with the best that was found
@@ -38,7 +38,7 @@ def is_stray(fit: Fit) -> bool:
     return fit.unexplained > limit or not all(accepts(Gain, gain) for gain in gains)
 
 
-def fit_team(drive: Drive, by_clock: bool) -> Calibration:
+def fit_team(drive: RecordedDrive, by_clock: bool) -> Calibration:
     mishaps, steps = find_mishaps(drive, by_clock), drive.steps()
     modelled = np.full_like(steps, np.nan)
     fits, strays = [], {}
@@ -53,7 +53,7 @@ def fit_team(drive: Drive, by_clock: bool) -> Calibration:
     return Calibration(drive, mishaps, fits, strays, modelled)
 
 
-def calibrate_drive(drive: Drive) -> Calibration:
+def calibrate_drive(drive: RecordedDrive) -> Calibration:
     """A wall clock is used only if the robots kept its time, which those of a simulator do not."""
     if drive.seconds is None or drive.sure_clock:
         return fit_team(drive, by_clock=True)
@@ -81,7 +81,7 @@ def prediction_errors(poses: Array, steps: Array) -> Array:
 def median_prediction_errors(calibration: Calibration) -> dict[str, float | None]:
     """From every tick after which a robot was under way and nothing went wrong: at rest, any model is right."""
     drive, mishaps = calibration.drive, calibration.mishaps
-    each = [Commands(wheels.T, mishaps.seconds).motion(Response()) for wheels in drive.wheels[:-1].T]
+    each = [Commands(wheels.T, mishaps.seconds).motion(FittedResponse()) for wheels in drive.wheels[:-1].T]
     instant = np.diff(np.stack(each, axis=-1), axis=0)
 
     def over_windows(values: Array | Mask) -> Array:

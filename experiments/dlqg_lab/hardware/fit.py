@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK
-from dlqg_lab.hardware.response import Commands, Response
+from dlqg_lab.hardware.response import Commands, FittedResponse
 
 STRETCH_TICKS = 30
 LEAST_TRAVEL = 0.02  # metres that a wheel must roll in one stretch or another
@@ -26,7 +26,7 @@ GAIN_PRIOR = 0.3  # standard deviation of either gain about 1, for a robot that 
 
 
 class Fit(NamedTuple):
-    response: Response
+    response: FittedResponse
     sigma: float  # of delay plus lag, in seconds
     knows_dead_band: bool  # false if too few commands were small
     misfit: float  # metres RMS, over the stretches in which it moved
@@ -59,24 +59,24 @@ class Stretches:
         values = motion[self._poses]
         return values - self._means(values)[self._stretch]
 
-    def scaled(self, response: Response) -> tuple[Response, Array]:
+    def scaled(self, response: FittedResponse) -> tuple[FittedResponse, Array]:
         """That response with its best gains, which enter linearly, and its errors in metres."""
         model = self._centred(self._commands.motion(response._replace(gain=1, turn_gain=1)))
         weighted, prior = self.weights**2 * model, GAIN_PRIOR**-2
         gains = ((weighted * self.measured).sum(axis=0) + prior) / ((weighted * model).sum(axis=0) + prior)
         return response._replace(gain=gains[0], turn_gain=gains[1]), self.measured - gains * model
 
-    def residuals(self, response: Response) -> Array:
+    def residuals(self, response: FittedResponse) -> Array:
         return (self.weights * self.scaled(response)[1]).ravel()
 
-    def cost(self, response: Response) -> float:
+    def cost(self, response: FittedResponse) -> float:
         return float(np.square(self.residuals(response)).sum())
 
-    def misfits(self, response: Response) -> Array:
+    def misfits(self, response: FittedResponse) -> Array:
         """(stretches, 2) mean squares."""
         return self._means(self.scaled(response)[1] ** 2)
 
-    def reweigh(self, response: Response) -> None:
+    def reweigh(self, response: FittedResponse) -> None:
         """Cauchy's weights, scaled so that `cost` is a χ² although neighbouring errors are alike."""
         errors, misfits = self.scaled(response)[1], self.misfits(response)
         usual = np.maximum(np.median(misfits[self.active], axis=0), LEAST_NOISE**2)
@@ -90,10 +90,10 @@ class Stretches:
         return self.moved > min(0.29 * LEAST_TRAVEL, self.moved.max() / 2)
 
 
-def refined(stretches: Stretches, response: Response, names: tuple[str, ...]) -> tuple[Response, Array]:
+def refined(stretches: Stretches, response: FittedResponse, names: tuple[str, ...]) -> tuple[FittedResponse, Array]:
     """The best response that differs from this one only in `names`, and the residuals' slopes by those."""
 
-    def changed(values: Array) -> Response:
+    def changed(values: Array) -> FittedResponse:
         return response._replace(**dict(zip(names, values.tolist(), strict=True)))
 
     first = np.clip([getattr(response, name) for name in names], 1e-3, LONGEST - 1e-3)
@@ -101,7 +101,7 @@ def refined(stretches: Stretches, response: Response, names: tuple[str, ...]) ->
     return changed(found.x), found.jac
 
 
-def with_dead_band(stretches: Stretches, response: Response) -> tuple[Response, bool]:
+def with_dead_band(stretches: Stretches, response: FittedResponse) -> tuple[FittedResponse, bool]:
     """It has none unless one fits significantly better."""
     costs = np.array([stretches.cost(response._replace(dead_band=band)) for band in DEAD_BANDS])
     plausible = DEAD_BANDS[costs <= costs.min() + SIGNIFICANT**2]
@@ -109,7 +109,7 @@ def with_dead_band(stretches: Stretches, response: Response) -> tuple[Response, 
     return response._replace(dead_band=best), bool(np.ptp(plausible) <= 0.012)
 
 
-def with_cap(stretches: Stretches, response: Response, fastest: float) -> Response:
+def with_cap(stretches: Stretches, response: FittedResponse, fastest: float) -> FittedResponse:
     """It has none unless one fits far better. Unlike a low gain, it shows only in the fastest commands."""
     caps, free = (
         np.maximum(CAPS * fastest, 2 * DEAD_BANDS[-1]).tolist(),
@@ -134,7 +134,7 @@ def fit_response(steps: Array, usable: Mask, commands: Commands) -> Fit | None:
     if stretches.moved.max() < 0.29 * LEAST_TRAVEL / 2:
         return None
     stretches.weights /= 0.001
-    guesses = [Response(total / 2, total / 2) for total in (0, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.9, 1.2)]
+    guesses = [FittedResponse(total / 2, total / 2) for total in (0, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.9, 1.2)]
     response = min(guesses, key=lambda guess: np.sqrt(stretches.misfits(guess).sum(axis=1)).sum())
     for _ in range(2):
         stretches.reweigh(response)

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_closing, find_objects, label, median_filter, un
 
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK
-from dlqg_lab.hardware.motion import Drive, drive_of
+from dlqg_lab.hardware.motion import RecordedDrive, drive_of
 from dlqg_lab.records.run import Run
 
 STALL = 2.5  # times the usual tick
@@ -65,7 +65,7 @@ def dead_spells(steps: Array, wheels: Array, tracked: Mask) -> list[tuple[int, i
     ]
 
 
-def frozen_poses(drive: Drive) -> Mask:
+def frozen_poses(drive: RecordedDrive) -> Mask:
     """A frozen tracker and a dead robot both show no motion. But only the tracker then jumps, to catch up.
 
     This needs no encoders, and so finds in hindsight what `TrackerWatch` could not as the robots ran.
@@ -86,7 +86,7 @@ def frozen_notes(frozen: Mask) -> Iterator[str]:
         yield f"The tracker's pose of robot {robot} froze at {first:.1f} s, for {seconds:.1f} s in all, as it drove on."
 
 
-def find_mishaps(drive: Drive, by_clock: bool) -> Mishaps:
+def find_mishaps(drive: RecordedDrive, by_clock: bool) -> Mishaps:
     """Ticks last as long as the drive's clock says, or else as long as the poses suggest."""
     frozen = frozen_poses(drive)
     raw = drive._replace(poses=np.where(frozen[:, None], np.nan, drive.poses)).steps()

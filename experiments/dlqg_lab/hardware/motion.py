@@ -9,7 +9,7 @@ from dlqg_lab.records.run import Run
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
 
-class Drive(NamedTuple):
+class RecordedDrive(NamedTuple):
     """The last axis is the robot. NaN marks what is missing."""
 
     poses: Array  # (ticks, 3, robots) of the axle
@@ -28,7 +28,7 @@ class Drive(NamedTuple):
 
 
 def travel_and_swing(wheels: Array) -> Array:
-    """From (ticks, 2, ...) left and right to the two parts of `Drive.steps`."""
+    """From (ticks, 2, ...) left and right to the two parts of `RecordedDrive.steps`."""
     return np.stack([wheels[:, 0] + wheels[:, 1], wheels[:, 1] - wheels[:, 0]], axis=1) / 2
 
 
@@ -37,5 +37,5 @@ def axle_poses(run: Run) -> Array:
     return Pose.of(run.rows["pose"].swapaxes(0, 1)).ahead(-run.scenario.robots.lookahead).rows().swapaxes(0, 1)
 
 
-def drive_of(run: Run) -> Drive:
-    return Drive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)
+def drive_of(run: Run) -> RecordedDrive:
+    return RecordedDrive(axle_poses(run), run.rows["wheels"], run.tick_seconds, run.clock == "plant", whole=True)

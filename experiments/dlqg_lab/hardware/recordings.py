@@ -11,7 +11,7 @@ from dlqg_core.estimation.tracker_watch import without_glitches
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
 from dlqg_lab.hardware.motion import axle_poses
-from dlqg_lab.hardware.units_and_wiring import Readings, put_right
+from dlqg_lab.hardware.units_and_wiring import RobotReadings, put_right
 from dlqg_lab.notices import by_robot
 from dlqg_lab.records.opening import NoRunError, read_run
 from dlqg_lab.records.run import Run, record_warnings
@@ -20,7 +20,7 @@ from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
 TRUTH, COUNTS, YAW = "gt_trajectories.npy", "encoder_readings.npy", "heading_readings.npy"
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     """The files that one script saves."""
 
     truth: str
@@ -35,8 +35,10 @@ class Layout(NamedTuple):
 
 # The second is that of the simulator's own dead_reckoning.py.
 LAYOUTS = (
-    Layout(TRUTH, COUNTS, YAW),
-    Layout("vicon_pose_array.npy", "encoder_array.npy", "imu_orientation_array.npy", "gyro_array.npy", rows_last=True),
+    FileLayout(TRUTH, COUNTS, YAW),
+    FileLayout(
+        "vicon_pose_array.npy", "encoder_array.npy", "imu_orientation_array.npy", "gyro_array.npy", rows_last=True
+    ),
 )
 
 
@@ -50,7 +52,7 @@ class Recording(NamedTuple):
     notes: list[str]
 
 
-def from_files(folder: Path, layout: Layout = LAYOUTS[0]) -> Recording:
+def from_files(folder: Path, layout: FileLayout = LAYOUTS[0]) -> Recording:
     shapes = {layout.truth: (3,), layout.counts: (2,), layout.yaw: ()} | ({layout.gyro: (3,)} if layout.gyro else {})
     arrays = {}
     for name, components in shapes.items():
@@ -109,7 +111,7 @@ def open_recording(folder: Path) -> Recording:
             raise DlqgError(
                 f"every row of the {name} is NaN for robot {blank[0]}. Remove that robot from the recording."
             )
-    robots = [put_right(Readings(truth[..., n], counts[..., n], yaw[..., n])) for n in range(truth.shape[-1])]
+    robots = [put_right(RobotReadings(truth[..., n], counts[..., n], yaw[..., n])) for n in range(truth.shape[-1])]
     truth, counts, yaw = (np.stack(each, axis=-1) for each in zip(*(readings for readings, _ in robots), strict=True))
     truth, glitches = without_glitches(truth, counts)
     return Recording(truth, counts, yaw, gyro, notes + by_robot(found for _, found in robots) + glitches)

@@ -18,7 +18,7 @@ from dlqg_lab.hardware.motion import travel_and_swing
 BRAKES_AFTER = BRAKE_AFTER * TICK  # seconds without a command
 
 
-class Response(NamedTuple):
+class FittedResponse(NamedTuple):
     """By default, an instant robot's."""
 
     delay: float = 0.0  # seconds
@@ -63,7 +63,7 @@ class Commands:
         values = np.repeat(so_far, 2, axis=0)[1:-1]
         return np.diff([np.interp(self._grid, corners, each) for each in values.T]).T
 
-    def motion(self, response: Response) -> Array:
+    def motion(self, response: FittedResponse) -> Array:
         """(ticks + 1, 2): the travel and swing of a robot with this response, up to each pose."""
         asked, kept = self._per_tick(response.dead_band, math.inf if response.winds_up else response.cap), response.kept
         bands = np.broadcast_to([[1.0], [-kept]], (2, len(asked)))  # y[k] - kept y[k-1] = (1 - kept) u[k]

@@ -13,7 +13,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.arrays import MAX_BYTES, checked_array, load_array, same_sizes
 from dlqg_lab.hardware.calibration import AHEAD, Calibration, calibrate_drive
-from dlqg_lab.hardware.motion import Drive, travel_and_swing
+from dlqg_lab.hardware.motion import RecordedDrive, travel_and_swing
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
 TOP_WHEEL_SPEED = 0.2  # m/s: the testbed clips each wheel to this
@@ -31,17 +31,19 @@ class SavedDrive(NamedTuple):
     commands: Array  # (rows, 2, robots) speed and turn rate
     row_period: float = TICK
 
-    def drive(self) -> Drive:
+    def drive(self) -> RecordedDrive:
         """With a row for each tick. Between the saved rows, poses and commands are taken to change steadily."""
         poses, speed, swing = self.poses, self.commands[:, 0], self.commands[:, 1] * NOMINAL_WHEELBASE / 2
         wheels = np.stack([speed - swing, speed + swing], axis=1).clip(-TOP_WHEEL_SPEED, TOP_WHEEL_SPEED)
         if self.row_period == TICK:
-            return Drive(poses, wheels)
+            return RecordedDrive(poses, wheels)
         rows = np.arange(0, len(poses) - 1, TICK / self.row_period)
         before, share = rows.astype(int), (rows % 1)[:, None, None]
         change = np.diff(poses, axis=0)
         change[:, 2] = wrap(change[:, 2])
-        return Drive(poses[before] + share * change[before], wheels[before] + share * np.diff(wheels, axis=0)[before])
+        return RecordedDrive(
+            poses[before] + share * change[before], wheels[before] + share * np.diff(wheels, axis=0)[before]
+        )
 
 
 def arrays_in_archive(path: Path) -> dict[str, Array]:

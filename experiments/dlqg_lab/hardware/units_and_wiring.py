@@ -46,7 +46,7 @@ MISMATCH = (
 )
 
 
-class Readings(NamedTuple):
+class RobotReadings(NamedTuple):
     """One robot's. NaN marks what is missing."""
 
     truth: Array  # (rows, 3)
@@ -69,7 +69,7 @@ def misfit(sensed: Array, tracked: Array) -> float:
     return float(np.minimum(np.abs(sensed - tracked).mean(axis=1), 2 * np.abs(sensed).mean(axis=1) + 0.02).sum())
 
 
-def with_wheels_right(readings: Readings) -> tuple[Readings, list[str]]:
+def with_wheels_right(readings: RobotReadings) -> tuple[RobotReadings, list[str]]:
     both = np.isfinite(readings.truth).all(axis=1) & np.isfinite(readings.counts).all(axis=1)
     steps = metres_rolled(np.diff(readings.counts[both], axis=0))
     if not len(steps):
@@ -109,7 +109,7 @@ def with_wheels_right(readings: Readings) -> tuple[Readings, list[str]]:
     return readings._replace(truth=truth, counts=counts), found
 
 
-def with_yaw_right(readings: Readings) -> tuple[Readings, list[str]]:
+def with_yaw_right(readings: RobotReadings) -> tuple[RobotReadings, list[str]]:
     """A yaw saved in radians would pass for a stuck one. Which way it turns is for the filter to find."""
     both = np.isfinite(readings.truth[:, 2] + readings.yaw)
     if both.sum() > 1:
@@ -122,7 +122,7 @@ def with_yaw_right(readings: Readings) -> tuple[Readings, list[str]]:
     return readings, []
 
 
-def put_right(readings: Readings) -> tuple[Readings, list[str]]:
+def put_right(readings: RobotReadings) -> tuple[RobotReadings, list[str]]:
     """The readings as they should have been saved, and what was found, in clauses."""
     readings, of_wheels = with_wheels_right(readings)
     readings, of_yaw = with_yaw_right(readings)
