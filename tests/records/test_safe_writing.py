@@ -188,3 +188,25 @@ def test_init_names_a_law_on_another_drive_by_its_whole_path(dlqg, monkeypatch):
     monkeypatch.setattr(os.path, "relpath", across_drives)
     assert dlqg("init", "r/my.yaml", "--law", "mine.py").code == 0
     assert load("r/my.yaml").controller.law_source == LAW
+
+
+@pytest.mark.parametrize("winerror", [5, 32])  # what Windows gives for replacing an open file, and for moving it
+def test_a_file_that_is_open_on_windows_is_named_and_nothing_is_lost(monkeypatch, winerror):
+    def write(text):
+        with result_folder(Path("r"), "", force=True) as result:
+            write_text(result.draft / "a.csv", text)
+            write_text(result.draft / "open.csv", text)
+
+    def rename_unless_open(source, target):
+        if source == Path("r/open.csv"):
+            error = PermissionError(errno.EACCES, "Refused", str(source), None, str(target))
+            error.winerror = winerror
+            raise error
+        source.replace(target)
+
+    write("old")
+    before = tree()
+    monkeypatch.setattr(Path, "rename", rename_unless_open)
+    with pytest.raises(DlqgError, match=r"open\.csv open[.,] [Cc]lose it") as refusal:
+        write("new")
+    assert "free space" not in str(refusal.value) and tree() == before

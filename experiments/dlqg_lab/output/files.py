@@ -19,7 +19,9 @@ from typing import Any
 
 from dlqg_core.errors import DlqgError
 
-DRAFT = ".dlqg-draft"  # the subfolder in which a result is completed
+HIDDEN = ".dlqg-"  # how the name of each of dlqg's working files begins
+DRAFT = HIDDEN + "draft"  # the subfolder in which a result is completed
+IN_USE_ON_WINDOWS = (32, 33)  # ERROR_SHARING_VIOLATION and ERROR_LOCK_VIOLATION
 EARLIER = "earlier"  # the subfolder for what was displaced, and dlqg could not make again
 _replaced = ContextVar[dict[Path, Path | None] | None]("replaced", default=None)  # with the copy of what was there
 
@@ -84,7 +86,15 @@ def remove_if_empty(folder: Path) -> None:
 
 def unwritten(error: OSError, what: Path) -> DlqgError:
     cause = f"{what} could not be written ({error.strerror or error}), and what was there before is unchanged"
-    return DlqgError(f"{cause}. Check the free space and the permissions, or write elsewhere.")
+    if not isinstance(error, PermissionError):
+        return DlqgError(f"{cause}. Check the free space and the permissions, or write elsewhere.")
+    # Windows neither moves nor replaces a file that another program has open. A move names two files.
+    named = [Path(os.fsdecode(name)) for name in (error.filename, error.filename2) if name is not None]
+    visible = [path for path in named if not any(part.startswith(HIDDEN) for part in path.parts)]
+    file = visible[0] if visible else "one of its files"
+    if getattr(error, "winerror", None) in IN_USE_ON_WINDOWS:
+        return DlqgError(f"{cause}. Another program has {file} open. Close it, and run the command again.")
+    return DlqgError(f"{cause}. If another program has {file} open, close it. Otherwise check the permissions.")
 
 
 @contextmanager

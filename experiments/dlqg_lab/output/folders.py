@@ -14,10 +14,19 @@ from pathlib import Path
 
 from dlqg_core.errors import DlqgError
 from dlqg_lab.output.clearing import arrivals, departures, earlier_result, is_refusal
-from dlqg_lab.output.files import DRAFT, destination, make_writable, remove_if_empty, slug, tell, unwritten, write_text
+from dlqg_lab.output.files import (
+    DRAFT,
+    HIDDEN,
+    destination,
+    make_writable,
+    remove_if_empty,
+    slug,
+    tell,
+    unwritten,
+    write_text,
+)
 
 RUNS = Path("runs")
-HIDDEN = ".dlqg-"  # how the name of each of dlqg's working files begins
 LOCK, JOURNAL, BIN = (HIDDEN + name for name in ("lock", "moves", "old"))
 WAITING_CHUNKS = HIDDEN + "chunks"  # of an unfinished sweep that is to replace a result
 NOTE = "dlqg-note.txt"
