@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dlqg_core import scenario as model
 from dlqg_lab import load, save
 from dlqg_lab.scenarios.load import load_scenario
+from dlqg_lab.scenarios.warnings import scenario_warnings
 
 CLEAN = """\
 name: café
@@ -240,3 +241,36 @@ def test_a_matrix_opens_as_matlab_displays_it(tmp_path, name):
     )
     network = load(path).network
     assert network.graph.laplacian == ((1.5, -1.5), (-0.5, 0.5)) and network.loss == 0.3
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "[0.1 0.5; -0.6 0.4]",
+        "[0.1, 0.5; -0.6, 0.4]",
+        "[10 cm 50 cm; -600 mm 0.4]",
+        "[[0.1 0.5], [-0.6 0.4]]",
+        "np.array([[0.1, 0.5], [-0.6, 0.4]])",
+        "|\n    0.1 0.5\n    -0.6 0.4",
+    ],
+)
+def test_every_list_of_points_takes_the_forms_of_a_matrix(tmp_path, rows):
+    points, file = ((0.1, 0.5), (-0.6, 0.4)), tmp_path / "s.yaml"
+    file.write_text(f"robots:\n  start: {rows}\ntarget:\n  path: {rows}\nestimator:\n  initial_error: {rows}\n")
+    scenario = load_scenario(file)
+    assert scenario.robots.start == ((0.1, 0.5, 0), (-0.6, 0.4, 0))
+    assert scenario.target.path == scenario.estimator.initial_error == points
+    file.write_text(f"robots:\n  count: 2\nworld:\n  landmarks: {rows}\n")
+    assert load_scenario(file).world.landmarks == points
+
+
+def test_one_point_may_do_without_its_comma():
+    scenario = load_scenario("low_noise", settings=["target.position=[0.1 0.5]", "world.landmarks=[0.9 0.8]"])
+    assert scenario.target.position == (0.1, 0.5) and scenario.world.landmarks == ((0.9, 0.8),)
+
+
+@pytest.mark.parametrize(("place", "arena", "warned"), [([50, 80], True, 1), ([50, 80], False, 0), ([2, 1], True, 0)])
+def test_a_sighted_landmark_in_centimetres_is_warned_of(place, arena, warned):
+    changes = {"sensors.sightings": True, "world.landmarks": [place], "arena": arena}
+    found = scenario_warnings(load_scenario("onboard_sensors", changes))
+    assert sum("world.landmarks" in each and "centimetres" in each for each in found) == warned

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.scenarios.graphs import matrix_rows
 from dlqg_lab.scenarios.keys import PARAMS
 from dlqg_lab.scenarios.scalars import split_quantity
 from dlqg_lab.scenarios.tree import Node
@@ -14,9 +15,9 @@ from robotarium_adapter.testbed import ARENA, COLLISION_GAP
 START = "robots.start"
 
 
-def bare_number(node: Node) -> float:
+def bare_number(value: object) -> float:
     """NaN for a number with a unit, which leaves no doubt."""
-    number, unit = split_quantity(node.value)
+    number, unit = split_quantity(value)
     return math.nan if unit else float(number)
 
 
@@ -41,7 +42,7 @@ def by_column(rows: list[list[float]]) -> bool:
 
 
 def ambiguous_starts(start: Node) -> Iterator[str]:
-    rows = [[bare_number(each) for each in row.value] for row in start.value]
+    rows = [[bare_number(each) for each in row] for row in matrix_rows(start.plain())]
     headings = [row[2] for row in rows if len(row) > 2 and not math.isnan(row[2])]
     if by_column(rows):
         yield (
@@ -56,7 +57,7 @@ def ambiguous_starts(start: Node) -> Iterator[str]:
 
 
 def ambiguous_heading_error(error: Node) -> Iterator[str]:
-    largest = bare_number(error.value[-1] if isinstance(error.value, list) else error)
+    largest = bare_number(error.value[-1].value if isinstance(error.value, list) else error.value)
     if 0 < largest < 1:
         yield (
             f"faults.start_heading_error looks like radians, but {largest:g} is read as {largest:g} degrees. "

@@ -9,7 +9,7 @@ import numpy as np
 from dlqg_core.network.graphs import links_of, weight_of
 from dlqg_core.scenario import Adjacency, EdgeList, FixedGraph, Laplacian
 from dlqg_lab.scenarios.problems import Finding, did_you_mean, quoted
-from dlqg_lab.scenarios.scalars import folded, read_choice
+from dlqg_lab.scenarios.scalars import NUMBER, folded, read_choice
 
 # Each name, and what else it is called in papers, in networkx and in rps.
 OTHER_NAMES = {
@@ -23,6 +23,7 @@ EVERY_FORM = (
     f"A graph is one of: {', '.join(OTHER_NAMES)}, {{edges: [[0, 1], [1, 2, 0.5]]}}, {{adjacency: MATRIX}}, "
     "{laplacian: MATRIX}, {radius: 0.8}, or {schedule: [GRAPH, ...]} of those."
 )
+ENTRY = re.compile(r"[^\s,\[]+(?: +(?:[cm]?m|deg|degrees|rad|°)(?!\w))?")  # of a matrix, with any unit after a space
 ROUNDING = 2e-3  # of a Laplacian's row that was printed to three digits, as a share of its diagonal
 
 
@@ -53,10 +54,25 @@ def matrix_rows(value: Any) -> Any:
         value = (", " if any(";" in each for each in value) else "\n").join(value)
     if isinstance(value, str):
         rows = re.split(r"[;\]\n]", re.sub(r"^\s*(\w+\s*=\s*)?((\w+\.)?(array|matrix)\()?|\)\s*$", "", value))
-        value = [entries for row in rows if (entries := re.findall(r"[^\s,\[]+", row))]
+        value = [entries for row in rows if (entries := ENTRY.findall(row))]
     if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
         raise ValueError("this is not a matrix. Write a list of rows, as in [[0, 1], [1, 0]].")
-    return [row[0].split() if len(row) == 1 and isinstance(row[0], str) else row for row in value]
+    return [split_row(row) for row in value]
+
+
+def split_row(row: list[Any]) -> list[Any]:
+    """YAML reads [0.1 0.5], which has no commas, as a list of one text."""
+    if len(row) == 1 and isinstance(row[0], str):
+        return ENTRY.findall(row[0])
+    return row
+
+
+def is_pasted_matrix(value: Any) -> bool:
+    """Whether YAML has left several numbers in one text, as it does with MATLAB's and numpy's ways to write them."""
+    texts = value if isinstance(value, list) else [value]
+    if not all(isinstance(text, str) for text in texts):
+        return False
+    return any(len(re.findall(NUMBER, text)) > 1 for text in texts)
 
 
 def edge_mistakes(graph: EdgeList, size: int) -> Iterator[Finding]:

@@ -40,7 +40,7 @@ from dlqg_core.scenario import (
     Start,
     WorldName,
 )
-from dlqg_lab.scenarios.graphs import known_form, matrix_rows
+from dlqg_lab.scenarios.graphs import is_pasted_matrix, known_form, matrix_rows, split_row
 from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
 from dlqg_lab.scenarios.laws import read_law_name, read_world_name
 from dlqg_lab.scenarios.obstacles import obstacle_schema, read_obstacle
@@ -86,6 +86,8 @@ def row_type(annotation: Any) -> Any:
     least, most = min(rows) - (annotation == Start), max(rows)
 
     def complete(value: Any) -> Any:
+        if isinstance(value, list):
+            value = split_row(value)
         if isinstance(value, list) and least <= len(value) <= most:
             return value + [0] * (min(rows) - len(value))
         if not isinstance(value, list):
@@ -107,6 +109,8 @@ def row_type(annotation: Any) -> Any:
 
 def list_type(item: Any) -> Any:
     def as_list(value: Any) -> Any:
+        if item in (Start, Point, Shift, Edge) and is_pasted_matrix(value):
+            value = matrix_rows(value)
         lone_number = isinstance(value, str | int) and get_args(item)[:1] == (int,)
         if lone_number or (isinstance(value, dict) and item == Obstacle):
             return [value]

@@ -39,8 +39,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decoded(path: Path) -> tuple[str, Notice | None]:
-    """The text, and a warning if its encoding had to be guessed."""
-    data, guess = read_bytes(path).removeprefix(codecs.BOM_UTF8), None
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path) -> tuple[str, Notice | None]:
+    """The text in the bytes of this file, and a warning if their encoding had to be guessed."""
+    data, guess = data.removeprefix(codecs.BOM_UTF8), None
     try:
         text = data.decode(encoding := marked_encoding(data))
     except UnicodeDecodeError as error:

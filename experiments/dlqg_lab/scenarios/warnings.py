@@ -18,8 +18,10 @@ from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.scenarios.own_files import LAW, OWN_FILES, WORLD, own_files
-from dlqg_lab.scenarios.problems import did_you_mean
+from dlqg_lab.scenarios.problems import did_you_mean, dotted
+from dlqg_lab.scenarios.rules import scale_mistakes
 from dlqg_lab.scenarios.scalars import NUMBER
+from dlqg_lab.scenarios.sensing_rules import LANDMARKS
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
 from robotarium_adapter.user_world.world_file import WorldFile
@@ -198,6 +200,9 @@ def oddities(scenario: Scenario) -> Iterator[str]:
             yield f"{cause}. If it is not, drop them."
     if target_too_fast(scenario) and target_waits(scenario):
         yield "The target is faster than the wheels, so the team falls behind until it waits at the end of its path."
+    if scenario.arena and scenario.world.landmarks:
+        for key, message in scale_mistakes(LANDMARKS, scenario.world.landmarks):
+            yield f"{dotted(key)}: {message}"
     yield from unused_keys(scenario)
 
 
