@@ -6,14 +6,23 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Mask, wrap
 
-ALIVE_TURN = math.radians(5)  # a stuck yaw wanders by about 2°
-STUCK_TURN = math.radians(25)
-AGREEMENT = math.radians(2)
-STUCK_READS = 10  # a healthy yaw may trail the wheels for a few reads
-VOTES_TO_REVERSE, MOST_VOTES = 2, 6  # turns. One is not enough: a yaw that trails a reversal also runs backwards
-ERRATIC = 4  # more odd turns than good ones of late. A yaw that is mere noise agrees with the wheels now and then
-GYRO_BENEFIT = 1e-3  # rad²: as much turning as a gyro is taken to have followed before any is seen
-QUICKEST_TURN = 0.15  # radians in a read. More is a stall's, of which the gyro tells only the end
+ALIVE_TURN = math.radians(5)  # the yaw has moved. In recordings of real robots, a stuck one wanders by about 2°
+STUCK_TURN = math.radians(25)  # the wheels have turned five times that, and the yaw has not moved
+STUCK_READS = 10  # for so many reads. A healthy yaw may trail the wheels for a few
+
+# A yaw agrees with the wheels to within that wander, and a share of the turn: three times the 5% by which the real
+# wheelbase differs from the nominal one.
+AGREEMENT_ANGLE = math.radians(2)
+AGREEMENT_SHARE = 0.15
+
+# Each time that the yaw has moved is one vote.
+VOTES_TO_REVERSE = 2  # one is not enough: a yaw that trails a reversal also runs backwards
+MOST_VOTES = 6  # only so many are remembered, so that an IMU that fails in mid-run is soon outvoted
+ERRATIC_VOTES = 4  # more odd turns than good ones. A yaw that is mere noise agrees with the wheels now and then
+
+GYRO_PRIOR = 1e-3  # rad²: as much turning as a gyro is taken to have followed before any is seen
+GYRO_TOLERANCE = 0.5  # of its slope against the wheels, which is halfway from a working gyro to a dead one
+QUICKEST_TURN = 0.15  # radians in a read, above full speed's 0.13. More is a stall's, of which a gyro tells the end
 
 
 class ImuMonitor:
@@ -25,11 +34,13 @@ class ImuMonitor:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.stuck = np.zeros(shape, dtype=bool)
         self._votes = np.zeros(shape)  # turns that the yaw followed, less those that it mirrored
-        self._oddities = np.zeros(shape)  # turns that it neither followed nor mirrored, less the others
-        self._anchor = np.full(shape, np.nan)  # the yaw when it last moved
+        self._odd_votes = np.zeros(shape)  # turns that it neither followed nor mirrored, less the others
+        self._reference_yaw = np.full(shape, np.nan)  # the yaw when it last moved
         self._wheel_turn = np.zeros(shape)  # since then
-        self._doubts = np.zeros(shape, dtype=np.int64)
-        self._gyro_by_wheels, self._wheels_squared = np.full((2, *shape), GYRO_BENEFIT)
+        self._reads_behind = np.zeros(shape, dtype=np.int64)  # since then, with the wheels past STUCK_TURN
+        # The gyro's slope against the wheels is the ratio of these two sums, by least squares.
+        self._gyro_times_wheels = np.full(shape, GYRO_PRIOR)
+        self._wheels_squared = np.full(shape, GYRO_PRIOR)
 
     @property
     def reversed(self) -> Mask:
@@ -38,32 +49,46 @@ class ImuMonitor:
 
     @property
     def gyro_reversed(self) -> Mask:
-        return (self._gyro_by_wheels < -self._wheels_squared / 2) & ~self.stuck
+        slope = self._gyro_times_wheels / self._wheels_squared
+        return (slope < GYRO_TOLERANCE - 1) & ~self.stuck
 
     def believes(self, yaw: Array, wheel_turn: Array) -> Mask:
         """Take this read's yaw and the wheels' turn since the last one, in radians."""
         self._wheel_turn += wheel_turn
-        yaw_turn = wrap(yaw - self._anchor)
+        yaw_turn = wrap(yaw - self._reference_yaw)
         size = np.abs(yaw_turn)
-        slack = AGREEMENT + 0.15 * size + np.minimum(np.abs(wheel_turn), size / 2)
-        follows, mirrors = np.abs(yaw_turn - self._wheel_turn) < slack, np.abs(yaw_turn + self._wheel_turn) < slack
-        moved = size > ALIVE_TURN
+        # The yaw may be a read ahead of the wheels or behind them, but that excuses at most half of its turn.
+        one_read = np.minimum(np.abs(wheel_turn), size / 2)
+        tolerance = AGREEMENT_ANGLE + AGREEMENT_SHARE * size + one_read
+        follows = np.abs(yaw_turn - self._wheel_turn) < tolerance
+        mirrors = np.abs(yaw_turn + self._wheel_turn) < tolerance
 
-        self._doubts += (size <= ALIVE_TURN) & (np.abs(self._wheel_turn) > STUCK_TURN)
-        self.stuck = self.stuck | (self._doubts >= STUCK_READS)
-        restart = moved | np.isnan(self._anchor)
+        self._reads_behind += (size <= ALIVE_TURN) & (np.abs(self._wheel_turn) > STUCK_TURN)
+        self.stuck = self.stuck | (self._reads_behind >= STUCK_READS)
+
+        moved = size > ALIVE_TURN
+        restart = moved | np.isnan(self._reference_yaw)
         if restart.any():
-            self._votes = np.clip(self._votes + (moved & follows) - (moved & mirrors), -MOST_VOTES, MOST_VOTES)
-            self._oddities = np.clip(self._oddities + moved * np.where(follows | mirrors, -1, 1), 0, MOST_VOTES)
-            np.copyto(self._anchor, yaw, where=restart)
+            self._vote(moved, follows, mirrors)
+            np.copyto(self._reference_yaw, yaw, where=restart)
             self._wheel_turn[restart] = 0
-            self._doubts[restart] = 0
-        return (((self._votes > 0) & follows & ~self.stuck) | (self.reversed & mirrors)) & (self._oddities < ERRATIC)
+            self._reads_behind[restart] = 0
+
+        counterclockwise = (self._votes > 0) & follows & ~self.stuck
+        clockwise = self.reversed & mirrors
+        return (counterclockwise | clockwise) & (self._odd_votes < ERRATIC_VOTES)
+
+    def _vote(self, moved: Mask, follows: Mask, mirrors: Mask) -> None:
+        votes = self._votes + (moved & follows) - (moved & mirrors)
+        self._votes = np.clip(votes, -MOST_VOTES, MOST_VOTES)
+        odd_votes = self._odd_votes + moved * np.where(follows | mirrors, -1, 1)
+        self._odd_votes = np.clip(odd_votes, 0, MOST_VOTES)
 
     def gyro_turn(self, turn: Array, wheel_turn: Array, usable: Mask) -> Array:
         """The gyro's `turn` over this read, counterclockwise. NaN unless `usable` and keeping up with the wheels."""
         usable = usable & np.isfinite(turn) & (np.abs(wheel_turn) < QUICKEST_TURN)
-        self._gyro_by_wheels += np.where(usable, turn * wheel_turn, 0)
+        self._gyro_times_wheels += np.where(usable, turn * wheel_turn, 0)
         self._wheels_squared += usable * wheel_turn**2
-        slope = self._gyro_by_wheels / self._wheels_squared
-        return np.where(usable & (np.abs(np.abs(slope) - 1) < 0.5), np.sign(slope) * turn, np.nan)
+        slope = self._gyro_times_wheels / self._wheels_squared
+        keeps_up = np.abs(np.abs(slope) - 1) < GYRO_TOLERANCE
+        return np.where(usable & keeps_up, np.sign(slope) * turn, np.nan)

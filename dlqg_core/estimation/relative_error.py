@@ -14,19 +14,51 @@ def relative_squares(truth: Pose, estimate: Pose, teammates: Array | None = None
     robots = len(truth.heading)
     if robots < 2:
         return np.full(truth.heading.shape[1:], np.nan)
-    if teammates is not None:
-        real = to_body(truth.position[:, None] - truth.position[:, :, None], truth.facing[:, :, None])
-        believed = to_body(teammates - estimate.position[:, :, None], estimate.facing[:, :, None])
-        squares = (real[0] - believed[0]) ** 2 + (real[1] - believed[1]) ** 2
-        return np.einsum("ort,or->t", squares, 1 - np.eye(robots)) / (robots * (robots - 1))
-    # With complex places p and errors e, both less their means, and u = 1 - exp(i · heading error), robot i is wrong
-    # about j by (eⱼ + uᵢ pⱼ) - (eᵢ + uᵢ pᵢ). Summed over j this needs only totals, so a large team stays cheap.
-    both = np.array([truth.position, estimate.position - truth.position])
-    both -= both.sum(axis=2, keepdims=True) / robots
-    place, error = both[:, 0] + 1j * both[:, 1]
+    if teammates is None:
+        total = squares_by_own_estimates(truth, estimate)
+    else:
+        total = squares_by_observers(truth, estimate, teammates)
+    return total / (robots * (robots - 1))
+
+
+def squares_by_observers(truth: Pose, estimate: Pose, teammates: Array) -> Array:
+    """The sum over all pairs, when each robot has its own estimate of each other."""
+    true_offsets = truth.position[:, None] - truth.position[:, :, None]
+    true_forward, true_left = to_body(true_offsets, truth.facing[:, :, None])
+    believed_offsets = teammates - estimate.position[:, :, None]
+    believed_forward, believed_left = to_body(believed_offsets, estimate.facing[:, :, None])
+    squares = (true_forward - believed_forward) ** 2 + (true_left - believed_left) ** 2
+    others = 1 - np.eye(len(truth.heading))
+    return np.einsum("ort,or->t", squares, others)
+
+
+def squares_by_own_estimates(truth: Pose, estimate: Pose) -> Array:
+    """The sum over all pairs, when each robot takes the others at their word.
+
+    With complex places p and errors e, both less their means, and u = 1 - exp(i · heading error), robot i is wrong
+    about j by (eⱼ + uᵢ pⱼ) - (eᵢ + uᵢ pᵢ). The sum over both needs only totals, so a large team stays cheap:
+
+        n Σ |e|² + 2 Re(Σ u · Σ p ē) + Σ |u|² · Σ |p|² + n Σ |e + u p|²
+    """
+    robots = len(truth.heading)
+    place = centred_complex(truth.position)
+    error = centred_complex(estimate.position - truth.position)
     cos, sin = to_body(estimate.facing, truth.facing)
-    u = 1 - cos - 1j * sin
-    own, (places, errors) = error + u * place, np.einsum("kart,kart->kt", both, both)
-    crossed = 2 * (u.sum(axis=0) * (place * error.conj()).sum(axis=0)).real
-    spread = robots * errors + crossed + (u * u.conj()).real.sum(axis=0) * places
-    return np.maximum(spread / robots + (own * own.conj()).real.sum(axis=0), 0) / (robots - 1)
+    rotation_error = 1 - cos - 1j * sin
+
+    of_errors = robots * sum_of_squares(error)
+    crossed = 2 * (rotation_error.sum(axis=0) * (place * error.conj()).sum(axis=0)).real
+    of_rotations = sum_of_squares(rotation_error) * sum_of_squares(place)
+    of_observers = robots * sum_of_squares(error + rotation_error * place)
+    return np.maximum(of_errors + crossed + of_rotations + of_observers, 0)  # rounding can leave it below
+
+
+def centred_complex(vectors: Array) -> Array:
+    """Vectors (2, robots, trials) as complex numbers, less their mean over the robots."""
+    centred = vectors - vectors.sum(axis=1, keepdims=True) / vectors.shape[1]
+    return centred[0] + 1j * centred[1]
+
+
+def sum_of_squares(numbers: Array) -> Array:
+    """Σ |z|² over the robots."""
+    return (numbers * numbers.conj()).real.sum(axis=0)

@@ -6,21 +6,36 @@ cannot outvote the rest. The gain g = (Σ m y + λ) / (Σ y² + λ) only keeps w
 """
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints
 
-WINDOW = 3  # ticks between two looks at the wheels
+WINDOW = 3  # ticks between two looks at the wheels. Real counts are fresh at least once in so many
 HISTORY = 40  # commands that a candidate looks back over
 INSTANT = 0  # the first candidate
-QUICK, TYPICAL, SLOW = (3.5, 1.1), (4, 4), (5.5, 5)  # the testbed's dead time and lag, in ticks
-SLOW_ODDS = -3.0  # log prior of the testbed's robots against instant ones
-SPREAD = 0.03  # noise of a measured roll, as a share of it
-GAIN_SPREAD, GAIN_RANGE = 0.1, (0.2, 2.5)
-GAIN_WEIGHT = 0.04**2  # λ, in m²: about one measurement at full speed
+
+# The dead time and the lag, in ticks, of the robots measured in October 2026, of those of 2020, and between the two.
+QUICK_ROBOTS = (3.5, 1.1)
+SLOW_ROBOTS = (5.5, 5)
+TYPICAL_ROBOTS = (4, 4)
+# The prior falls off from those two kinds as Student's t does, on the scale by which the measured robots differ.
+DELAY_SCALE = 1.5
+LAG_SCALE = 2
+PRIOR_FREEDOM = 2
+LOG_ODDS_OF_LAG = -3.0  # against instant robots, so that a simulator's count noise does not pass for a lag
+
+ROLL_SIGMA = 0.03  # noise of a measured roll, as a share of it: about the dead band's effect on a slow wheel
+MISFIT_FREEDOM = 4  # of Student's t for a measurement: the usual choice for a robust fit
 FADING = 0.95  # per measurement, so that a misreading is outlived
+UNEXPLAINED_GATE = 4  # standard deviations, beyond which a misfit is more than noise
+
+FITTED_GAIN_SIGMA = 0.1  # of g, before any measurement
+GAIN_LIMITS = (0.2, 2.5)
+GAIN_WEIGHT = 0.04**2  # λ, in m²: about one measurement at full speed
+GAIN_OUTLIER = 30  # a squared normalised misfit that halves a measurement's weight in g. A stall's is far larger
 
 
 class Candidates(NamedTuple):
@@ -28,80 +43,122 @@ class Candidates(NamedTuple):
 
     delay: Ints  # ticks
     lag: Array  # ticks that the lag adds to the mean response time
+    keep: Array  # the same lag, as `Motors` takes it
     log_prior: Array
     output: Array  # gives the roll of this tick
     pending: Array  # and that which is still to come
-
-    @property
-    def keep(self) -> Array:
-        return self.lag / (1 + self.lag)
-
-    @property
-    def typical(self) -> int:
-        return int(np.flatnonzero((self.delay == TYPICAL[0]) & (self.lag == TYPICAL[1]))[0])
+    typical: int  # the row for a robot that is known to be late, but not by how much
 
 
 @cache
 def candidates() -> Candidates:
     """Dense round what the testbed has shown, and sparser out to nearly a second."""
-    pairs = [(delay, lag) for delay in range(9) for lag in (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)]
-    pairs += [(delay, lag) for delay in (0, 3, 6) for lag in (11, 14, 18)]
-    pairs += [(delay, lag) for delay in range(10, 22, 2) for lag in (0, 1, 3, 6, 9)]
+    pairs = [
+        *product(range(9), (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)),
+        *product((0, 3, 6), (11, 14, 18)),
+        *product(range(10, 22, 2), (0, 1, 3, 6, 9)),
+    ]
     delay, lag = np.array(pairs).T
-    acting = np.arange(-1, HISTORY) + 1 - delay[:, None]
-    waiting = (lag / (1 + lag))[:, None] ** np.maximum(acting, 0)  # the share of a command not yet rolled
+    keep = lag / (1 + lag)
+
+    # The share of a command that has not yet been rolled, for each age from -1.
+    ticks_acting = np.maximum(np.arange(HISTORY + 1) - delay[:, None], 0)
+    waiting = keep[:, None] ** ticks_acting
     pending = waiting[:, 1:].copy()
     output = waiting[:, :-1] - pending
     # Commands older than the history are taken to equal the oldest.
     output[:, -1] += 1 - output.sum(axis=1)
     pending[:, -1] += delay + lag - pending.sum(axis=1)
-    unusual = np.min([((delay - kind[0]) / 1.5) ** 2 + ((lag - kind[1]) / 2) ** 2 for kind in (QUICK, SLOW)], axis=0)
-    log_prior = SLOW_ODDS - 1.5 * np.log1p(unusual / 2)
+
+    return Candidates(
+        delay=delay.astype(np.int64),
+        lag=lag,
+        keep=keep,
+        log_prior=log_prior_of(delay, lag),
+        output=output,
+        pending=pending,
+        typical=pairs.index(TYPICAL_ROBOTS),
+    )
+
+
+def log_prior_of(delay: Array, lag: Array) -> Array:
+    """Of each model, against the instant one."""
+    squared_distances = [
+        ((delay - usual_delay) / DELAY_SCALE) ** 2 + ((lag - usual_lag) / LAG_SCALE) ** 2
+        for usual_delay, usual_lag in (QUICK_ROBOTS, SLOW_ROBOTS)
+    ]
+    nearest = np.min(squared_distances, axis=0)
+    log_prior = LOG_ODDS_OF_LAG - (PRIOR_FREEDOM + 1) / 2 * np.log1p(nearest / PRIOR_FREEDOM)
     log_prior[INSTANT] = 0
-    return Candidates(delay.astype(np.int64), lag, log_prior, output, pending)
+    return log_prior
 
 
 def commanded_between(history: Array, newest: Array, oldest: Array) -> Array:
     """The commands (HISTORY, 2, n) under which one tick's output is the roll from `oldest` to `newest` ticks ago.
 
-    The models are linear, so that is the sum of the `history` (depth, 2, n) shifted by each age in between.
+    The models are linear, so that is the sum of the `history` (depth, 2, n) shifted by each age in between. Both ages
+    have the same fraction of a tick, over which the answer is interpolated.
     """
-    totals = np.tensordot(np.tri(len(history) + 1, len(history), -1), history, 1)  # a cumulative sum, but quicker
-    cells = np.arange(totals[: HISTORY + 1].size).reshape(HISTORY + 1, *history.shape[1:])
-    whole, part = np.floor([newest, oldest]).astype(np.int64), newest % 1
-    summed = totals.take(cells + whole[1] * history[0].size) - totals.take(cells + whole[0] * history[0].size)
-    return summed[:-1] + part * (summed[1:] - summed[:-1])
+    depth = len(history)
+    totals = np.tensordot(np.tri(depth + 1, depth, -1), history, axes=1)  # a cumulative sum, but quicker
+    cells_per_tick = history[0].size
+    cells = np.arange((HISTORY + 1) * cells_per_tick).reshape(HISTORY + 1, *history.shape[1:])
+    to_oldest = totals.take(cells + np.floor(oldest).astype(np.int64) * cells_per_tick)
+    to_newest = totals.take(cells + np.floor(newest).astype(np.int64) * cells_per_tick)
+    summed = to_oldest - to_newest
+    fraction = newest % 1
+    return summed[:-1] + fraction * (summed[1:] - summed[:-1])
 
 
 class ResponseFit:
-    """The evidence on each of so many robots."""
+    """The evidence on each of so many robots. Its arrays are (robots, models), in single precision for speed."""
 
     def __init__(self, robots: int) -> None:
-        self._scores = np.zeros((robots, len(candidates().delay)), np.float32)
-        self._sums = np.full((2, *self._scores.shape), GAIN_WEIGHT, np.float32)  # Σ m y + λ and Σ y² + λ
+        shape = (robots, len(candidates().delay))
         self.gain = np.ones(robots)  # under the likeliest model
+        self._scores = np.zeros(shape, np.float32)
+        self._products = np.full(shape, GAIN_WEIGHT, np.float32)  # Σ m y + λ
+        self._squares = np.full(shape, GAIN_WEIGHT, np.float32)  # Σ y² + λ
 
     def forget(self, robots: Ints) -> None:
-        self._scores[robots], self._sums[:, robots], self.gain[robots] = 0, GAIN_WEIGHT, 1
+        self.gain[robots] = 1
+        self._scores[robots] = 0
+        self._products[robots] = GAIN_WEIGHT
+        self._squares[robots] = GAIN_WEIGHT
 
     def add(self, robots: Ints, commanded: Array, measured: Array, noise: Array) -> tuple[Ints, Array]:
         """Take `commanded_between`, the `measured` roll (2, n), and the variance of its two ends.
 
         Returns each robot's likeliest model, and the squared roll that even this cannot explain.
         """
-        size = np.square(measured).sum(axis=0)[:, None].astype(np.float32)
-        variance = noise[:, None].astype(np.float32) + SPREAD**2 / 2 * size
-        weights = candidates().output.T.astype(np.float32)
-        predicted = commanded.transpose(1, 2, 0).astype(np.float32, order="C") @ weights  # (wheel, n, models)
-        (left, right), rolls = predicted, measured[..., None].astype(np.float32)
-        terms = np.array([left * rolls[0] + right * rolls[1], left * left + right * right])
-        sums = self._sums[:, robots]
-        gains = np.clip(sums[0] / sums[1], *GAIN_RANGE)
-        misfit = np.maximum(size + gains * (gains * terms[1] - 2 * terms[0]), 0)
+        models = candidates()
+        by_wheel = commanded.transpose(1, 2, 0).astype(np.float32, order="C")
+        left, right = by_wheel @ models.output.T.astype(np.float32)
+        measured_left, measured_right = measured[..., None].astype(np.float32)
+        cross = left * measured_left + right * measured_right  # m y
+        square = left * left + right * right  # y²
+        size = np.square(measured).sum(axis=0)[:, None].astype(np.float32)  # m²
+
+        products = self._products[robots]
+        squares = self._squares[robots]
+        gains = np.clip(products / squares, *GAIN_LIMITS)
+        misfit = np.maximum(size + gains * (gains * square - 2 * cross), 0)  # |m - g y|²
+        variance = noise[:, None].astype(np.float32) + ROLL_SIGMA**2 / 2 * size
         # While little is known of the gain, its error widens the noise.
-        surprise = misfit / (variance + (GAIN_WEIGHT * GAIN_SPREAD**2) * terms[1] / sums[1])
-        scores = self._scores[robots] = FADING * self._scores[robots] - 2 * np.log(1 + surprise / 4)
-        self._sums[:, robots] = sums = sums + terms / (1 + surprise / 30)  # a stall says nothing of the gain
-        best, each = (scores + candidates().log_prior).argmax(axis=1), np.arange(len(robots))
-        self.gain[robots] = gain = np.clip(sums[0, each, best] / sums[1, each, best], *GAIN_RANGE)
-        return best, np.maximum(misfit[each, best] - 16 * variance[:, 0], 0) / (2 * gain**2)
+        normalised = misfit / (variance + (GAIN_WEIGHT * FITTED_GAIN_SIGMA**2) * square / squares)
+        log_likelihood = -MISFIT_FREEDOM / 2 * np.log(1 + normalised / MISFIT_FREEDOM)
+        scores = FADING * self._scores[robots] + log_likelihood
+
+        discount = 1 + normalised / GAIN_OUTLIER
+        products += cross / discount
+        squares += square / discount
+        self._scores[robots] = scores
+        self._products[robots] = products
+        self._squares[robots] = squares
+
+        each = np.arange(len(robots))
+        best = (scores + models.log_prior).argmax(axis=1)
+        gain = np.clip(products[each, best] / squares[each, best], *GAIN_LIMITS)
+        self.gain[robots] = gain
+        excess = np.maximum(misfit[each, best] - UNEXPLAINED_GATE**2 * variance[:, 0], 0)
+        return best, excess / (2 * gain**2)  # for one wheel, and in metres commanded

@@ -9,17 +9,32 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.estimation.dead_spells import DeadSpells
-from dlqg_core.estimation.response import Response, weighed, wheel_size
+from dlqg_core.estimation.response import ModelChoice, Response, weighted_commands, wheel_size
 from dlqg_core.estimation.response_fit import HISTORY, INSTANT, WINDOW, candidates
-from dlqg_core.estimation.stalls import LONGEST_TOLD, STARTLING, stall_lengths
+from dlqg_core.estimation.stalls import LONGEST_STALL, longest_roll, stall_lengths
 from dlqg_core.estimation.travel import LIVELY
 from dlqg_core.estimation.wheel_watch import SURE_ROLL, WheelWatch
 
+# Measurements in motion, after which the fit is left alone. They take about 6 s of changing commands.
 ENOUGH_MEASUREMENTS = 24
-COUNT_VARIANCE = 0.001**2  # m², of a measured roll
-SURE_TO_COUNT = 0.0004  # metres commanded. A robot whose encoders show nothing of this is not an instant one
+# Of a measured roll, in m². The simulator's count noise of 0.25 √counts is 0.3 mm over a measurement at full speed,
+# and the rest is room for slip.
+COUNT_VARIANCE = 0.001**2
+# Metres commanded, which is eleven counts. A robot whose encoders show nothing of this is not an instant one.
+SURE_TO_COUNT = 0.0004
+# Windows without a count, after which a robot is dead. Real counts are fresh three or four times in that long.
 DEAD_WINDOWS = 3
-DEAD_DOUBT = 0.03  # metres that a robot may go astray before it is found to have stopped, or started again
+# Metres that a robot may go astray before it is found to have stopped, or started again: 0.3 s at 0.1 m/s.
+DEAD_SIGMA = 0.03
+
+# A read is examined for a stall if it passes the expected roll by a length and by a factor. The length is about one
+# tick at full speed. The factor leaves room for real reads, which come two or three ticks apart.
+STALL_EXCESS = 0.004
+STALL_FACTOR = 1.3
+# It must also pass the most that the commands could have rolled by this factor, five times what wheels differ by.
+OUTRUN_FACTOR = 1.2
+# Ticks by which a stall's length may be misjudged: it is rounded to whole ticks, and the counts are one or two late.
+STALL_SIGMA = 0.7
 
 
 class CatchUp(NamedTuple):
@@ -36,20 +51,24 @@ class Timing:
     def __init__(self, counts: Array, retention: float) -> None:
         """`counts` are (2, robots). `retention` is the share of an error that the estimate still has a tick later."""
         robots = counts.shape[1]
-        self.response, self.wheels = Response(robots, ENOUGH_MEASUREMENTS), WheelWatch(counts)
-        self.spells = DeadSpells(robots, DEAD_WINDOWS)
-        self.stalls, self.longest_stall = np.zeros((2, robots), dtype=np.int64)
-        # The weights of the commands in what is left, in the estimate, of a model's past output.
-        ages = np.arange(HISTORY)
-        self._remembered = candidates().output @ np.triu(retention ** np.abs(ages - ages[:, None]))
-        self._ticks, self._undecided = 0, True
+        self.response = Response(robots, enough=ENOUGH_MEASUREMENTS)
+        self.wheels = WheelWatch(counts)
+        self.spells = DeadSpells(robots, patience=DEAD_WINDOWS)
+        self.stalls = np.zeros(robots, dtype=np.int64)
+        self.longest_stall = np.zeros(robots, dtype=np.int64)  # in ticks
+        self._retained_output = retained_output(retention)
+        self._ticks = 0
+        self._any_undecided = True  # some robot may still be an instant one that has not moved yet
         self._unreported = np.zeros((2, robots))  # the roll expected since the counts last changed
-        self._expected, self._rolled_before = np.zeros((2, 2, robots))  # in this window; and before it
+        self._expected = np.zeros((2, robots))  # the roll expected in this window
+        self._rolled_before = np.zeros((2, robots))  # the roll counted before this window
 
     @property
     def pending(self) -> Array:
         """The roll that the commands already sent will still cause."""
-        return self.response.pending * ~self.spells.dead if self.spells.any_dead else self.response.pending
+        if self.spells.any_dead:
+            return self.response.pending * ~self.spells.dead
+        return self.response.pending
 
     @property
     def window_ended(self) -> bool:
@@ -71,84 +90,119 @@ class Timing:
 
     def stalled(self) -> CatchUp | None:
         """For the robots whose wheels have just rolled on for longer than a tick."""
-        wheels, response = self.wheels, self.response
-        robots = np.flatnonzero(wheels.size > STARTLING)
-        expected, counted = self._unreported[:, robots], wheels.size[robots]
-        robots = robots[(counted > STARTLING + 1.3 * wheel_size(expected)) & ~self.spells.dead[robots]]
+        robots = self._ahead_of_model()
+        if len(robots):
+            robots = self._ahead_of_commands(robots)
         if not len(robots):
             return None
-        # A robot that is merely quicker or slower than its model still cannot outrun its commands.
-        history, waited, gain = response.motors.history(robots), wheels.waited[robots], response.fit.gain[robots]
-        ages, speeds = np.arange(len(history))[:, None], wheel_size(history.swapaxes(0, 1))
-        acting = np.where(response.trusted[robots], response.lateness[robots] + 2 * WINDOW, HISTORY)
-        fastest = (speeds * (ages < waited + acting)).max(axis=0)
-        most = np.minimum((waited + 1) * fastest, (speeds * (ages < waited + acting)).sum(axis=0))
-        robots = robots[wheels.size[robots] > 1.2 * most * np.maximum(gain, 1)]
-        if not len(robots):
+
+        commands, outputs = self.response.motors.coast(robots, LONGEST_STALL)
+        steps = self._stall_steps(robots, rolls=outputs[:, :, 0])
+        found = np.flatnonzero(steps)
+        if not len(found):
             return None
-        commands, rolls = response.motors.coast(robots, LONGEST_TOLD)
-        waited, late, coasted = wheels.waited[robots], wheels.lateness(robots), np.cumsum(rolls[:, :, 0], axis=0)
-        # Late counts hold a little from before the last read, and lack as much of the stall's end.
-        expected = self._unreported[:, robots] * (1 + late / waited * (waited <= WINDOW))
-        surprise = wheels.step[:, robots] / response.fit.gain[robots] - expected
-        steps = stall_lengths(surprise, coasted - late * rolls[:, :, 0])
-        told = np.flatnonzero(steps)
-        if not len(told):
-            return None
-        robots, steps = robots[told], steps[told]
-        response.motors.skip(robots, steps, commands[..., told], rolls[..., told])
-        sent = np.cumsum(commands[-LONGEST_TOLD:] - rolls, axis=0)
-        response.pending[:, robots] += sent[steps - 1, :, 0, told].T
-        self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
+
+        robots = robots[found]
+        steps = steps[found]
+        roll = self.response.skip(robots, steps, commands[..., found], outputs[..., found])
+        self.response.measure_from(robots, self.wheels.rolled[:, robots], self._ticks)
         self.stalls[robots] += 1
         self.longest_stall[robots] = np.maximum(self.longest_stall[robots], steps)
-        roll = coasted[steps - 1, :, told].T
-        return CatchUp(robots, roll, np.square(wheel_size(roll) * (0.7 / steps)))
+        sigma = wheel_size(roll) * (STALL_SIGMA / steps)
+        return CatchUp(robots=robots, roll=roll, doubt=sigma**2)
+
+    def _ahead_of_model(self) -> Ints:
+        """The robots whose newest read is clearly longer than their model expects."""
+        robots = np.flatnonzero(self.wheels.size > STALL_EXCESS)
+        expected = wheel_size(self._unreported[:, robots])
+        too_long = self.wheels.size[robots] > STALL_EXCESS + STALL_FACTOR * expected
+        return robots[too_long & ~self.spells.dead[robots]]
+
+    def _ahead_of_commands(self, robots: Ints) -> Ints:
+        """Of these, the robots whose read is too long for any model. One that is merely quick cannot do that."""
+        response = self.response
+        acting = np.where(response.trusted[robots], response.lateness[robots] + 2 * WINDOW, HISTORY)
+        most = longest_roll(response.motors.history(robots), reads=self.wheels.waited[robots], acting=acting)
+        gain = np.maximum(response.fit.gain[robots], 1)
+        return robots[self.wheels.size[robots] > OUTRUN_FACTOR * most * gain]
+
+    def _stall_steps(self, robots: Ints, rolls: Array) -> Ints:
+        """How long each one's stall was, or 0. `rolls` (steps, 2, n) are what each step of a stall would bring."""
+        waited = self.wheels.waited[robots]
+        lateness = self.wheels.lateness(robots)
+        # Late counts hold a little from before the last read, and lack as much of the stall's end.
+        carried_over = np.where(waited <= WINDOW, lateness / waited, 0)
+        expected = self._unreported[:, robots] * (1 + carried_over)
+        innovation = self.wheels.step[:, robots] / self.response.fit.gain[robots] - expected
+        return stall_lengths(innovation, coasted=np.cumsum(rolls, axis=0) - lateness * rolls)
 
     def stopped(self) -> CatchUp | None:
         """For the robots that have stopped responding, or begun again."""
         if not self.window_ended:
             return None
         wheels = self.wheels
-        idle = wheels.counted & (wheels.age >= WINDOW) & (wheel_size(self._expected) > LIVELY)
-        robots = self.spells.watch(idle, wheel_size(wheels.rolled - self._rolled_before) > SURE_ROLL)
+        silent = wheels.counted & (wheels.age >= WINDOW)
+        idle = silent & (wheel_size(self._expected) > LIVELY)
+        moving = wheel_size(wheels.rolled - self._rolled_before) > SURE_ROLL
+        robots = self.spells.watch(idle, moving)
         if not len(robots):
             return None
+
         self.response.restart(robots)
         self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
-        return CatchUp(
-            robots, -self._unreported[:, robots] * self.spells.dead[robots], np.full(len(robots), DEAD_DOUBT**2)
-        )
+        never_rolled = self._unreported[:, robots] * self.spells.dead[robots]
+        return CatchUp(robots=robots, roll=-never_rolled, doubt=np.full(len(robots), DEAD_SIGMA**2))
 
     def learned(self) -> CatchUp | None:
         """For the robots whose model has changed: it puts their estimates where the new one would have."""
-        response, wheels = self.response, self.wheels
+        choice = ModelChoice.of_nobody()
         if self.window_ended:
-            robots, models, doubt = self._study()
-        else:
-            robots, models, doubt = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
-        if self._undecided:
-            undecided = ~wheels.counted & (response.model == INSTANT)
-            silent = np.flatnonzero(undecided & (wheel_size(self._unreported) > SURE_TO_COUNT))
-            self._undecided = bool(undecided.any())
-            robots, models = np.append(robots, silent), np.append(models, np.full(len(silent), candidates().typical))
-            doubt = np.append(doubt, np.zeros(len(silent)))
-        news = (models != response.model[robots]) | (doubt > 0)
+            choice = self._fit_window()
+        if self._any_undecided:
+            choice = choice.joined(self._silent_robots())
+        response = self.response
+        news = (choice.models != response.model[choice.robots]) | (choice.unexplained > 0)
         if not news.any():
             return None
-        robots, models, before = robots[news], models[news], response.model[robots[news]]
-        promised = response.pending[:, robots]
-        history = response.adopt(robots, models)
-        self._unreported[:, robots] += promised - response.pending[:, robots]
-        return CatchUp(robots, weighed(self._remembered[models] - self._remembered[before], history), doubt[news])
 
-    def _study(self) -> tuple[Ints, Ints, Array]:
-        """Counts that have not changed in this window may only be stale, so they teach nothing yet."""
-        response, wheels = self.response, self.wheels
-        robots = np.flatnonzero(
-            (wheels.age < WINDOW) & response.curious(self._expected, self._ticks) & ~self.spells.dead
+        robots = choice.robots[news]
+        models = choice.models[news]
+        change_of_weights = self._retained_output[models] - self._retained_output[response.model[robots]]
+        pending_before = response.pending[:, robots]
+        history = response.adopt(robots, models)
+        self._unreported[:, robots] += pending_before - response.pending[:, robots]
+        roll = weighted_commands(change_of_weights, history)
+        return CatchUp(robots=robots, roll=roll, doubt=choice.unexplained[news])
+
+    def _silent_robots(self) -> ModelChoice:
+        """Robots that have counted nothing of their first commands are late. Until they count, they are typical."""
+        undecided = ~self.wheels.counted & (self.response.model == INSTANT)
+        self._any_undecided = bool(undecided.any())
+        robots = np.flatnonzero(undecided & (wheel_size(self._unreported) > SURE_TO_COUNT))
+        return ModelChoice(
+            robots=robots, models=np.full(len(robots), candidates().typical), unexplained=np.zeros(len(robots))
         )
-        at, late = self._ticks - wheels.age, wheels.lateness(robots)
-        models, unexplained = response.study(robots, wheels.rolled, at, self._ticks, late, COUNT_VARIANCE)
-        self._expected[:], self._rolled_before = 0, wheels.rolled.copy()
-        return robots, models, unexplained
+
+    def _fit_window(self) -> ModelChoice:
+        """Counts that have not changed in this window may only be stale, so they teach nothing yet."""
+        wheels = self.wheels
+        informative = self.response.informative(self._expected, self._ticks)
+        robots = np.flatnonzero((wheels.age < WINDOW) & informative & ~self.spells.dead)
+        choice = self.response.measure(
+            robots,
+            rolled=wheels.rolled,
+            at=self._ticks - wheels.age,
+            now=self._ticks,
+            late=wheels.lateness(robots),
+            noise=COUNT_VARIANCE,
+        )
+        self._expected[:] = 0
+        self._rolled_before = wheels.rolled.copy()
+        return choice
+
+
+def retained_output(retention: float) -> Array:
+    """For each candidate, the weights of the commands in what the estimate still holds of that model's past output."""
+    ages = np.arange(HISTORY)
+    fading = np.triu(retention ** np.abs(ages - ages[:, None]))
+    return candidates().output @ fading

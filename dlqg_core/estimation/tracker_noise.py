@@ -5,14 +5,17 @@ import numpy as np
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.estimation.travel import travel_between
 
-WILDEST = 0.03  # metres. A longer slide is a jump of the tracker, and not its noise
+# Metres, and a hundred times the real tracker's noise across the track. A longer slide is a jump, and not noise.
+LONGEST_SLIDE = 0.03
 
 
 def slide_variance(before: Pose, after: Pose) -> Array:
     """For each robot, one sample of the variance of a tracked x or y, from two poses a tick apart. NaN if unusable."""
     (forward, turn), sideways = travel_between(before, after)
-    slide = np.maximum(np.abs(sideways) - np.abs(forward * turn), 0)  # a turn explains this much
-    return np.where(slide < WILDEST, slide**2 / 2, np.nan)
+    explained_by_turn = np.abs(forward * turn)
+    slide = np.maximum(np.abs(sideways) - explained_by_turn, 0)
+    variance = slide**2 / 2  # the slide holds the noise of both poses
+    return np.where(slide < LONGEST_SLIDE, variance, np.nan)
 
 
 class TrackerNoise:

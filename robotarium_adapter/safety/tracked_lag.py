@@ -44,7 +44,7 @@ class TrackedLag:
         if self._ticks % WINDOW:
             return
         response, promised = self._response, wheel_size(self._expected)
-        curious = response.curious(self._expected, self._ticks)
+        informative = response.informative(self._expected, self._ticks)
         before, self._before, self._expected = self._before, tracked, np.zeros_like(self._expected)
         robots = np.flatnonzero((promised > LIVELY / 2) | self._spells.dead)
         travel, sideways = travel_between(before.of_robots(robots), tracked.of_robots(robots))
@@ -57,8 +57,8 @@ class TrackedLag:
         self._rolled[:, robots] += np.nan_to_num(measured)
         spoilt = ~(size < np.where(response.trusted[robots], 2 * promised[robots] + clear, np.inf))  # lost, or stalled
         response.measure_from(robots[spoilt], self._rolled[:, robots[spoilt]], self._ticks)
-        news, at = curious[robots] & ~dead & ~spoilt, np.full(len(promised), self._ticks)
-        models, _ = response.study(robots[news], self._rolled, at, self._ticks, 0.0, noise[news])
+        news, at = informative[robots] & ~dead & ~spoilt, np.full(len(promised), self._ticks)
+        models = response.measure(robots[news], self._rolled, at, self._ticks, late=0.0, noise=noise[news]).models
         if (changed := models != response.model[robots[news]]).any():
             response.adopt(robots[news][changed], models[changed])
 
