@@ -9,9 +9,9 @@ from scipy.linalg import block_diag
 from dlqg_core.arrays import Pose, wrap
 from dlqg_core.estimation.distance_sensors import SENSOR_ANGLES, SENSOR_MOUNTS
 from dlqg_core.estimation.relative_error import relative_squares
-from dlqg_core.estimation.team.echoes import matched, relative_covariance
+from dlqg_core.estimation.team.echoes import associate_echoes, relative_covariance
 from dlqg_core.estimation.team.filter import BYTES_SENT, READINGS_DROPPED, READINGS_USED, TeamFilter
-from dlqg_core.estimation.team.looks import Looks, look_evidence
+from dlqg_core.estimation.team.looks import Looks, linearise_looks
 from dlqg_core.estimation.team.model import NO_CALIBRATION, Layout, Priors, TeamBelief, TeamModel, first_belief
 from dlqg_core.network.channel import Channel
 from dlqg_core.network.graphs import topology_of
@@ -158,7 +158,7 @@ def naive_nees(data):
 
 
 @pytest.fixture(scope="module")
-def adrift():
+def long_drive():
     return drive(100, 20)
 
 
@@ -166,9 +166,9 @@ def honest(value):
     return 0.6 < value < 1.5
 
 
-def test_a_filter_that_counts_twice_fails_the_test_that_ours_passes(adrift):
-    assert honest(final_nees(finished(adrift), adrift))
-    assert not honest(naive := naive_nees(adrift)) and naive > 3
+def test_a_filter_that_counts_twice_fails_the_test_that_ours_passes(long_drive):
+    assert honest(final_nees(finished(long_drive), long_drive))
+    assert not honest(naive := naive_nees(long_drive)) and naive > 3
 
 
 @pytest.mark.parametrize(
@@ -186,9 +186,9 @@ def test_relayed_reports_count_exactly_once_however_they_come(network):
     assert relayed.relay.wait > 5 and np.abs(relayed.states - perfect[-1 - relayed.relay.wait]).max() < 1e-9
 
 
-def test_replicas_that_miss_different_reports_stay_honest(adrift):
-    team = finished(adrift, graph=WithinRange(1.0), loss=0.3)
-    assert np.ptp(team.teammates(), axis=1).max() > 0.01 and honest(final_nees(team, adrift))
+def test_replicas_that_miss_different_reports_stay_honest(long_drive):
+    team = finished(long_drive, graph=WithinRange(1.0), loss=0.3)
+    assert np.ptp(team.teammates(), axis=1).max() > 0.01 and honest(final_nees(team, long_drive))
 
 
 def test_sharing_a_replica_and_a_batch_changes_nothing():
@@ -198,11 +198,11 @@ def test_sharing_a_replica_and_a_batch_changes_nothing():
     assert np.abs(together[..., 4:5] - alone).max() < 1e-9
 
 
-def test_a_silent_team_only_grows_uncertain_and_is_taken_back(adrift):
+def test_a_silent_team_only_grows_uncertain_and_is_taken_back(long_drive):
     spreads, scores = [], []
-    for step, team in enumerate(filtering(adrift, cut=lambda step: 20 <= step < 60)):
+    for step, team in enumerate(filtering(long_drive, cut=lambda step: 20 <= step < 60)):
         spreads.append(team.position_covariance()[[0, 2]].mean())
-        scores.append(nees(team.pose() - adrift.truth[step], team.position_covariance()))
+        scores.append(nees(team.pose() - long_drive.truth[step], team.position_covariance()))
     assert spreads[59] > 2 * spreads[19] and spreads[70] < spreads[59]
     assert all(map(honest, np.array(scores)[[19, 59, 70, 99]]))
     assert team.tally[READINGS_DROPPED].min() >= 40 * 3
@@ -254,8 +254,8 @@ def test_an_echo_has_the_slopes_of_its_geometry():
     layout = Layout(3, 4)
     mean, observer, target = random_belief(layout).mean, np.array([[0, 2, 1]]), np.array([[1, 3, 0]])
     looks = Looks(observer, target, np.zeros((2, 1, 3)), np.ones((2, 1, 3)), SENSOR_MOUNTS[:, observer], 0.02, True)
-    numerical = jacobian(lambda state: -look_evidence(state[None], layout, looks).innovation[0], mean[0])
-    assert np.allclose(look_evidence(mean, layout, looks).slopes[0], numerical, atol=1e-7)
+    numerical = jacobian(lambda state: -linearise_looks(state[None], layout, looks).innovation[0], mean[0])
+    assert np.allclose(linearise_looks(mean, layout, looks).jacobian[0], numerical, atol=1e-7)
 
 
 def test_relative_doubt_is_that_of_one_member_seen_from_another():
@@ -288,7 +288,15 @@ def test_an_echo_is_used_only_if_one_robot_explains_it(others, silent, expected)
     first, layout = np.array([(0, 0, 0), *((x, y, 0) for x, y in others)], float).T[..., None], Layout(3, 3)
     belief = first_belief(first, TeamModel(position_sigma=0.01), layout)
     left = np.array([[SENSOR_ANGLES.tolist().index(np.pi / 2)]])
-    found = matched(belief, layout, 0 * left, left, np.array([[0.42]]), np.zeros((1, 1)), np.array([[0, *silent]]))
+    found = associate_echoes(
+        belief,
+        layout,
+        observer=0 * left,
+        sensor=left,
+        distance=np.array([[0.42]]),
+        turn_variance=np.zeros((1, 1)),
+        silence_variance=np.array([[0, *silent]]),
+    )
     assert (found.looks.target.item() if found.sure.item() else None) == expected
 
 

@@ -1,4 +1,4 @@
-"""An echo has no name. This finds the robot that it came from, and gives up when in doubt."""
+"""Data association. An echo has no name: this finds the robot that it came from, and gives up when in doubt."""
 
 from typing import NamedTuple
 
@@ -10,80 +10,109 @@ from dlqg_core.estimation.ekf import HEADING, X, Y
 from dlqg_core.estimation.team.looks import Looks
 from dlqg_core.estimation.team.model import ECHO_OFFSET, Layout, TeamBelief
 
-ECHO_RANGE_SIGMA = 0.04
-ECHO_SIDE_SIGMA, ECHO_ANGLE_SIGMA = 0.04, 0.08  # metres and radians: where in the beam a robot may be
+ECHO_RANGE_SIGMA = 0.04  # metres. Real readings scatter by 30 to 44 mm
+ECHO_SIDE_SIGMA = 0.04  # metres. This and the next say where in a real beam a robot may be
+ECHO_ANGLE_SIGMA = 0.08  # radians
 # Much of an echo's error is the same at the next look, so an echo is weighed as if it had this many times its variance.
 ECHO_REPEATS = 3.0
-ECHO_GATE = 9.0  # χ² with two degrees of freedom
+ECHO_GATE = 9.0  # χ² with two degrees of freedom, which 99% of true echoes pass
 STRAY_DENSITY = 0.05  # per m²: how likely an echo is to be of nothing, in the units of a robot's likelihood
 SURE_SHARE = 0.9  # of the total likelihood, which the best robot must have
 NEAR_MISS = 0.3  # metres. An echo that fits nobody, and ends this near to somebody, hints that one of the two is lost
+LARGEST_EXPONENT = 25.0  # keeps a likelihood from underflowing, which is slow
 
 
-class Matches(NamedTuple):
-    looks: Looks
+class Association(NamedTuple):
+    looks: Looks  # each echo, as a look at the member that fits it best
     sure: Mask
-    missed: Mask  # near misses, whose `target` is the nearest member
+    missed: Mask  # near misses
 
 
 def relative_covariance(belief: TeamBelief, layout: Layout) -> Array:
-    """Rows xx, xy, yy (replicas, robots, members): the doubt in where each member is, as seen from each robot.
+    """Rows xx, xy, yy (replicas, robots, members): the covariance of each member's place, as seen from each robot.
 
     That is the covariance of δpⱼ - δpᵢ - δθᵢ (pⱼ - pᵢ)⊥. Whatever error the two share drops out.
     """
-    robots, members, cov = layout.robots, layout.members, belief.cov
-    places, headings = layout.places(belief.mean), layout.of(HEADING)
-    apart = places[:, :, None] - places[:, :, :robots, None]
-    swing = (apart[Y], -apart[X])
+    cov = belief.cov
+    places = layout.places(belief.mean)
+    apart = places[:, :, None] - places[:, :, : layout.robots, None]
+    by_heading = (apart[Y], -apart[X])
+    headings = layout.of(HEADING)
     heading_variance = cov[:, headings, headings].diagonal(axis1=1, axis2=2)[..., None]
 
-    def less_own(block: Array) -> Array:
+    def minus_diagonal(block: Array) -> Array:
+        """Entry i, j becomes block[i, j] - block[i, i]."""
         return block - block.diagonal(axis1=1, axis2=2)[..., None]
 
-    spans = [slice(0, members), slice(members, 2 * members)]
-    with_heading = [less_own(cov[:, headings, span]) for span in spans]
+    spans = [slice(0, layout.members), slice(layout.members, 2 * layout.members)]
+    with_heading = [minus_diagonal(cov[:, headings, span]) for span in spans]  # of δθᵢ with δpⱼ - δpᵢ
 
     def entry(a: int, b: int) -> Array:
-        block = cov[:, spans[a], spans[b]]
-        between = -less_own(block)[:, :robots] - less_own(block).swapaxes(1, 2)[:, :robots]
-        return between + swing[a] * with_heading[b] + swing[b] * (with_heading[a] + swing[a] * heading_variance)
+        block = minus_diagonal(cov[:, spans[a], spans[b]])
+        of_positions = -(block + block.swapaxes(1, 2))[:, : layout.robots]
+        mixed = by_heading[a] * with_heading[b] + by_heading[b] * with_heading[a]
+        return of_positions + mixed + by_heading[a] * by_heading[b] * heading_variance
 
     return np.array([entry(X, X), entry(X, Y), entry(Y, Y)])
 
 
-def matched(
-    belief: TeamBelief, layout: Layout, observer: Ints, sensor: Ints, distance: Array, blur: Array, adrift: Array
-) -> Matches:
+def associate_echoes(
+    belief: TeamBelief,
+    layout: Layout,
+    *,
+    observer: Ints,
+    sensor: Ints,
+    distance: Array,
+    turn_variance: Array,
+    silence_variance: Array,
+) -> Association:
     """Match echoes (replicas, echoes) to members. Each is a look along its sensor's axis.
 
-    Every member gets the likelihood N(where it is - where the echo ends; doubt + noise). `blur` is a further variance
-    of each echo's bearing. `adrift` (replicas, members) is that of a silent robot's position, which is never matched.
+    Every member gets the likelihood N(where it is - where the echo ends; S). `turn_variance` is added to each echo's
+    bearing. `silence_variance` (replicas, members) is added to the position of a silent robot, which is never matched.
     """
     mean, cov = belief
-    rows, offset = np.arange(len(mean))[:, None], layout.start(ECHO_OFFSET) + observer
-    axles, facing = layout.places(mean), direction(mean[rows, layout.start(HEADING) + observer])
+    rows = np.arange(len(mean))[:, None]
+    offset = layout.start(ECHO_OFFSET) + observer
+    axles = layout.places(mean)
+    facing = direction(mean[rows, layout.start(HEADING) + observer])
     reach = np.maximum(distance + mean[rows, offset], ECHO_SIDE_SIGMA)
     forward, left = SENSOR_MOUNTS[:, sensor] + reach * SENSOR_AXES[:, sensor]
     end = axles[:, rows, observer] + to_world(forward, left, facing)
-    cos, sin = axis = to_world(SENSOR_AXES[X, sensor], SENSOR_AXES[Y, sensor], facing)[..., None]
+    axis = to_world(SENSOR_AXES[X, sensor], SENSOR_AXES[Y, sensor], facing)[..., None]
     along, across = to_body(axles[:, :, None] - end[..., None], axis)
 
+    # The innovation covariance S, along and across the beam.
+    cos, sin = axis
     angle_variance = ECHO_ANGLE_SIGMA**2 + (ECHO_SIDE_SIGMA / reach) ** 2
     xx, xy, yy = relative_covariance(belief, layout)[:, rows, observer]
-    turned = xx * cos**2 + 2 * xy * cos * sin + yy * sin**2
-    aa = turned + adrift[:, None] + (ECHO_RANGE_SIGMA**2 + cov[rows, offset, offset])[..., None]
-    cc = xx + yy - turned + adrift[:, None] + ((angle_variance + blur) * reach**2)[..., None]
-    ac = (yy - xx) * cos * sin + xy * (cos**2 - sin**2)
-    determinant = aa * cc - ac * ac
-    others = observer[..., None] != np.arange(layout.members)
-    surprise = np.where(others, (cc * along**2 - 2 * ac * along * across + aa * across**2) / determinant, np.inf)
-    likelihood = np.exp(-np.minimum(surprise, 50) / 2) / (2 * np.pi * np.sqrt(determinant))
+    along_variance = xx * cos**2 + 2 * xy * cos * sin + yy * sin**2
+    across_variance = xx + yy - along_variance
+    covariance = (yy - xx) * cos * sin + xy * (cos**2 - sin**2)
+    along_variance += silence_variance[:, None] + (ECHO_RANGE_SIGMA**2 + cov[rows, offset, offset])[..., None]
+    across_variance += silence_variance[:, None] + ((angle_variance + turn_variance) * reach**2)[..., None]
 
-    target = surprise.argmin(axis=2)
-    best = rows, np.arange(observer.shape[1]), target
-    fits, heard = surprise[best] < ECHO_GATE, adrift[rows, target] == 0
-    sure = fits & heard & (likelihood[best] > SURE_SHARE * (likelihood.sum(axis=2) + STRAY_DENSITY))
-    missed = ~fits & heard & (along[best] ** 2 + across[best] ** 2 < NEAR_MISS**2)
-    measured = np.array([distance, SENSOR_ANGLES[sensor]])
-    variance = np.array([np.full_like(reach, ECHO_REPEATS * ECHO_RANGE_SIGMA**2), ECHO_REPEATS * angle_variance + blur])
-    return Matches(Looks(observer, target, measured, variance, SENSOR_MOUNTS[:, sensor], 0 * reach, True), sure, missed)
+    determinant = along_variance * across_variance - covariance**2
+    chi_square = (
+        across_variance * along**2 - 2 * covariance * along * across + along_variance * across**2
+    ) / determinant
+    chi_square[observer[..., None] == np.arange(layout.members)] = np.inf  # a robot does not see itself
+    likelihood = np.exp(-np.minimum(chi_square / 2, LARGEST_EXPONENT)) / (2 * np.pi * np.sqrt(determinant))
+
+    target = chi_square.argmin(axis=2)
+    best = (rows, np.arange(observer.shape[1]), target)
+    fits = chi_square[best] < ECHO_GATE
+    heard = silence_variance[rows, target] == 0
+    unrivalled = likelihood[best] > SURE_SHARE * (likelihood.sum(axis=2) + STRAY_DENSITY)
+    near = along[best] ** 2 + across[best] ** 2 < NEAR_MISS**2
+    range_variance = np.full_like(reach, ECHO_REPEATS * ECHO_RANGE_SIGMA**2)
+    looks = Looks(
+        observer=observer,
+        target=target,
+        measured=np.array([distance, SENSOR_ANGLES[sensor]]),
+        variance=np.array([range_variance, ECHO_REPEATS * angle_variance + turn_variance]),
+        mount=SENSOR_MOUNTS[:, sensor],
+        ahead=np.zeros_like(reach),
+        echo=True,
+    )
+    return Association(looks=looks, sure=fits & heard & unrivalled, missed=~fits & heard & near)

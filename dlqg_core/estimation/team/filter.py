@@ -16,7 +16,7 @@ from dlqg_core.estimation.team.model import STRIDE, Layout, TeamModel, first_bel
 from dlqg_core.estimation.team.motion import ROLLED, SPEED, TURN_RATE, carried, driven_on, point_covariance
 from dlqg_core.estimation.team.relay import Relay
 from dlqg_core.estimation.team.replicas import Outcome, per_robot
-from dlqg_core.estimation.team.reports import Reporter, TeamReport
+from dlqg_core.estimation.team.reports import SIGHTED_RANGE, Reporter, TeamReport
 from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import Network, Robots, Scenario
 
@@ -33,16 +33,21 @@ class TeamFilter:
 
     def __init__(self, scenario: Scenario, first: Array, model: TeamModel) -> None:
         """`first` (3, robots, trials) are the first poses, which every robot is told."""
-        self._shape, self._period, self._sample = first.shape[1:], scenario.period, -1
+        self._shape = first.shape[1:]
+        self._period = scenario.period
+        self._sample = -1
         self._alone = scenario.estimator.filter != "team"
         if self._alone:
             scenario = replace(scenario, robots=Robots(count=1), network=Network())
-        self.message_width = robots = scenario.team_size
-        layout = Layout(robots, robots + model.landmarks.shape[1])
+        robots = scenario.team_size
+        self.message_width = robots
+        layout = Layout(robots=robots, members=robots + model.landmarks.shape[1])
         model = model._replace(position_sigma=self._by_team(model.position_sigma + np.zeros(self._shape)))
         belief = first_belief(self._by_team(first), model, layout)
-        self._reporter, self.relay = Reporter(self._shape), Relay(scenario, len(belief.mean))
-        self.holdings, self._robots = Holdings(belief, layout, model), np.arange(robots)
+        self._reporter = Reporter(self._shape)
+        self.relay = Relay(scenario, teams=len(belief.mean))
+        self.holdings = Holdings(belief, layout, model)
+        self._robots = np.arange(robots)
         self._report_period = self.relay.samples_per_report * self._period
         self._travel: Array = np.zeros((2, *self._shape))  # distance rolled and heading, at the last report
         self.tally = np.zeros((3, *self._shape))  # of each robot's own echoes and sightings, and of what it sends
@@ -58,8 +63,8 @@ class TeamFilter:
 
         If the odometry is `lag` seconds old, `lead` (2, ...) is how far the robot has rolled and turned since.
         """
-        landmarks = sightings[:, :, self._shape[0] :]
         if self._alone:
+            landmarks = sightings[:, :, self._shape[0] :]
             sightings = np.concatenate([np.full_like(sightings[:, :, :1], np.nan), landmarks], axis=2)
         self._reporter.see(sightings, self.odometry(lead), (self._sample + 1) * self._period + lag)
 
@@ -76,7 +81,8 @@ class TeamFilter:
         reporting = self._sample % self.relay.samples_per_report == 0
         if reporting:
             travel = self._reporter.odometry[[ROLLED, HEADING]]
-            rates, self._travel = (travel - self._travel) / self._report_period, travel
+            rates = (travel - self._travel) / self._report_period
+            self._travel = travel
             report = self._reporter.report(self._sample * self._period, rates, distances, yaw)
             self.relay.publish(TeamReport(*map(self._by_team, report)))
         if self._alone:
@@ -103,7 +109,8 @@ class TeamFilter:
 
     def position_covariance(self, lead: Array | None = None, lookahead: float = 0.0) -> Array:
         """Rows xx, xy, yy of `pose`."""
-        states, cov = self.states[: STRIDE + 1], self.covariance[: STRIDE + 1, : STRIDE + 1]
+        states = self.states[: STRIDE + 1]  # the later ones do not move a robot
+        cov = self.covariance[: STRIDE + 1, : STRIDE + 1]
         return point_covariance(states, cov, self._own_odometry, self.odometry(lead), lookahead)
 
     def teammates(self, lookahead: float = 0.0, lag: Array | float = 0.0) -> Array:
@@ -135,25 +142,34 @@ class TeamFilter:
         self.tally[row] += more.reshape(self._shape)
 
     def _filter_due(self) -> None:
-        if due := self.relay.due(self._sample):
-            self._count_readings(due[0], self.holdings.step(*due, self._report_period))
-            self._take_own()
+        due = self.relay.due(self._sample)
+        if due is None:
+            return
+        report, arrived = due
+        outcomes = self.holdings.step(report, arrived, self._report_period)
+        self._count_readings(report, outcomes)
+        self._take_own()
 
     def _count_readings(self, report: TeamReport, outcomes: dict[str, Outcome]) -> None:
         """Each robot counts its own readings, by what its own replica did with them."""
-        dropped = np.isfinite(report.echoes).sum(axis=0) + np.isfinite(report.sightings[1]).sum(axis=0)
+        dropped = np.isfinite(report.echoes).sum(axis=0) + np.isfinite(report.sightings[SIGHTED_RANGE]).sum(axis=0)
         for outcome in outcomes.values():
             used = self.holdings.own(per_robot(outcome.observer, outcome.used, len(self._robots)))
             self._count(READINGS_USED, used)
             dropped = dropped - used
         self._count(READINGS_DROPPED, dropped)
         sources = np.full((SENSOR_COUNT, *self.holdings.replicas.silence.shape), -1)
-        if echoes := outcomes.get("echoes"):
-            kept, others = np.nonzero(echoes.used), self._shape[0] - len(self._robots)  # whom a robot alone leaves out
-            sources[echoes.slot[kept], kept[0], echoes.observer[kept]] = echoes.target[kept] + others
+        if "echoes" in outcomes:
+            echoes = outcomes["echoes"]
+            kept = echoes.used
+            replica, _ = np.nonzero(kept)
+            left_out = self._shape[0] - len(self._robots)  # the teammates of a robot that is a team of its own
+            sources[echoes.slot[kept], replica, echoes.observer[kept]] = echoes.target[kept] + left_out
         self.echo_sources = self.holdings.own(sources).reshape(self.echo_sources.shape)
 
     def _take_own(self) -> None:
         """Copy out each robot's own part of its replica, which is all that is needed between two steps."""
-        self.states, self._own_odometry, _ = map(self._by_robot, self.holdings.believed(self._robots, self._robots))
+        states, odometry, _ = self.holdings.believed(self._robots, self._robots)
+        self.states = self._by_robot(states)
+        self._own_odometry = self._by_robot(odometry)
         self.covariance = self._by_robot(self.holdings.own_covariance())

@@ -15,7 +15,7 @@ ECHO_OFFSET = 6  # metres from where an echo comes back to the centre of the rob
 YAW_ZERO = 7  # its yaw less its heading. A yaw is counted from the start, so this begins as minus the first heading
 STATES_PER_ROBOT = 8
 
-FIRST_POSE_SIGMA = 0.001  # metres
+FIRST_POSE_SIGMA = 0.001  # metres. The real tracker's noise is at most 0.9 mm
 PARKING_SIGMA = 0.035  # of a parked robot's place: the drive to the start ends up to 5 cm off
 
 
@@ -23,14 +23,15 @@ class Priors(NamedTuple):
     """The mean and standard deviation that each of those states starts with. The defaults are a Robotarium robot's."""
 
     turn_gain: tuple[float, float] = (0.985, 0.03)  # wheelbases run from 0.1035 m on the floor to 0.11 m in a simulator
-    veer: tuple[float, float] = (0.0, 0.025)
-    stride: tuple[float, float] = (1.003, 0.003)
+    veer: tuple[float, float] = (0.0, 0.025)  # real wheels differ by 0.1 to 0.3%, which is 0.01 to 0.03 rad a metre
+    stride: tuple[float, float] = (1.003, 0.003)  # real encoders count 0.3 to 0.7% short, and a simulator's are right
     echo_offset: tuple[float, float] = (0.02, 0.01)
-    yaw_zero: tuple[float, float] = (0.0, 0.015)
+    yaw_zero: tuple[float, float] = (0.0, 0.015)  # the error of the first yaw, which all later ones are counted from
     shared_echo_offset: float = 0.025  # a further deviation common to all: a simulator's rays stop 4 cm sooner
 
 
-NO_CALIBRATION = Priors((1, 0), (0, 0), (1, 0))  # for odometry whose errors are all in its noise
+# For odometry whose errors are all in its noise.
+NO_CALIBRATION = Priors(turn_gain=(1, 0), veer=(0, 0), stride=(1, 0))
 
 
 class TeamModel(NamedTuple):
@@ -39,11 +40,11 @@ class TeamModel(NamedTuple):
     landmarks: Array = np.zeros((2, 0))
     landmark_sigma: Array | float = 0.0  # how far each may be from its stated place
     position_sigma: Array | float = FIRST_POSE_SIGMA  # (robots, trials) of the first pose
-    heading_sigma: float = 0.01
+    heading_sigma: float = 0.01  # the tracked heading is about 0.005 rad off the way that a real robot rolls
     range_sigma: float = 0.0  # a sighting's range has a sigma of this, plus `range_share` of the range
     range_share: float = 0.0
     bearing_sigma: float = 0.0
-    timing_sigma: float = 0.03  # seconds between the moments that a reading and the odometry describe
+    timing_sigma: float = 0.03  # seconds between the moments that a reading and the odometry describe: about one tick
     calibration: Priors = Priors()
 
 
@@ -61,7 +62,10 @@ class Layout(NamedTuple):
         return self.start(STATES_PER_ROBOT)
 
     def start(self, state: int) -> int:
-        return min(state, HEADING) * self.members + max(state - HEADING, 0) * self.robots
+        """The index of that state of robot 0."""
+        if state <= HEADING:
+            return state * self.members
+        return HEADING * self.members + (state - HEADING) * self.robots
 
     def of(self, state: int) -> slice:
         """That state of every robot."""
@@ -88,18 +92,37 @@ class TeamBelief(NamedTuple):
 
 def first_belief(first: Array, model: TeamModel, layout: Layout) -> TeamBelief:
     """One belief for each trial, from the first poses (3, robots, trials)."""
-    mean, sigma = np.zeros((2, layout.size, first.shape[-1]))
+    trials = first.shape[-1]
+    mean = np.zeros((layout.size, trials))
+    sigma = np.zeros((layout.size, trials))
     table = layout.table()
-    mean[table[:TURN_GAIN]] = first
-    sigma[table[:HEADING]], sigma[table[HEADING]] = model.position_sigma, model.heading_sigma
-    mean[table[TURN_GAIN:]], sigma[table[TURN_GAIN:]] = np.array(model.calibration[:-1]).T[..., None, None]
     for state in (X, Y):
+        mean[table[state]] = first[state]
+        sigma[table[state]] = model.position_sigma
         landmarks = slice(layout.of(state).stop, layout.start(state + 1))
-        mean[landmarks], sigma[landmarks] = model.landmarks[state, :, None], np.reshape(model.landmark_sigma, (-1, 1))
+        mean[landmarks] = model.landmarks[state, :, None]
+        sigma[landmarks] = np.reshape(model.landmark_sigma, (-1, 1))
+    mean[table[HEADING]] = first[HEADING]
+    sigma[table[HEADING]] = model.heading_sigma
+    calibration = model.calibration
+    priors = {
+        TURN_GAIN: calibration.turn_gain,
+        VEER: calibration.veer,
+        STRIDE: calibration.stride,
+        ECHO_OFFSET: calibration.echo_offset,
+        YAW_ZERO: calibration.yaw_zero,
+    }
+    for state, (prior_mean, prior_sigma) in priors.items():
+        mean[table[state]] = prior_mean
+        sigma[table[state]] = prior_sigma
     cov = sigma.T[..., None] ** 2 * np.eye(layout.size)
-    cov[:, layout.of(ECHO_OFFSET), layout.of(ECHO_OFFSET)] += model.calibration.shared_echo_offset**2
-    mean[table[YAW_ZERO]] -= first[HEADING]
-    heading, zero = table[[HEADING, YAW_ZERO]]
-    cov[:, heading, zero] = cov[:, zero, heading] = -cov[:, heading, heading]
-    cov[:, zero, zero] += cov[:, heading, heading]
-    return TeamBelief(mean.T.copy(), cov)
+    cov[:, layout.of(ECHO_OFFSET), layout.of(ECHO_OFFSET)] += calibration.shared_echo_offset**2
+
+    # The yaw zero is minus the first heading, so it shares that heading's error.
+    heading = table[HEADING]
+    yaw_zero = table[YAW_ZERO]
+    mean[yaw_zero] -= first[HEADING]
+    cov[:, heading, yaw_zero] = -(model.heading_sigma**2)
+    cov[:, yaw_zero, heading] = -(model.heading_sigma**2)
+    cov[:, yaw_zero, yaw_zero] += model.heading_sigma**2
+    return TeamBelief(mean=mean.T.copy(), cov=cov)

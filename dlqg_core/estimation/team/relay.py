@@ -16,20 +16,24 @@ from dlqg_core.network.channel import Inbox, network_used
 from dlqg_core.network.graphs import Topology, topology_of
 from dlqg_core.scenario import Scenario
 
-REPORT_PERIOD = 0.3  # seconds
-LATE_SHARE = 1e-5  # of reports, which may miss the wait
-LONGEST_WAIT = 10.0  # seconds, unless a single hop takes longer
-RANGE_HOPS = 4  # allowed for where links come and go with distance
+REPORT_PERIOD = 0.3  # seconds. A robot drives at most 6 cm in that time, which is about the width of a beam
+LATE_SHARE = 1e-5  # of reports, which may miss the wait: about one in eight hours for each robot
+LONGEST_WAIT = 10.0  # seconds, unless a single hop takes longer. It bounds the memory and the size of a message
+RANGE_HOPS = 4  # allowed for where links come and go with distance: the arena's length, in hops of 0.8 m
 
 
 def most_hops(topology: Topology) -> int:
     """The most hops that any news needs, to get as far as it ever can."""
     hears = np.zeros((topology.size, topology.size), dtype=bool)
     hears[topology.receivers, topology.senders] = True
-    known, hops = np.eye(len(hears), dtype=bool), 0
-    while ((further := known | (hears @ known)) != known).any():
-        known, hops = further, hops + 1
-    return hops
+    reached = np.eye(topology.size, dtype=bool)
+    hops = 0
+    while True:
+        further = reached | (hears @ reached)
+        if (further == reached).all():
+            return hops
+        reached = further
+        hops += 1
 
 
 def samples_to_wait(scenario: Scenario, topology: Topology) -> int:
@@ -39,18 +43,22 @@ def samples_to_wait(scenario: Scenario, topology: Topology) -> int:
     """
     network = network_used(scenario)
     hops = min(topology.size - 1, RANGE_HOPS) if topology.range_limited else most_hops(topology)
-    gap = scenario.in_samples(network.heartbeat, at_least=1) if network.trigger else 1
+    between_tries = scenario.in_samples(network.heartbeat, at_least=1) if network.trigger else 1
     flight = scenario.in_samples(network.delay) + scenario.in_samples(network.jitter)
-    hop = flight + gap + (len(topology.radii) - 1) * topology.dwell
-    longest = max(scenario.in_samples(LONGEST_WAIT), hop)
+    other_graphs = (len(topology.radii) - 1) * topology.dwell  # a schedule may have just left the link that is needed
+    per_hop = flight + between_tries + other_graphs
+    longest = max(scenario.in_samples(LONGEST_WAIT), per_hop)
+
     # The tries that are lost on the way have a negative binomial distribution.
-    lost, chance = 0, (1 - network.loss) ** hops
+    lost = 0
+    chance = (1 - network.loss) ** hops  # that exactly so many are lost
     arrived = chance
     while arrived < 1 - LATE_SHARE and lost < longest:
         lost += 1
         chance *= network.loss * (hops + lost - 1) / lost
         arrived += chance
-    return min(max(hops * hop + lost * gap - 1, 0), longest)
+    wait = hops * per_hop + lost * between_tries - 1
+    return min(max(wait, 0), longest)
 
 
 class Relay:
@@ -61,7 +69,8 @@ class Relay:
         self.samples_per_report = scenario.in_samples(REPORT_PERIOD, at_least=1)
         self.wait = samples_to_wait(scenario, topology)
         self._flight = scenario.in_samples(network_used(scenario).delay)
-        self._senders, self._robots = topology.senders, np.arange(topology.size)
+        self._senders = topology.senders
+        self._robots = np.arange(topology.size)
         self._hearers, self._first_links = np.unique(topology.receivers, return_index=True)
         self._waiting: deque[tuple[TeamReport, Ints]] = deque()  # with their sizes
         self._filtered = 0  # reports are numbered from 1
@@ -85,7 +94,8 @@ class Relay:
         if sample < self._made_at(self._filtered + 1) + self.wait:
             return None
         self._filtered += 1
-        return self._waiting.popleft()[0], self._newest >= self._filtered
+        report, _ = self._waiting.popleft()
+        return report, self._newest >= self._filtered
 
     def newest_odometry(self, filtered: Array, silence: Array) -> tuple[Array, Array]:
         """Each robot's newest odometry of each author, and the sample that it is from.
@@ -105,9 +115,14 @@ class Relay:
         numbers = self._filtered + 1 + np.arange(len(self._waiting))
         sizes = np.reshape([size for _, size in self._waiting], (len(numbers), *self._newest.shape[1:]))
         in_time = sample + self._flight <= self._made_at(numbers) + self.wait
-        load = np.einsum("nrat,nat->rt", self._newest >= numbers[in_time, None, None, None], sizes[in_time])
+        held = self._newest >= numbers[in_time, None, None, None]  # (reports, robots, authors, teams)
+        load = np.einsum("nrat,nat->rt", held, sizes[in_time])
         own_links = self._senders == self._robots[:, None]
-        return load * (own_links.any(axis=1, keepdims=True) if sending is None else 1.0 * own_links @ sending > 0)
+        if sending is None:
+            broadcasting = own_links.any(axis=1, keepdims=True)
+        else:
+            broadcasting = own_links.astype(float) @ sending > 0
+        return np.where(broadcasting, load, 0)
 
     def _made_at(self, number: Ints | int) -> Ints:
         return np.multiply(number - 1, self.samples_per_report)

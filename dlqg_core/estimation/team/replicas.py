@@ -6,20 +6,27 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, wrap
 from dlqg_core.estimation.ekf import HEADING, X, Y
-from dlqg_core.estimation.team.echoes import matched
-from dlqg_core.estimation.team.kalman import Evidence, conditioned, innovation_variance, loosened
-from dlqg_core.estimation.team.looks import NEAREST_LOOK, Looks, look_evidence, packed
+from dlqg_core.estimation.team.echoes import associate_echoes
+from dlqg_core.estimation.team.kalman import Linearisation, correct_team, inflate_covariance, innovation_variance
+from dlqg_core.estimation.team.looks import NEAREST_LOOK, Looks, gather_present, linearise_looks
 from dlqg_core.estimation.team.model import YAW_ZERO, Layout, TeamBelief, TeamModel
-from dlqg_core.estimation.team.motion import SPEED, TURN_RATE, team_moved
-from dlqg_core.estimation.team.reports import TeamReport
+from dlqg_core.estimation.team.motion import ODOMETRY_ROWS, SPEED, TURN_RATE, predict_team
+from dlqg_core.estimation.team.reports import FIX_VARIANCE, SIGHTED_RANGE, TeamReport
 
-SILENT_SPEED = 0.1  # m/s at which a silent teammate may be moving, in any direction
-SIGHTING_GATE = 40.0  # χ² with two degrees of freedom. It is wide because real errors have long tails
-LEAST_SIGHTING_SIGMA = 0.001  # metres and radians
-DIRECT_GATE = 16.0  # χ² with one degree of freedom, for a yaw or a fix
-DIRECT_YAW_SIGMA, DIRECT_FIX_SIGMA, DIRECT_FIX_TURN = np.radians(0.5), 0.0005, 0.002
-# A robot is lost once it has been party to this many more misses than fits. Its pose is then doubted by this much more.
-LOST_MISSES, LOST_POSITION_SIGMA, LOST_HEADING_SIGMA = 6, 0.1, 0.2
+SILENT_SPEED = 0.1  # m/s at which a silent teammate may be moving, in any direction: half of a robot's top speed
+SIGHTING_GATE = 40.0  # χ² with two degrees of freedom. It is wide because the errors in MRCLAM have long tails
+LEAST_SIGHTING_SIGMA = 0.001  # metres and radians. It keeps S invertible when sightings are declared exact
+DIRECT_GATE = 16.0  # χ² with one degree of freedom, or four sigmas, for a yaw or a fix
+DIRECT_YAW_SIGMA = np.radians(0.5)  # a little more than the 0.311° of simulator 2.1
+DIRECT_FIX_SIGMA = 0.0005  # metres. The real tracker's noise is 0.1 to 0.9 mm
+DIRECT_FIX_HEADING_SIGMA = 0.002  # radians. The real tracker's noise is 0.001
+
+# A robot is lost once it has been party to this many near misses, less FIT_CREDIT for each look that fitted. The sigmas
+# are then added to its pose. All four are choices, which the tests try on a robot that is pushed aside.
+LOST_MISSES = 6
+FIT_CREDIT = 0.5
+LOST_POSITION_SIGMA = 0.1
+LOST_HEADING_SIGMA = 0.2
 
 
 class Replicas(NamedTuple):
@@ -29,7 +36,18 @@ class Replicas(NamedTuple):
     cov: Array
     odometry: Array  # (ODOMETRY_ROWS,) at each robot's last report, which is the moment that its states describe
     silence: Array  # seconds since then
-    misses: Array
+    misses: Array  # the count that LOST_MISSES limits
+
+    @classmethod
+    def starting_from(cls, first: TeamBelief, layout: Layout) -> "Replicas":
+        teams = len(first.mean)
+        return cls(
+            mean=first.mean,
+            cov=first.cov,
+            odometry=np.zeros((teams, ODOMETRY_ROWS, layout.robots)),
+            silence=np.zeros((teams, layout.robots)),
+            misses=np.zeros((teams, layout.robots)),
+        )
 
 
 class Outcome(NamedTuple):
@@ -44,79 +62,137 @@ class Outcome(NamedTuple):
 
 def per_robot(members: Ints, values: Mask | Array, robots: int) -> Array:
     """Add `values` (replicas, looks) up at the robots that they belong to: (replicas, robots)."""
-    return np.einsum("bl,blr->br", 1.0 * values, members[..., None] == np.arange(robots))
+    belongs = members[..., None] == np.arange(robots)
+    return np.einsum("bl,blr->br", values.astype(float), belongs)
 
 
-def with_direct(belief: TeamBelief, layout: Layout, states: list[int], reading: Array, variance: Array) -> TeamBelief:
-    """Condition on each robot's reading (replicas, robots) of the sum of some of its own states.
+def fuse_direct(belief: TeamBelief, layout: Layout, states: list[int], reading: Array, variance: Array) -> TeamBelief:
+    """Correct by each robot's reading (replicas, robots) of the sum of some of its own states.
 
-    Such a reading is never refused, so it is never locked out. A surprise that the belief cannot explain is added to
-    the doubt in the last of those states first, so that it moves that one and leaves the others alone.
+    Such a reading is never refused, so it is never locked out. An innovation that the belief cannot explain is added to
+    the variance of the last of those states first, so that it moves that one and leaves the others alone.
     """
     present = np.isfinite(reading)
     if not present.any():
         return belief
-    rows, robot, real = packed(present)
-    slopes = np.eye(layout.size)[layout.table()[states]].sum(axis=0)[robot]
-    innovation = reading[rows, robot] - (slopes @ belief.mean[..., None])[..., 0]
-    evidence = Evidence(slopes, wrap(innovation) if HEADING in states else innovation, variance[rows, robot]).only(real)
-    wild = evidence.innovation**2 > DIRECT_GATE * innovation_variance(belief, evidence)
-    if wild.any():
-        doubt = per_robot(robot, wild * evidence.innovation**2, layout.robots)
-        belief = loosened(belief, layout, {states[-1]: doubt})
-    return conditioned(belief, layout, evidence)
+    rows, robot, valid = gather_present(present)
+    jacobian = np.eye(layout.size)[layout.table()[states]].sum(axis=0)[robot]
+    innovation = reading[rows, robot] - (jacobian @ belief.mean[..., None])[..., 0]
+    if HEADING in states:
+        innovation = wrap(innovation)
+    measurements = Linearisation(jacobian=jacobian, innovation=innovation, variance=variance[rows, robot]).only(valid)
+    squares = measurements.innovation**2
+    unexplained = squares > DIRECT_GATE * innovation_variance(belief, measurements)
+    if unexplained.any():
+        added = per_robot(robot, np.where(unexplained, squares, 0), layout.robots)
+        belief = inflate_covariance(belief, layout, {states[-1]: added})
+    return correct_team(belief, layout, measurements)
 
 
-def with_own_readings(belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport) -> TeamBelief:
-    """Condition on fixes, and on yaw = heading + yaw zero."""
-    moved, turned = (model.timing_sigma * report.odometry[[SPEED, TURN_RATE]]) ** 2
-    for state, blur in ((X, moved), (Y, moved), (HEADING, turned + DIRECT_FIX_TURN**2)):
-        belief = with_direct(belief, layout, [state], report.fix[state], report.fix[-1] + DIRECT_FIX_SIGMA**2 + blur)
-    return with_direct(belief, layout, [HEADING, YAW_ZERO], report.yaw[0], DIRECT_YAW_SIGMA**2 + turned)
+def fuse_fixes_and_yaw(belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport) -> TeamBelief:
+    """A fix measures the pose, and a yaw measures heading + yaw zero."""
+    # A robot moves in the uncertain time between a reading and its odometry.
+    travel_variance = (model.timing_sigma * report.odometry[SPEED]) ** 2
+    turn_variance = (model.timing_sigma * report.odometry[TURN_RATE]) ** 2
+    fix_variance = report.fix[FIX_VARIANCE] + DIRECT_FIX_SIGMA**2
+    variances = {
+        X: fix_variance + travel_variance,
+        Y: fix_variance + travel_variance,
+        HEADING: fix_variance + turn_variance + DIRECT_FIX_HEADING_SIGMA**2,
+    }
+    for state, variance in variances.items():
+        belief = fuse_direct(belief, layout, [state], reading=report.fix[state], variance=variance)
+    yaw_variance = DIRECT_YAW_SIGMA**2 + turn_variance
+    return fuse_direct(belief, layout, [HEADING, YAW_ZERO], reading=report.yaw[0], variance=yaw_variance)
 
 
-def with_sightings(
-    belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport, adrift: Array
+def fuse_sightings(
+    belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport, silence_variance: Array
 ) -> tuple[TeamBelief, Outcome]:
-    sightings = report.sightings.swapaxes(1, 2).reshape(4, len(belief.mean), -1)
-    rows, columns, real = packed(np.isfinite(sightings[1]))
+    """Correct by the sightings that pass the gate. One of a silent robot is passed over."""
+    sightings = report.sightings.swapaxes(1, 2).reshape(len(report.sightings), len(belief.mean), -1)
+    rows, columns, valid = gather_present(np.isfinite(sightings[SIGHTED_RANGE]))
     slot, observer = np.divmod(columns, layout.robots)
     member, distance, bearing, age = np.nan_to_num(sightings[:, rows, columns])
     target = member.astype(np.int64)
+
     speed, turn_rate = np.nan_to_num(report.odometry[[SPEED, TURN_RATE]])
-    target_speed = speed[rows, np.minimum(target, layout.robots - 1)] * (target < layout.robots)
-    blur = model.timing_sigma**2 * (speed[rows, observer] ** 2 + target_speed**2)
-    range_variance = (model.range_sigma + model.range_share * distance) ** 2 + blur
-    bearing_variance = model.bearing_sigma**2 + (model.timing_sigma * turn_rate[rows, observer]) ** 2
-    variance = np.array([range_variance, bearing_variance + blur / np.maximum(distance, NEAREST_LOOK) ** 2])
-    measured = np.array([distance, bearing])
-    driven_since = age * target_speed
-    looks = Looks(observer, target, measured, variance + LEAST_SIGHTING_SIGMA**2, 0 * measured, -driven_since, False)
-    evidence = look_evidence(belief.mean, layout, looks)
-    surprise = sum(np.hsplit(evidence.innovation**2 / innovation_variance(belief, evidence), 2))
-    real &= adrift[rows, target] == 0
-    used = real & (surprise < SIGHTING_GATE)
-    belief = conditioned(belief, layout, evidence.only(np.tile(used, 2)))
-    return belief, Outcome(observer, slot, target, used, real & ~used)
+    target_speed = np.where(target < layout.robots, speed[rows, np.minimum(target, layout.robots - 1)], 0)
+    travel_variance = model.timing_sigma**2 * (speed[rows, observer] ** 2 + target_speed**2)
+    turn_variance = (model.timing_sigma * turn_rate[rows, observer]) ** 2
+    range_variance = (model.range_sigma + model.range_share * distance) ** 2 + travel_variance
+    bearing_variance = model.bearing_sigma**2 + turn_variance
+    bearing_variance += travel_variance / np.maximum(distance, NEAREST_LOOK) ** 2
+    looks = Looks(
+        observer=observer,
+        target=target,
+        measured=np.array([distance, bearing]),
+        variance=np.array([range_variance, bearing_variance]) + LEAST_SIGHTING_SIGMA**2,
+        mount=np.zeros((2, *distance.shape)),
+        ahead=-age * target_speed,  # the target has driven on since it was seen
+        echo=False,
+    )
+
+    measurements = linearise_looks(belief.mean, layout, looks)
+    range_squares, bearing_squares = np.hsplit(
+        measurements.innovation**2 / innovation_variance(belief, measurements), 2
+    )
+    valid &= silence_variance[rows, target] == 0
+    used = valid & (range_squares + bearing_squares < SIGHTING_GATE)
+    belief = correct_team(belief, layout, measurements.only(np.tile(used, 2)))
+    return belief, Outcome(observer=observer, slot=slot, target=target, used=used, missed=valid & ~used)
 
 
-def with_echoes(
-    belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport, adrift: Array
+def fuse_echoes(
+    belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport, silence_variance: Array
 ) -> tuple[TeamBelief, Outcome]:
+    """Correct by the echoes that surely came from one member."""
     echoes = report.echoes.swapaxes(0, 1).reshape(len(belief.mean), -1)
-    rows, columns, real = packed(np.isfinite(echoes))
+    rows, columns, valid = gather_present(np.isfinite(echoes))
     sensor, observer = np.divmod(columns, layout.robots)
-    blur = np.nan_to_num(model.timing_sigma * report.odometry[TURN_RATE, rows, observer]) ** 2
-    looks, sure, missed = matched(belief, layout, observer, sensor, np.nan_to_num(echoes[rows, columns]), blur, adrift)
-    outcome = Outcome(observer, sensor, looks.target, sure & real, missed & real)
+    association = associate_echoes(
+        belief,
+        layout,
+        observer=observer,
+        sensor=sensor,
+        distance=np.nan_to_num(echoes[rows, columns]),
+        turn_variance=np.nan_to_num(model.timing_sigma * report.odometry[TURN_RATE, rows, observer]) ** 2,
+        silence_variance=silence_variance,
+    )
+    outcome = Outcome(
+        observer=observer,
+        slot=sensor,
+        target=association.looks.target,
+        used=association.sure & valid,
+        missed=association.missed & valid,
+    )
     if outcome.used.any():
-        rows, columns, real = packed(outcome.used)
-        evidence = look_evidence(belief.mean, layout, looks.at(rows, columns))
-        belief = conditioned(belief, layout, evidence.only(np.tile(real, 2)))
+        rows, columns, valid = gather_present(outcome.used)
+        measurements = linearise_looks(belief.mean, layout, association.looks.at(rows, columns))
+        belief = correct_team(belief, layout, measurements.only(np.tile(valid, 2)))
     return belief, outcome
 
 
-def stepped(
+def recover_lost(
+    belief: TeamBelief, layout: Layout, misses: Array, outcomes: dict[str, Outcome]
+) -> tuple[TeamBelief, Array]:
+    """A gate keeps good readings from a robot that is further off than it thinks. More variance lets them in again.
+
+    Returns the belief, and the new count of `misses`.
+    """
+    for outcome in outcomes.values():
+        blame = outcome.missed - FIT_CREDIT * outcome.used
+        misses = misses + per_robot(outcome.observer, blame, layout.robots)
+        misses = misses + per_robot(outcome.target, blame, layout.robots)
+    lost = misses >= LOST_MISSES
+    if lost.any():
+        position = np.where(lost, LOST_POSITION_SIGMA**2, 0)
+        heading = np.where(lost, LOST_HEADING_SIGMA**2, 0)
+        belief = inflate_covariance(belief, layout, {X: position, Y: position, HEADING: heading})
+    return belief, np.where(lost, 0, np.maximum(misses, 0))
+
+
+def step_replicas(
     replicas: Replicas, layout: Layout, model: TeamModel, report: TeamReport, seconds: float
 ) -> tuple[Replicas, dict[str, Outcome]]:
     """Filter reports whose arrays end in (replicas, robots), and are all NaN for one that did not arrive.
@@ -125,23 +201,19 @@ def stepped(
     """
     heard = np.isfinite(report.odometry[X])
     before = replicas.odometry.swapaxes(0, 1)
-    odometry, silence = np.where(heard, report.odometry, before), (replicas.silence + seconds) * ~heard
-    adrift = np.zeros((len(heard), layout.members))
-    adrift[:, : layout.robots] = (SILENT_SPEED * silence) ** 2
+    odometry = np.where(heard, report.odometry, before)
+    silence = np.where(heard, 0, replicas.silence + seconds)
+    silence_variance = np.zeros((len(heard), layout.members))
+    silence_variance[:, : layout.robots] = (SILENT_SPEED * silence) ** 2
 
-    belief = team_moved(TeamBelief(replicas.mean, replicas.cov), layout, before, odometry)
-    belief = with_own_readings(belief, layout, model, report)
-    outcomes, misses = {}, replicas.misses
-    for kind, fuse in (("sightings", with_sightings), ("echoes", with_echoes)):
-        if np.isfinite(getattr(report, kind)).any():
-            belief, outcomes[kind] = fuse(belief, layout, model, report, adrift)
-            observer, _, target, used, missed = outcomes[kind]
-            blame = missed - 0.5 * used
-            misses = misses + per_robot(observer, blame, layout.robots) + per_robot(target, blame, layout.robots)
+    belief = predict_team(TeamBelief(mean=replicas.mean, cov=replicas.cov), layout, before, odometry)
+    belief = fuse_fixes_and_yaw(belief, layout, model, report)
+    outcomes = {}
+    if np.isfinite(report.sightings).any():
+        belief, outcomes["sightings"] = fuse_sightings(belief, layout, model, report, silence_variance)
+    if np.isfinite(report.echoes).any():
+        belief, outcomes["echoes"] = fuse_echoes(belief, layout, model, report, silence_variance)
+    belief, misses = recover_lost(belief, layout, replicas.misses, outcomes)
 
-    # A gate keeps good readings from a robot that is further off than it thinks. More doubt lets them in again.
-    lost = misses >= LOST_MISSES
-    if lost.any():
-        position = lost * LOST_POSITION_SIGMA**2
-        belief = loosened(belief, layout, {X: position, Y: position, HEADING: lost * LOST_HEADING_SIGMA**2})
-    return Replicas(*belief, odometry.swapaxes(0, 1), silence, np.maximum(misses, 0) * ~lost), outcomes
+    after = Replicas(mean=belief.mean, cov=belief.cov, odometry=odometry.swapaxes(0, 1), silence=silence, misses=misses)
+    return after, outcomes

@@ -10,9 +10,15 @@ from dlqg_core.estimation.ekf import HEADING, X, Y
 from dlqg_core.estimation.team.motion import ALONG_VARIANCE, ODOMETRY_ROWS, ROLLED, SPEED, driven_on, seen_from
 
 # Looks from one spot repeat their error. So a sensor is reported again only once something has moved this much.
-FRESH_TRAVEL, FRESH_TURN, FRESH_RANGE = 0.03, 0.3, 0.15
+FRESH_TRAVEL = 0.03  # metres: about half of a robot's radius
+FRESH_TURN = 0.3  # radians: about the width of a beam
+FRESH_RANGE = 0.15  # metres: several sigmas of a reading
 MOST_SIGHTINGS = 4  # in one report, so that the work does not grow with the square of the team
-BYTES_PER_NUMBER, REPORT_HEADER = 4, 2  # a report starts with its author and its number
+BYTES_PER_NUMBER = 4  # single precision
+REPORT_HEADER = 2  # numbers: a report starts with its author and its own number
+
+SIGHTED_RANGE = 1  # the row of `TeamReport.sightings`
+FIX_VARIANCE = 3  # the row of `TeamReport.fix`
 
 
 class TeamReport(NamedTuple):
@@ -42,7 +48,7 @@ class Reporter:
         self._shape = shape
         self._last_echo = np.full((3, SENSOR_COUNT, *shape), np.inf)  # distance rolled, heading and range at that time
         self._sighted: Array | None = None  # (3, members, ...) x, y and time
-        self._reported_at: Array | float = 0.0  # when each member was last in a report
+        self._queue_place: Array | float = 0.0  # of each member: the higher, the later it was last in a report
         self._fix = np.full((4, *shape), np.nan)  # where the odometry's origin is in the world, and the variance
 
     def move(self, forward: Array, turn: Array, variances: Array) -> None:
@@ -53,23 +59,37 @@ class Reporter:
         """Keep ranges and bearings (2, robots, members, trials) that were taken at this `odometry` and `time`."""
         distance, bearing = sightings.swapaxes(1, 2)
         places = odometry[:HEADING, None] + distance * direction(bearing + odometry[HEADING])
-        seen = np.array([*places, time + 0 * distance])
-        self._sighted = seen if self._sighted is None else np.where(np.isfinite(places[X]), seen, self._sighted)
+        seen = np.array([places[X], places[Y], np.where(np.isfinite(distance), time, np.nan)])
+        if self._sighted is not None:
+            seen = np.where(np.isfinite(places[X]), seen, self._sighted)
+        self._sighted = seen
 
     def fix(self, pose: Array, variance: Array | float, odometry: Array) -> None:
         """Keep a tracked pose (3, ...) that was taken at this `odometry`."""
         turn = pose[HEADING] - odometry[HEADING]
         origin = pose[:HEADING] - to_world(odometry[X], odometry[Y], direction(turn))
-        np.copyto(self._fix, [*origin, turn, variance + 0 * turn], where=np.isfinite(pose).all(axis=0))
+        fix = [origin[X], origin[Y], turn, np.broadcast_to(variance, turn.shape)]
+        np.copyto(self._fix, fix, where=np.isfinite(pose).all(axis=0))
 
     def report(self, time: Array | float, rates: Array, distances: Array | None, yaw: Array | None) -> TeamReport:
         """`time` is the moment that the odometry describes, and `rates` (2, ...) are the speed and turn rate."""
-        odometry, fix = np.concatenate([self.odometry[:SPEED], rates]), self._fix
-        fix[:HEADING] += to_world(odometry[X], odometry[Y], direction(fix[HEADING]))
-        fix[HEADING] += odometry[HEADING]
+        if yaw is None:
+            yaw = np.full(self._shape, np.nan)
+        return TeamReport(
+            odometry=np.concatenate([self.odometry[:SPEED], rates]),
+            echoes=self._fresh_echoes(distances),
+            sightings=self._sightings_due(time),
+            yaw=yaw[None],
+            fix=self._fix_due(),
+        )
+
+    def _fix_due(self) -> Array:
+        """The newest fix since the last report, carried to the present by odometry."""
+        fix = self._fix
         self._fix = np.full_like(fix, np.nan)
-        yaw = np.full(self._shape, np.nan) if yaw is None else yaw
-        return TeamReport(odometry, self._fresh_echoes(distances), self._sightings_due(time), yaw[None], fix)
+        fix[:HEADING] += to_world(self.odometry[X], self.odometry[Y], direction(fix[HEADING]))
+        fix[HEADING] += self.odometry[HEADING]
+        return fix
 
     def _fresh_echoes(self, distances: Array | None) -> Array:
         if distances is None:
@@ -84,13 +104,18 @@ class Reporter:
         """If a robot saw more than a report holds, those that have waited longest go first."""
         if self._sighted is None:
             return np.zeros((4, 0, *self._shape))
-        sighted, self._sighted = self._sighted, None
-        members, robots = np.ogrid[: sighted.shape[1], : self._shape[0]]
-        first_turn = ((members - robots) % len(members))[..., None] / len(members)  # so that not all start with robot 0
-        turns = self._reported_at + np.zeros_like(sighted[X])
-        target = np.argsort(np.where(np.isfinite(sighted[X]), turns + first_turn, np.inf), axis=0)[:MOST_SIGHTINGS]
-        x, y, then = np.take_along_axis(sighted, target[None], axis=1)
-        chosen = (members[..., None, None] == target.swapaxes(0, 1)).any(axis=2) & np.isfinite(sighted[X])
-        self._reported_at = np.where(chosen, turns.max() + 1, turns)
-        ahead = seen_from(self.odometry[:, None], np.array([x, y]))
-        return np.array([target + 0 * x, length(ahead), np.arctan2(ahead[Y], ahead[X]), time - then])
+        sighted = self._sighted
+        self._sighted = None
+        seen = np.isfinite(sighted[X])  # (members, robots, trials)
+        members, robots = np.ogrid[: len(seen), : self._shape[0]]
+        tie_break = ((members - robots) % len(members))[..., None] / len(members)  # so that not all start with robot 0
+        queue_place = self._queue_place + np.zeros(seen.shape)
+        target = np.argsort(np.where(seen, queue_place + tie_break, np.inf), axis=0)[:MOST_SIGHTINGS]
+        chosen = np.zeros_like(seen)
+        np.put_along_axis(chosen, target, True, axis=0)
+        self._queue_place = np.where(chosen & seen, queue_place.max() + 1, queue_place)
+
+        x, y, seen_at = np.take_along_axis(sighted, target[None], axis=1)
+        relative = seen_from(self.odometry[:, None], np.array([x, y]))
+        member = np.where(np.isfinite(x), target, np.nan)
+        return np.array([member, length(relative), np.arctan2(relative[Y], relative[X]), time - seen_at])
