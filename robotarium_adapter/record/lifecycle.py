@@ -90,9 +90,17 @@ def close_record(plant: Plant, pipeline: Pipeline, recorder: Recorder, error: Ba
 
 
 def record_run(
-    plant: Plant, pipeline: Pipeline, recorder: Recorder, watch: Callable[[Frame], None], ticks: int | None = None
+    plant: Plant,
+    pipeline: Pipeline,
+    recorder: Recorder,
+    watch: Callable[[Frame], None],
+    ticks: int | None = None,
+    closing: Any = signal.SIG_IGN,
 ) -> None:
-    """Run and record to the end. An interrupt or an error goes on upwards once the record is complete."""
+    """Run and record to the end. An interrupt or an error goes on upwards once the record is complete.
+
+    `closing` handles the signals to stop that come while the record is being closed.
+    """
     ended_by = None
     try:
         for frame in islice(frames(plant, pipeline), ticks):
@@ -102,5 +110,5 @@ def record_run(
         ended_by = error
         raise
     finally:
-        with stop_signals(signal.SIG_IGN):
+        with stop_signals(closing):
             close_record(plant, pipeline, recorder, ended_by)

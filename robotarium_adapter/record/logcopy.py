@@ -3,6 +3,7 @@
 Each line stands alone, as  dlqg1:RUN:KIND:NUMBER:PAYLOAD:CHECKSUM.  Kind t holds the ticks from tick NUMBER on.
 Kinds h and e hold part NUMBER of the header and of the ending, which are printed more than once.
 Kind m holds the metrics, taken before any number was rounded. Kind n holds the NUMBER names of the user's numbers.
+Each episode of a slot is a record of its own, whose RUN is the slot's with a hyphen and the episode's number.
 """
 
 import base64
@@ -19,7 +20,7 @@ from robotarium_adapter.record.packing import pack_rows
 from robotarium_adapter.record.saving import SAVE_EVERY
 
 LOG_MARK = "dlqg1"
-ENDING_KEYS = ("status", "notes", "simulator_errors", "ticks")
+ENDING_KEYS = ("status", "notes", "simulator_errors", "ticks", "drive")  # only an episode has a drive
 # Both keep a line under 4,096 bytes, which a pipe passes whole even when others write to it too.
 LINE_NUMBERS = 900
 PART_BYTES = 2400
@@ -29,6 +30,10 @@ HEADER_SPACING = 16  # the header is repeated after this many times its own size
 def new_run_id() -> str:
     """Milliseconds since 1970, then chance. The verifier's run and the real one differ in nothing else."""
     return f"{time.time_ns() // 10**6:011x}{os.urandom(3).hex()}"
+
+
+def episode_id(slot: str, number: int) -> str:
+    return f"{slot}-{number}"
 
 
 def began_at(run: str) -> float:
@@ -86,7 +91,7 @@ class LogCopy:
     def end(self, about: dict[str, Any], rows: np.ndarray) -> None:
         if len(rows) > self._printed:
             self._print_ticks(rows)
-        ending = json_lines(self._run, "e", {key: about[key] for key in ENDING_KEYS})
+        ending = json_lines(self._run, "e", {key: about[key] for key in ENDING_KEYS if key in about})
         print_now([*ending, *self._header, *ending])
 
     def _print_ticks(self, rows: np.ndarray) -> None:

@@ -51,6 +51,10 @@ class SafetyFilter:
         self._lag.send(safe)
         return safe
 
+    def resting(self, axle: Pose) -> Pose:
+        """Where the commands so far will leave robots that are now at `axle`."""
+        return axle if self._lag is None else axle.along(Arc.of(*twist(self._lag.pending)))
+
     def _filter(
         self, wheels: Array, axle: Pose, remaining: Array, pending: Array | None, unresponsive: Mask | None
     ) -> Array:

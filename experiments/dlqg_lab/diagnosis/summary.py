@@ -60,9 +60,14 @@ class ExplainedRun(Run):
         }
 
 
-def open_run(folder: Path, number: int | None = None, world: Path | None = None) -> ExplainedRun:
+def explained(run: Run, world: Path | None = None) -> ExplainedRun:
     """With a `world` file, the run is judged and drawn by that one, in place of any that it was made with."""
-    run = read_run(folder, number)
     if world is not None:
         run = judged_afresh(run, load_scenario(run.scenario, {"world.file": str(world)}, origin="--world"))
     return ExplainedRun.of(run)
+
+
+def open_run(
+    folder: Path, number: int | None = None, world: Path | None = None, episode: int | None = None
+) -> ExplainedRun:
+    return explained(read_run(folder, number, episode), world)

@@ -21,7 +21,7 @@ from robotarium_adapter.record.packing import unpack_rows
 
 MAX_LOG_BYTES = 256 * 2**20  # of a log, and of what it unpacks to: the largest run prints about a tenth of it
 MAX_HEADER_BYTES = 16 * 2**20
-RUN_ID = "[0-9a-f]{17}"
+RUN_ID = "[0-9a-f]{17}(?:-[1-9][0-9]{0,3})?"  # an episode's ends in its number
 LINE_START = re.compile(rf"dlqg\d:{RUN_ID}:".encode())
 # A match uses up one letter only, because a line that was cut short seems to end inside the next.
 LINE = re.compile(rf"d(?=(lqg\d):({RUN_ID}):([htemn]):(\d{{1,9}}):([\w-]*):([0-9a-f]{{8}}))".encode())

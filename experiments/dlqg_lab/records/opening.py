@@ -1,6 +1,6 @@
 """Opens a run from its files, its log or both, whether a local run or the testbed wrote them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from dlqg_core.aim import may_end_early
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_lab.notices import of_kind
+from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.files import decoding, read_about, scenario_in, whole_rows
 from dlqg_lab.records.gaps import spans_of, without_infinities
@@ -140,34 +140,106 @@ def nothing_in(path: Path) -> NoRunError:
     return NoRunError(f"{path} holds no run record. {remedy}")
 
 
-def chosen_run(shelf: Shelf, path: Path, number: int | None) -> Run:
-    runs = shelf.in_order()
-    if not runs:
+class Upload(NamedTuple):
+    """What one main.py, or one local run, left behind. Nothing of it is unpacked until a run is opened."""
+
+    path: Path
+    found: list[Found]  # a single run, or the episodes of a slot
+    shelf: Shelf
+    several: list[str]  # a word on the other uploads in the same place, if there are any
+
+    @property
+    def episodes(self) -> list[int]:
+        """The numbers of those that have a record. It is empty for a single run."""
+        return [each.episode for each in self.found if each.episode]
+
+    def open(self, episode: int | None = None) -> Run:
+        """By default the first episode that has a record. A single run counts as episode 1."""
+        shelf = self.shelf
+        try:
+            copy, errors = best_copy(self._found(episode))
+            run = run_in(copy)
+        except DlqgError as error:  # never fall back on an older run, which may be the verifier's
+            raise DlqgError(" ".join([str(error), *shelf.warnings, *self.several])) from None
+        unread = shelf.warnings + [f"Not used: {error}" for error in shelf.errors + errors]
+        warnings = (*of_kind("several runs", self.several), *run.warnings, *of_kind("damage", unread))
+        return replace(run, warnings=warnings)
+
+    def runs(self, skipped: Callable[[str], None]) -> Iterator[Run]:
+        """Its single run, or each episode that has any ticks, one at a time. `skipped` hears of the other episodes."""
+        if not self.episodes:
+            yield self.open()
+            return
+        total, errors = 0, []
+        for episode in self.episodes:
+            try:
+                run = self.open(episode)
+            except DlqgError as error:
+                errors.append(error)
+                skipped(f"Episode {episode} is left out: {error}")
+                continue
+            total = run.episode.total if run.episode else total
+            yield run
+        if len(errors) == len(self.episodes):
+            raise errors[0]
+        if absent := sorted(set(range(1, total + 1)) - set(self.episodes)):
+            cause = "the slot was cut short" if absent[0] > self.episodes[-1] else "part of its record was lost"
+            skipped(f"{self.path} lacks {episodes_named(absent)} of {total}: {cause}.")
+
+    def _found(self, episode: int | None) -> Found:
+        if episode is None:
+            return self.found[0]
+        for found in self.found:
+            if episode == (found.episode or 1):
+                return found
+        held = episodes_named(self.episodes) if self.episodes else "a single run, made without --repeats or --vary"
+        raise DlqgError(f"{self.path} holds no episode {episode!r}. It has {held}.")
+
+
+def episodes_named(numbers: list[int]) -> str:
+    """As in: episodes 1 to 4, 7."""
+    spans = spans_of(np.isin(np.arange(max(numbers) + 1), numbers))
+    named = ", ".join(f"{first} to {last}" if last > first else str(first) for first, last in spans)
+    return f"episodes {named}" if len(numbers) > 1 else f"episode {named}"
+
+
+def chosen_upload(shelf: Shelf, path: Path, number: int | None) -> Upload:
+    uploads = shelf.uploads()
+    if not uploads:
         raise shelf.errors[0] if shelf.errors else nothing_in(path)
-    number = len(runs) if number is None else number
-    listed = "; ".join(f"{place}, of {run}" for place, run in list(enumerate(runs, 1))[-10:])
-    if not 1 <= number <= len(runs):
+    number = len(uploads) if number is None else number
+    listed = "; ".join(f"{place}, of {found[0]}" for place, found in list(enumerate(uploads, 1))[-10:])
+    if not 1 <= number <= len(uploads):
         raise DlqgError(f"{path} holds no run {number}. Its runs are: {listed}.")
     several = []
-    if len(runs) > 1:
-        which = f"number {number}" + ", the newest" * (number == len(runs))
+    if len(uploads) > 1:
+        which = f"number {number}" + ", the newest" * (number == len(uploads))
         several = [f"There are several runs here, and this is {which}. report --run N opens another: {listed}."]
-    try:
-        copy, errors = best_copy(runs[number - 1])
-        run = run_in(copy)
-    except DlqgError as error:  # never fall back on an older run, which may be the verifier's
-        raise DlqgError(" ".join([str(error), *shelf.warnings, *several])) from None
-    unread = shelf.warnings + [f"Not used: {error}" for error in shelf.errors + errors]
-    return replace(run, warnings=(*of_kind("several runs", several), *run.warnings, *of_kind("damage", unread)))
+    return Upload(path, uploads[number - 1], shelf, several)
 
 
-def read_run(folder: Path, number: int | None = None) -> Run:
-    """The newest run in a folder or a log file, or the one of this `number`, counting from 1 for the oldest."""
-    return chosen_run(find_runs(folder), folder, number)
+def upload_in(path: Path, number: int | None = None) -> Upload:
+    """The newest in a folder or a log file, or the one of this `number`, counting from 1 for the oldest."""
+    return chosen_upload(find_runs(path), path, number)
+
+
+def read_run(folder: Path, number: int | None = None, episode: int | None = None) -> Run:
+    """The run of `upload_in`. If that is a slot, its first episode, or the one that is named."""
+    upload = upload_in(folder, number)
+    run = upload.open(episode)
+    if episode is None and run.episode and run.episode.total > 1:
+        which = f"This is episode {run.episode.number} of a slot of {run.episode.total}."
+        return replace(run, warnings=(Notice("episodes", which), *run.warnings))
+    return run
+
+
+def each_run(path: Path, number: int | None = None, skipped: Callable[[str], None] = lambda _: None) -> Iterator[Run]:
+    """`Upload.runs` of `upload_in`."""
+    return upload_in(path, number).runs(skipped)
 
 
 def log_run(path: Path) -> Run:
     """The newest run in a log file, whatever its name and whatever lies beside it."""
     shelf = Shelf()
     shelf.add_log(path)
-    return chosen_run(shelf, path, None)
+    return chosen_upload(shelf, path, None).open()

@@ -24,6 +24,20 @@ ENDINGS = {
 }
 
 
+@dataclass(frozen=True)
+class EpisodePlace:
+    """Where a run stands among the episodes of a slot. Its seed is its scenario's."""
+
+    slot: str  # an id that the episodes of one slot share, and no others
+    number: int  # from 1
+    total: int  # how many episodes the slot was to run
+    repeat: int  # from 1
+    point: int  # from 0, as in a sweep
+    values: dict[str, Any]  # of the varied keys
+    drive_s: float | None  # that the drive to its starts took. This and `arrived` are None if its ending was lost
+    arrived: bool | None  # False if that drive timed out, so that the episode began elsewhere
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """A recorded run. Arrays are (ticks, components, robots), and poses are the control points'."""
@@ -43,6 +57,7 @@ class Run:
     logged_metrics: dict[str, Any] | None = None  # as main.py took them, before its log rounded the rows
     names: SlotNames = field(default_factory=dict)  # of the world's signals, and of what the robots logged
     world_is_named: bool = False  # by the user, just now, so that its file may be run. Never so for an opened record
+    episode: EpisodePlace | None = None  # None unless the upload had --repeats or --vary
 
     @cached_property
     def missing(self) -> Mask:
@@ -122,6 +137,22 @@ class Run:
         return f"<Run {self.scenario.name!r} on {self.backend}: {len(self.rows)} ticks, {self.status}>"
 
 
+def episode_place(about: dict[str, Any]) -> EpisodePlace | None:
+    if "episode" not in about:
+        return None
+    episode, drive = about["episode"], about.get("drive")
+    return EpisodePlace(
+        slot=about["run"].partition("-")[0],
+        number=int(episode["number"]),
+        total=int(episode["total"]),
+        repeat=int(episode["repeat"]),
+        point=int(episode["point"]),
+        values=dict(episode["values"]),
+        drive_s=float(drive["seconds"]) if drive else None,
+        arrived=bool(drive["arrived"]) if drive else None,
+    )
+
+
 def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
     offsets = np.array(about["offsets"], dtype=float).reshape(scenario.team_size, 2).T
     notes = tuple(of_kind("pipeline", map(str, about["notes"])))
@@ -133,7 +164,18 @@ def run_of(about: dict[str, Any], scenario: Scenario, rows: np.ndarray) -> Run:
     if any(len(slots) > rows.dtype[name].shape[0] for name, slots in names.items()):
         raise ValueError("it names more signals than it holds")
     return Run(
-        scenario, offsets, rows, backend, status, notes, errors, forecast, maker, about.get("clock"), names=names
+        scenario=scenario,
+        offsets=offsets,
+        rows=rows,
+        backend=backend,
+        status=status,
+        notes=notes,
+        simulator_errors=errors,
+        forecast=forecast,
+        made_by=maker,
+        clock=about.get("clock"),
+        names=names,
+        episode=episode_place(about),
     )
 
 

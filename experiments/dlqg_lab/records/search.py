@@ -22,11 +22,17 @@ class Found:
     rank: tuple[float, int] = (0, 0)  # sorts runs from the oldest to the newest
     about_file: Path | None = None
     logged: LoggedRun | None = None
+    episode: int | None = None  # its number, if the run is one of a slot's
 
     def __str__(self) -> str:
         places = [self.about_file.name] if self.about_file else []
         places += [self.logged.path.name] if self.logged else []
         return f"{time.strftime('%Y-%m-%d %H:%M:%S UTC', time.gmtime(self.began))} in {' and '.join(places)}"
+
+
+def found_by_id(run: str) -> Found:
+    _, _, episode = run.partition("-")
+    return Found(began_at(run), episode=int(episode) if episode else None)
 
 
 @dataclass
@@ -37,13 +43,17 @@ class Shelf:
     errors: list[DlqgError] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def in_order(self) -> list[Found]:
-        return sorted(self.runs.values(), key=lambda run: run.rank)
+    def uploads(self) -> list[list[Found]]:
+        """From the oldest to the newest. Each is a single run, or the episodes of a slot in their order."""
+        uploads: dict[str, list[Found]] = {}
+        for run, found in sorted(self.runs.items(), key=lambda each: each[1].rank):
+            uploads.setdefault(run.partition("-")[0] if found.episode else run, []).append(found)
+        return [sorted(each, key=lambda found: found.episode or 0) for each in uploads.values()]
 
     def add_log(self, path: Path) -> None:
         logged, damaged = runs_in_log(path)
         for run, lines in logged.items():
-            found = self.runs.setdefault(run, Found(began_at(run)))
+            found = self.runs.setdefault(run, found_by_id(run))
             found.logged = found.logged or LoggedRun(path)
             found.logged.add(lines)
         self._keep_order(list(logged))
@@ -66,8 +76,9 @@ class Shelf:
                     self.errors.append(error)
                     continue
                 run = str(path)
-            began = began_at(run) if re.fullmatch(RUN_ID, run) else files[0].stat().st_mtime  # only a main.py has ids
-            self.runs.setdefault(run, Found(began)).about_file = path
+            has_id = re.fullmatch(RUN_ID, run)  # as only the runs of a main.py do
+            found = found_by_id(run) if has_id else Found(files[0].stat().st_mtime)
+            self.runs.setdefault(run, found).about_file = path
             ids.append(run)
         self._keep_order(ids)
 

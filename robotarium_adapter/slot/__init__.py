@@ -1,0 +1,1 @@
+"""A whole comparison in one slot on the testbed: its episodes, and the drives between them."""
