@@ -26,6 +26,9 @@ SURE_TO_COUNT = 0.0004
 DEAD_WINDOWS = 3
 # Metres that a robot may go astray before it is found to have stopped, or started again: 0.3 s at 0.1 m/s.
 DEAD_SIGMA = 0.03
+# Counts that end a silence were only stale if they bring this share of the roll that was expected during it.
+# That leaves room for half pace, and for a model whose lag is still wrong.
+STALE_SHARE = 0.3
 
 # A read is examined for a stall if it passes the expected roll by a length and by a factor. The length is about one
 # tick at full speed. The factor leaves room for real reads, which come two or three ticks apart.
@@ -59,7 +62,7 @@ class Timing:
         self._retained_output = retained_output(retention)
         self._ticks = 0
         self._any_undecided = True  # some robot may still be an instant one that has not moved yet
-        self._unreported = np.zeros((2, robots))  # the roll expected since the counts last changed
+        self._unreported = np.zeros((2, robots))  # the model's roll since the counts last changed
         self._expected = np.zeros((2, robots))  # the roll expected in this window
         self._rolled_before = np.zeros((2, robots))  # the roll counted before this window
 
@@ -77,10 +80,10 @@ class Timing:
     def send(self, commanded: Array) -> Array:
         """Take the roll that this tick's commands ask for, and return that which the tick should bring."""
         roll = self.response.send(commanded)
-        if self.spells.any_dead:
-            roll = roll * ~self.spells.dead
         self._unreported *= ~self.wheels.changed
         self._unreported += roll
+        if self.spells.any_dead:
+            roll = roll * ~self.spells.dead
         self._expected += roll
         return roll
 
@@ -137,21 +140,38 @@ class Timing:
         return stall_lengths(innovation, coasted=np.cumsum(rolls, axis=0) - lateness * rolls)
 
     def stopped(self) -> CatchUp | None:
-        """For the robots that have stopped responding, or begun again."""
-        if not self.window_ended:
+        """For the robots that have stopped responding, or begun again, or turn out never to have stopped."""
+        robots = self._never_stopped()
+        if self.window_ended:
+            robots = np.append(robots, self._stopped_or_woke())
+        if not len(robots):
             return None
+
+        unreported = self._unreported[:, robots]
+        roll = np.where(self.spells.dead[robots], -unreported, unreported)
+        return CatchUp(robots=robots, roll=roll, doubt=np.full(len(robots), DEAD_SIGMA**2))
+
+    def _never_stopped(self) -> Ints:
+        """The robots that were taken for dead, and whose newest counts make up for the whole of their silence."""
+        wheels = self.wheels
+        robots = np.flatnonzero(self.spells.windows_silent)
+        if not len(robots):
+            return robots
+        ends_silence = wheels.changed[robots] & (wheels.waited[robots] > WINDOW * self.spells.windows_silent[robots])
+        made_up = wheels.size[robots] > STALE_SHARE * wheel_size(self._unreported[:, robots])
+        return self.spells.retract(robots[ends_silence & made_up])
+
+    def _stopped_or_woke(self) -> Ints:
         wheels = self.wheels
         silent = wheels.counted & (wheels.age >= WINDOW)
         idle = silent & (wheel_size(self._expected) > LIVELY)
         moving = wheel_size(wheels.rolled - self._rolled_before) > SURE_ROLL
         robots = self.spells.watch(idle, moving)
-        if not len(robots):
-            return None
-
-        self.response.restart(robots)
-        self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
-        never_rolled = self._unreported[:, robots] * self.spells.dead[robots]
-        return CatchUp(robots=robots, roll=-never_rolled, doubt=np.full(len(robots), DEAD_SIGMA**2))
+        if len(robots):
+            self.response.restart(robots)
+            self.response.measure_from(robots, wheels.rolled[:, robots], self._ticks)
+            self._unreported[:, robots] *= self.spells.dead[robots]  # one that woke rolled none of it
+        return robots
 
     def learned(self) -> CatchUp | None:
         """For the robots whose model has changed: it puts their estimates where the new one would have."""

@@ -19,6 +19,10 @@ def robot_list(chosen: Mask) -> str:
     return ("robots " if len(numbers) > 1 else "robot ") + ", ".join(map(str, numbers))
 
 
+def spells_lasting(count: int, together: str) -> str:
+    return f"once, for {together}" if count == 1 else f"{count} times, for {together} in all"
+
+
 def timing_notes(timing: Timing) -> Iterator[str]:
     response = timing.response
     lateness = response.lateness[response.trusted] * TICK
@@ -44,7 +48,8 @@ def timing_notes(timing: Timing) -> Iterator[str]:
     seconds = timing.spells.windows_dead * WINDOW * TICK
     for robot in np.flatnonzero(seconds):
         ending = ", and had not resumed by the end" if timing.spells.dead[robot] else ""
-        yield f"Robot {robot} stopped responding for at least {seconds[robot]:.1f} s{ending}."
+        spells = spells_lasting(timing.spells.count[robot], f"at least {seconds[robot]:.1f} s")
+        yield f"Robot {robot} stopped responding {spells}{ending}."
 
 
 def onboard_notes(onboard: OnboardEstimator) -> Iterator[str]:

@@ -73,14 +73,15 @@ def test_a_crowd_survives(fault):
         ({}, "responded about 0.3"),
         ({"faults.tick_stretch": 1.25}, "ticks ran long"),
         ({"faults.stall": 0.31, "faults.stall_period": 2}, "The loop stalled"),
-        ({"faults.dead_robot": 3}, "stopped responding"),
+        ({"faults.dead_robot": 3}, "stopped responding once, for"),
+        ({"faults.stale_reads": 0.7}, "responded about 0."),
     ],
     ids=str,
 )
 def test_the_notes_name_what_happened_and_nothing_else(fault, phrase):
     notes = " ".join(simulate(team(LOPSIDED[:3], SLOW, fault, duration=12)).notes)
     mishaps = {"ticks ran long", "The loop stalled", "stopped responding"}
-    assert phrase in notes and not any(other in notes for other in mishaps - {phrase})
+    assert phrase in notes and not any(other in notes for other in mishaps if other not in phrase)
 
 
 def test_instant_robots_get_no_note():

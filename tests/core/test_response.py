@@ -143,6 +143,20 @@ def test_a_dead_spell_is_told_and_its_end_too():
     assert not spells.dead.any() and spells.windows_dead * WINDOW == pytest.approx([0, 115, 0], abs=10)
 
 
+@pytest.mark.parametrize("pace", [0.5, 1, 1.5])
+def test_counts_that_repeat_at_random_are_no_dead_spell_and_real_spells_are_counted(pace):
+    commands = wandering(540, robots=40)
+    heard = commands.copy()
+    heard[120:210, :, 0] = heard[330:420, :, 0] = 0
+    counts = counted(pace * followed(heard, 5, 0.5))
+    fresh = np.random.default_rng(0).random((540, 1, 40)) > 0.6
+    fresh[-12:] = True
+    last_fresh = np.maximum.accumulate(fresh * np.arange(540)[:, None, None])
+    assert (np.arange(540)[:, None, None] - last_fresh).max() > 12  # longer than a robot waits at first
+    spells = watch(np.take_along_axis(counts, last_fresh, axis=0), commands)[0].spells
+    assert spells.count.tolist() == [2] + [0] * 39 and not spells.windows_dead[1:].any()
+
+
 @pytest.mark.parametrize(("name", "dead"), [("april_3_stalls", []), ("june_4_dead_robots", [0, 1, 3])])
 def test_real_robots_are_found_as_late_as_they_are(name, dead):
     """These recordings have no encoders, so the counts are made from their poses."""

@@ -19,6 +19,7 @@ from dlqg_lab.records.run import Run
 from dlqg_lab.records.world_replay import drawing_warnings, judged_afresh
 from dlqg_lab.scenarios.informed import recorded_sources
 from dlqg_lab.scenarios.load import load_scenario
+from robotarium_adapter.record.notes import spells_lasting
 
 
 class ExplainedRun(Run):
@@ -34,8 +35,11 @@ class ExplainedRun(Run):
         tracked = self.backend != "builtin"
         notes = of_kind("tracker", frozen_notes(frozen_poses(drive_of(self))) if tracked else ())
         spells = [] if self.scenario.controller.compensate_lag else dead_spells_of(self)
-        seconds = enumerate(TICK * sum(last - first for first, last in each) for each in spells)
-        dead = (f"Robot {robot} stopped responding for about {each:.1f} s." for robot, each in seconds if each)
+        dead = []
+        for robot, own in enumerate(spells):
+            if own:
+                seconds = TICK * sum(last - first for first, last in own)
+                dead.append(f"Robot {robot} stopped responding {spells_lasting(len(own), f'about {seconds:.1f} s')}.")
         return notes + of_kind("dead robot", dead)
 
     @cached_property
