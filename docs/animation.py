@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import dlqg_lab
 from dlqg_core.scenario import TICK
 from dlqg_lab.figures.arena import ArenaView
-from dlqg_lab.figures.motion import TRAIL_TICKS, write_gif
+from dlqg_lab.figures.motion import write_gif
 from dlqg_lab.figures.style import styled
 from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.testbed import ARENA
@@ -26,7 +26,7 @@ def main() -> None:
     clock = axes.text(ARENA[0] - 0.05, 0.05 - ARENA[1], "", ha="right", color="0.3")
 
     def show(tick: int) -> None:
-        arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2], TRAIL_TICKS)
+        arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])
         clock.set_text(f"{tick * TICK:.0f} s, simulated, at {SPEED_UP}× speed")
 
     ticks = range(0, len(run.rows), STRIDE)

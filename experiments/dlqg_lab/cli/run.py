@@ -1,16 +1,14 @@
 """The command run."""
 
 from contextlib import ExitStack, closing
-from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from dlqg_lab.cli.console import finish, note, on_interrupt, table, warn
-from dlqg_lab.cli.options import Force, Json, Out, Settings, Source, Tum
+from dlqg_lab.cli.options import Force, Json, Out, Settings, Snapshots, Source, Tum, Video
 from dlqg_lab.notices import for_shell
-from dlqg_lab.output.files import one_line, users_files, write_file
+from dlqg_lab.output.files import one_line
 from dlqg_lab.output.folders import result_folder
 
 
@@ -20,7 +18,8 @@ def run(
     backend: Annotated[str, typer.Option(metavar="rps|builtin", help="The plant.")] = "rps",
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")] = None,
     show: Annotated[bool, typer.Option("--show", help="Watch it in a live window.")] = False,
-    video: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .gif, or an .mp4 with ffmpeg.")] = None,
+    video: Video = None,
+    snapshots: Snapshots = None,
     tum: Tum = False,
     out: Out = None,
     force: Force = False,
@@ -33,8 +32,9 @@ def run(
       dlqg run low_noise --set network.graph=ring --seed 3
     """
     from dlqg_lab.diagnosis.warnings import cause_warnings, run_warnings
-    from dlqg_lab.figures.motion import LiveWindow, check_video_path, write_video
-    from dlqg_lab.reports.run_files import write_run
+    from dlqg_lab.figures.motion import LiveWindow, check_video_path
+    from dlqg_lab.figures.snapshots import snapshot_times, snapshot_warnings
+    from dlqg_lab.reports.run_files import save_video, write_run
     from dlqg_lab.reports.tum import write_run_tum
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulate import run_scenario, vet
@@ -42,6 +42,7 @@ def run(
 
     scenario = load_scenario(source, {} if seed is None else {"seed": seed}, settings or (), "--seed")
     backend = backend.lower()
+    times = snapshot_times(snapshots)
     warn(vet(scenario, backend))
     if video:
         check_video_path(video, force)
@@ -55,15 +56,12 @@ def run(
         result = run_scenario(scenario, backend, written.live, window or (lambda _: None))
         if window:
             window.close()
-        write_run(result, written.draft)
+        write_run(result, written.draft, snapshots=times)
         if tum:
             write_run_tum(result, written.draft)
-        if video and video.resolve().parent == folder.resolve():
-            write_video(result, written.draft / video.name)
-        elif video:
-            with users_files(video):
-                write_file(video, partial(write_video, result))
-    warn([*cause_warnings(result) * as_json, *run_warnings(result)])
+        if video:
+            save_video(result, scenario.name, video, written)
+    warn([*cause_warnings(result) * as_json, *run_warnings(result), *snapshot_warnings(result, times)])
     note(result.notes)
     lines = [
         f"{one_line(scenario.name)} on {backend}: {scenario.team_size} robot{'s' * (scenario.team_size > 1)}",

@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
-from dlqg_core.scenario import PathTarget, Scenario
+from dlqg_core.scenario import TICK, PathTarget, Scenario
 from dlqg_lab.figures.sensing import ParkedBodies, sensing_legend
 from dlqg_lab.figures.style import legend_line
 from robotarium_adapter.pipeline import Frame
@@ -17,6 +17,8 @@ from robotarium_adapter.record.overlay import Overlay, robot_colours
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBASE
 
 FLATTEST = 1.6  # width over height
+TRAIL_SECONDS = 6  # a whole rendezvous, or up to a metre of a patrol. Longer trails would bury the robots
+BODY_OPACITY = 0.22
 
 
 def meeting_label(scenario: Scenario) -> str:
@@ -62,25 +64,32 @@ def frame_arena(axes: Any, scenario: Scenario, view: Array) -> None:
 
 
 class ArenaView:
-    """True bodies and trails, under the same overlay that the testbed projects on its floor."""
+    """The truth, under the same overlay of estimates that the testbed projects on its floor.
+
+    A robot's true position, its estimate and its trail are those of its control point, ahead of the body's centre.
+    """
 
     def __init__(self, axes: Any, scenario: Scenario, view: Array, marker_size: float) -> None:
         self._lookahead, colours = scenario.robots.lookahead, robot_colours(scenario.team_size)
         frame_arena(axes, scenario, view)
         size = [NOMINAL_WHEELBASE] * scenario.team_size
         self._bodies = EllipseCollection(
-            size, size, 0, units="xy", offset_transform=axes.transData, facecolors=colours, alpha=0.4, zorder=3
+            size, size, 0, units="xy", offset_transform=axes.transData, facecolors=colours, alpha=BODY_OPACITY, zorder=3
         )
-        self._noses = LineCollection([], colors=colours, linewidths=marker_size / 4, zorder=4)
+        self._noses = LineCollection([], colors=colours, linewidths=marker_size / 8, zorder=4)
         self._trails = LineCollection([], colors=colours, linewidths=0.7, zorder=2)
         for artist in (self._bodies, self._noses, self._trails):
             axes.add_collection(artist, autolim=False)
+        self._positions = axes.scatter(
+            *np.zeros((2, scenario.team_size)), s=(marker_size / 1.8) ** 2, facecolors=colours, linewidths=0, zorder=4.5
+        )
         self._overlay = Overlay(axes, scenario, marker_size)
         self._parked = ParkedBodies(axes, scenario)
         self.legend = [
-            legend_line("true pose", marker="o", markersize=9, markeredgewidth=0, linestyle="", alpha=0.4),
+            legend_line("body", marker="o", markersize=10, markeredgewidth=0, linestyle="", alpha=BODY_OPACITY),
+            legend_line("true position", marker="o", markersize=4, markeredgewidth=0, linestyle=""),
             legend_line("estimate", marker="o", markerfacecolor="none", linestyle=""),
-            legend_line("trail", linewidth=0.7),
+            legend_line(f"last {TRAIL_SECONDS} s", linewidth=0.7),
             legend_line("link", color="0.7"),
             *[legend_line(meeting_label(scenario), marker="*", linestyle="")] * has_goal(scenario),
         ]
@@ -88,12 +97,14 @@ class ArenaView:
             self.legend.append(legend_line("its path", linestyle=":"))
         self.legend += sensing_legend(scenario)
 
-    def show(self, frame: Frame, trail: Array, drawn: int = 0) -> None:
-        """`trail` is the positions so far: (ticks, 2, robots). Only the last `drawn` show, unless that is 0."""
+    def show(self, frame: Frame, positions: Array, period: float = TICK) -> None:
+        """`positions` are the true ones from the start until now: (moments, 2, robots), `period` seconds apart."""
+        trail = positions[-1 - round(TRAIL_SECONDS / period) :]
         centres = frame.truth.ahead(COLLISION_OFFSET - self._lookahead)
         front = centres.ahead(NOMINAL_WHEELBASE / 2).position
         self._bodies.set_offsets(centres.position[..., 0].T)
         self._noses.set_segments(list(np.concatenate([centres.position, front], axis=2).transpose(1, 2, 0)))
-        self._trails.set_segments(list(trail[-drawn:].transpose(2, 0, 1)))
+        self._trails.set_segments(list(trail.transpose(2, 0, 1)))
+        self._positions.set_offsets(frame.truth.position[..., 0].T)
         self._parked.show(frame)
-        self._overlay.update(frame, trail[0])
+        self._overlay.update(frame, positions[0])

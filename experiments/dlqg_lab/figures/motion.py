@@ -16,7 +16,7 @@ from dlqg_core.control.target import target_course
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.figures.arena import ArenaView, needs_whole_view, view_around, whole_view
-from dlqg_lab.figures.run import view_of
+from dlqg_lab.figures.snapshots import view_of
 from dlqg_lab.figures.style import styled
 from dlqg_lab.output.files import make_writable, one_line, refuse_existing
 from dlqg_lab.records.run import Run
@@ -27,21 +27,23 @@ from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.user_world.drawing import UserDrawing
 
 TICKS_PER_PICTURE = 3
-TRAIL_TICKS = 180  # whole trails would hide a team that follows a path
-GIF_COLOURS = 128
+GIF_COLOURS = 250  # of a GIF's 256, which also has to mark what did not change
 MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memory whole
 
 
 class Scene:
-    def __init__(self, figure: Figure, scenario: Scenario, view: Array) -> None:
+    def __init__(self, figure: Figure, scenario: Scenario, view: Array, name: str) -> None:
         figure.set_size_inches(7.2, 5.2)
         axes = self.axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
         self._arena = ArenaView(axes, scenario, view, marker_size=9)
-        self._name, self._title = (one_line(scenario.name, 55), axes.set_title("", parse_math=False, fontsize=10))
-        figure.legend(handles=self._arena.legend, loc="lower center", ncols=6)
+        self._name, self._title = (one_line(name, 70), axes.set_title("", parse_math=False, fontsize=10))
+        legend = self._arena.legend
+        figure.legend(
+            handles=legend, loc="lower center", ncols=len(legend) if len(legend) <= 6 else -(-len(legend) // 2)
+        )
 
-    def show(self, frame: Frame, trail: Array, drawn: int) -> None:
-        self._arena.show(frame, trail, drawn)
+    def show(self, frame: Frame, positions: Array, period: float) -> None:
+        self._arena.show(frame, positions, period)
         self._title.set_text(f"{self._name}    t = {frame.tick * TICK:.1f} s")
 
 
@@ -60,7 +62,7 @@ class LiveWindow:
             self._figure = plt.figure("dlqg")
             view = view_around(np.concatenate([starts.position, goals[:, None] + offsets], axis=2))
             view = whole_view(scenario, starts.position) if needs_whole_view(scenario) else view
-            self._scene = Scene(self._figure, scenario, view)
+            self._scene = Scene(self._figure, scenario, view, scenario.name)
         axes = self._scene.axes
         self._drawing = UserDrawing(scenario, axes, starts.rows(), False, ignore) if may_draw(scenario) else None
         self._plt: Any = plt
@@ -76,7 +78,7 @@ class LiveWindow:
         if frame.tick % TICKS_PER_PICTURE or not self._plt.fignum_exists(self._figure.number):
             return
         self._trail.append(frame.truth.position[..., 0])
-        self._scene.show(frame, np.array(self._trail), TRAIL_TICKS // TICKS_PER_PICTURE)
+        self._scene.show(frame, np.array(self._trail), TICKS_PER_PICTURE * TICK)
         if self.on_screen:
             with styled():
                 self._figure.canvas.draw_idle()
@@ -110,17 +112,18 @@ def write_gif(figure: Figure, show: Callable[[int], None], ticks: Sequence[int],
     first.save(path, "GIF", save_all=True, append_images=rest, duration=round(seconds * 100) * 10, loop=0)
 
 
-def write_video(run: Run, path: Path) -> None:
+def write_video(run: Run, name: str, path: Path) -> None:
+    run = run.mended  # where a damaged log lost ticks, the robots hold still
     ticks = range(0, len(run.rows), max(TICKS_PER_PICTURE, -(-len(run.rows) // MOST_PICTURES)))
     rate = round(1 / (TICKS_PER_PICTURE * TICK))
     with styled():
         figure = Figure(dpi=100)
-        scene = Scene(figure, run.scenario, view_of(run))
+        scene = Scene(figure, run.scenario, view_of(run), name)
         drawing = ReplayedDrawing(run, scene.axes)
 
         def show(tick: int) -> None:
             drawing.advance(tick)
-            scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2], TRAIL_TICKS)
+            scene.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2], TICK)
 
         if path.suffix.lower() == ".gif":
             write_gif(figure, show, ticks, 1 / rate, path)

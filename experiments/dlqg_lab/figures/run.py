@@ -1,5 +1,6 @@
 """The figures of one run, among them the paper's: positions, each wheel and snapshots."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,16 @@ from scipy.spatial.distance import pdist
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
-from dlqg_core.control.target import target_speed
-from dlqg_core.scenario import TICK
-from dlqg_lab.figures.arena import ArenaView, has_goal, meeting_label, needs_whole_view, view_around, whole_view
+from dlqg_lab.figures.arena import has_goal, meeting_label
 from dlqg_lab.figures.errors import SIMULATED, TICKS_TITLE, errors_figure
 from dlqg_lab.figures.paths import PATHS_TITLE, paths_figure
 from dlqg_lab.figures.signals import SIGNALS_TITLE, signals_figure
+from dlqg_lab.figures.snapshots import SNAPSHOTS_TITLE, snapshots_figure
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.figures.uncertainty import UNCERTAINTY_TITLE, uncertainty_figure
-from dlqg_lab.records.curves import meeting_point
+from dlqg_lab.records.curves import approach_ticks, meeting_point
 from dlqg_lab.records.run import Run
-from dlqg_lab.records.world_replay import ReplayedDrawing
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
-from robotarium_adapter.record.recorder import frame_of
 
 MOST_CURVES = 40  # robots drawn over time
 GOAL_LOOK: dict[str, Any] = {"color": "0.5", "linestyle": "-.", "linewidth": 0.7}
@@ -30,7 +28,7 @@ CAPTIONS = {
     "positions": "x and y over time",
     "wheel_right": "right wheel",
     "wheel_left": "left wheel",
-    "snapshots": "snapshots",
+    "snapshots": SNAPSHOTS_TITLE,
     "errors": "errors over time",
     "uncertainty": UNCERTAINTY_TITLE,
     "ticks": TICKS_TITLE,
@@ -58,21 +56,6 @@ def robot_lines(run: Run) -> list[Any]:
         label = "a line per robot" if robots <= MOST_CURVES else f"the first {MOST_CURVES} of {robots} robots"
         return [legend_line(label, color=ROBOT_COLOURS[0])]
     return [legend_line(f"robot {robot}", color=colour) for robot, colour in enumerate(robot_colours(robots))]
-
-
-def view_of(run: Run) -> Array:
-    """Axis limits that hold every robot and the meeting point throughout. With another aim, the whole arena."""
-    if needs_whole_view(run.scenario):
-        return whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
-    points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
-    landmarks = np.reshape(run.scenario.world.landmarks, (-1, 2)).T
-    return view_around(np.hstack([points.swapaxes(0, 1).reshape(2, -1), landmarks]))
-
-
-def approach_ticks(run: Run) -> int:
-    """How long the team's main movement lasts."""
-    met = run.metrics["time_to_meet_s"]
-    return len(run.rows) if met is None else min(len(run.rows), round(max(1.5 * met, 2) / TICK))
 
 
 def pose_layers(run: Run, twin: Run | None) -> tuple[list[tuple[Array, str]], list[Any]]:
@@ -139,25 +122,9 @@ def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
     return figure
 
 
-def snapshots_figure(run: Run) -> Figure:
-    view = view_of(run)
-    shape = np.ptp(view[1]) / np.ptp(view[0])
-    figure = page(CAPTIONS["snapshots"], run.scenario.name, 1.2 + 1.55 * shape)
-    approach, last = approach_ticks(run), len(run.rows) - 1
-    travels = run.scenario.target is not None and target_speed(run.scenario.target) > 0 and approach < last / 2
-    ticks = [0, approach, (approach + last) // 2, last] if travels else [0, approach // 6, 2 * approach // 5, last]
-    ticks = ticks if aims_to_meet(run.scenario) else [last * third // 3 for third in range(4)]
-    for axes, tick in zip(figure.subplots(1, len(ticks), sharey=True), ticks, strict=True):
-        arena = ArenaView(axes, run.scenario, view, marker_size=float(np.clip(5 / np.ptp(view[0]), 2.5, 5)))
-        arena.show(frame_of(run.rows, run.poses, tick), run.poses[: tick + 1, :2])
-        ReplayedDrawing(run, axes).advance(tick)
-        axes.set_title(f"t = {tick * TICK:.1f} s")
-        axes.label_outer()
-    legend_below(figure, arena.legend)
-    return figure
-
-
-def run_figures(run: Run, twin: Run | None = None, course: dict[str, Any] | None = None) -> dict[str, Figure]:
+def run_figures(
+    run: Run, twin: Run | None = None, course: dict[str, Any] | None = None, snapshots: Sequence[float] = ()
+) -> dict[str, Figure]:
     """`twin` is the simulated prediction, to draw beside the run, and `course` the forecast to draw under it."""
     compared = {f"recorded ({run.backend})": run} | ({SIMULATED: twin} if twin else {})
     with styled():
@@ -168,7 +135,7 @@ def run_figures(run: Run, twin: Run | None = None, course: dict[str, Any] | None
             "positions": positions_figure(run, twin),
             "wheel_right": wheel_figure(run, "wheel_right", 1),
             "wheel_left": wheel_figure(run, "wheel_left", 0),
-            "snapshots": snapshots_figure(run.mended),
+            "snapshots": snapshots_figure(run.mended, snapshots),
             "errors": errors_figure(compared, run.scenario.name, course),
             **({"uncertainty": uncertainty_figure(run)} if run.scenario.sensors.look_around else {}),
         }

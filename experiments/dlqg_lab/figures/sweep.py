@@ -1,6 +1,7 @@
 """A sweep's results, with the linear prediction drawn over them."""
 
-import re
+import textwrap
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,17 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.style import legend_below, legend_line, page, styled
 from dlqg_lab.output.files import one_line
+from dlqg_lab.records.metric_names import name_of
 from dlqg_lab.records.signal_names import SIGNAL, shown_signals
 from dlqg_lab.scenarios.keys import all_keys, unit_of
-from dlqg_lab.sweeps.grid import value_label, values_label
+from dlqg_lab.sweeps.labels import level_labels, point_labels
+from robotarium_adapter.record.metrics import SHARES
 from robotarium_adapter.record.overlay import ROBOT_COLOURS, robot_colours
 
 MOST_LABELS = 12
+RMS_METRICS = ("disagreement_m", "localization_rmse_m", "meeting_error_m")  # the errors, whose RMS the theory predicts
+PAGE_LETTERS = 100  # that fit across the page at 8 pt, beside the axes' own labels
+SLANTED_LETTERS = 24  # on one line of a tick at a slant. More would take the room of its panel
 THEORY_LOOKS: dict[str, dict[str, Any]] = {
     "predicted": {"color": "0.2", "marker": "x", "markersize": 5, "linestyle": "--", "linewidth": 0.8},
     "bound": {"color": "0.5", "marker": "v", "markersize": 4, "linestyle": ":"},
@@ -30,19 +36,31 @@ class Panel(NamedTuple):
     scale: float = 1.0
 
 
-DISAGREEMENT = Panel("disagreement_m", "rms", "disagreement", "RMS (mm)", 1000)
-LOCALIZATION = Panel("localization_rmse_m", "rms", "localization error", "RMS (mm)", 1000)
-MEETING = Panel("meeting_error_m", "rms", "meeting error", "RMS (mm)", 1000)
-TIME_TO_MEET = Panel("time_to_meet_s", "mean", "time to meet", "mean (s)")
-CONVERGED = Panel("converged", "mean", "converged", "share of trials (%)", 100)
-SETTLED = Panel("settled", "mean", "settled", "share of trials (%)", 100)
-TIME_TO_SETTLE = Panel("time_to_settle_s", "mean", "time to settle", "mean (s)")
-OVERSHOOT = Panel("overshoot_m", "mean", "overshoot", "mean (mm)", 1000)
-COST = Panel("cost", "mean", "cost", "mean")
+def panel_of(metric: str) -> Panel:
+    """For any metric or signal."""
+    shown = name_of(metric)
+    if metric.startswith(SIGNAL):
+        return Panel(metric, "mean", one_line(metric.removeprefix(SIGNAL), 28), "final value")
+    if metric in SHARES:
+        return Panel(metric, "mean", shown.label, "share of trials (%)", shown.scale)
+    if metric in RMS_METRICS:
+        return Panel(metric, "rms", shown.label, f"RMS ({shown.unit})", shown.scale)
+    return Panel(metric, "mean", shown.label, f"mean ({shown.unit})" if shown.unit else "mean", shown.scale)
+
+
+DISAGREEMENT = panel_of("disagreement_m")
+LOCALIZATION = panel_of("localization_rmse_m")
+MEETING = panel_of("meeting_error_m")
+TIME_TO_MEET = panel_of("time_to_meet_s")
+CONVERGED = panel_of("converged")
+SETTLED = panel_of("settled")
+TIME_TO_SETTLE = panel_of("time_to_settle_s")
+OVERSHOOT = panel_of("overshoot_m")
+COST = panel_of("cost")
 PANELS = (SETTLED, TIME_TO_SETTLE, OVERSHOOT, DISAGREEMENT, LOCALIZATION, MEETING, CONVERGED, TIME_TO_MEET, COST)
-SUCCEEDED = Panel("succeeded", "mean", "succeeded", "share of trials (%)", 100)
-TIME_TO_SUCCEED = Panel("time_to_succeed_s", "mean", "time to succeed", "mean (s)")
-GAP = Panel("min_gap_m", "mean", "smallest gap", "mean (cm)", 100)
+SUCCEEDED = panel_of("succeeded")
+TIME_TO_SUCCEED = panel_of("time_to_succeed_s")
+GAP = panel_of("min_gap_m")
 
 
 def aims_of(points: list[dict[str, Any]]) -> set[str]:
@@ -50,22 +68,33 @@ def aims_of(points: list[dict[str, Any]]) -> set[str]:
     return {point.get("aim", "meet") for point in points}
 
 
-def panels_for(points: list[dict[str, Any]]) -> tuple[Panel, ...]:
-    """Those that suit the aim of any point, and one for each of the user's numbers."""
+def panels_for(points: list[dict[str, Any]], chosen: Sequence[str] = ()) -> tuple[Panel, ...]:
+    """Those `chosen`. Otherwise those that suit the aim of any point, and one for each of the user's numbers."""
+    if chosen:
+        return tuple(map(panel_of, chosen))
     aims = aims_of(points)
-    own = [Panel(name, "mean", one_line(name[len(SIGNAL) :], 28), "final value") for name in shown_signals(points[0])]
-    success = (SUCCEEDED, TIME_TO_SUCCEED) * ("success" in aims)
+    own = map(panel_of, shown_signals(points[0]))
+    success = (SUCCEEDED, TIME_TO_SUCCEED) if "success" in aims else ()
     costs_compare = all(point["difference"]["cost"]["count"] for point in points if point.get("difference"))
     meeting = tuple(panel for panel in PANELS if costs_compare or panel is not COST)
     return (*success, *own, *(meeting if "meet" in aims else (LOCALIZATION, GAP)))
 
 
+def panel_columns(count: int) -> int:
+    return 2 if count == 4 else min(3, count)
+
+
+def panel_rows(count: int) -> int:
+    return -(-count // panel_columns(count))
+
+
 def panel_grid(figure: Figure, count: int, **shared: bool) -> list[Any]:
-    """Axes in rows of three."""
-    grid = list(figure.subplots(-(-count // 3), min(3, count), squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    """Axes in rows of up to three."""
+    columns = panel_columns(count)
+    grid = list(figure.subplots(panel_rows(count), columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
     for spare in grid[count:]:
         spare.remove()
-    for axes in grid[max(0, count - 3) : count]:
+    for axes in grid[count - columns : count]:
         axes.tick_params(labelbottom=True)
     return grid[:count]
 
@@ -91,7 +120,7 @@ def draw_series(axes: Any, x: Array, points: list[dict[str, Any]], panel: Panel,
     joined = {} if are_numbers([next(iter(point["values"].values())) for point in points]) else {"linestyle": "none"}
     axes.errorbar(x, y, np.abs(ends - y), color=colour, marker="o", markersize=3, linewidth=0.6, capsize=2, **joined)
     theory = {"predicted": [(point["predicted"] or {}).get(panel.metric) for point in points]}
-    if panel is DISAGREEMENT:
+    if panel == DISAGREEMENT:
         theory["bound"] = [point["bound_m"] for point in points]
     drawn = {kind for kind, values in theory.items() if any(value is not None for value in values)}
     for kind, values in theory.items():
@@ -105,13 +134,23 @@ def are_numbers(levels: list[Any]) -> bool:
     return all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
 
 
-def short_labels(levels: list[Any]) -> list[str]:
-    """Laws go by their files' names, and long labels are cut, unless that makes two of them alike."""
-    whole = [value_label(level) for level in levels]
-    names = [re.split(r"[/\\]", label)[-1] if label.endswith(".py") else label for label in whole]
-    ends = [label if len(label) <= 24 else "…" + label[-23:] for label in whole]
-    choices = [[one_line(label, 24) for label in labels] for labels in (names, ends)]
-    return next((labels for labels in choices if len(set(labels)) == len(set(whole))), choices[0])
+def legend_labels(grid: list[dict[str, Any]]) -> list[str]:
+    """For each point's values, on as many lines as the page's width needs."""
+    return [textwrap.fill(label, PAGE_LETTERS) for label in point_labels(grid)]
+
+
+def label_ticks(axes: Any, labels: list[str], columns: int) -> None:
+    """A tick for each label, in a row of `columns` panels. Where wrapping is not enough, they slant."""
+    room = PAGE_LETTERS // columns // len(labels) - 2
+    wrapped = [textwrap.wrap(label, max(room, 1), break_long_words=False, break_on_hyphens=False) for label in labels]
+    if all(len(lines) <= 4 and all(len(line) <= room for line in lines) for lines in wrapped):
+        axes.set_xticks(range(len(labels)), ["\n".join(lines) for lines in wrapped], parse_math=False)
+    else:
+        look = {"rotation": 30, "horizontalalignment": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(
+            range(len(labels)), [textwrap.fill(each, SLANTED_LETTERS) for each in labels], parse_math=False, **look
+        )
+    axes.set_xlim(-0.5, len(labels) - 0.5)
 
 
 def key_label(key: str, levels: list[Any]) -> str:
@@ -122,14 +161,11 @@ def key_label(key: str, levels: list[Any]) -> str:
     return one_line(key, 34) + (f" ({unit.replace('^2', '²')})" if unit else "")
 
 
-def label_key_axis(axes: Any, key: str, levels: list[Any], lowest: bool) -> None:
+def label_key_axis(axes: Any, key: str, levels: list[Any], lowest: bool, columns: int) -> None:
     if lowest:
         axes.set_xlabel(key_label(key, levels), parse_math=False)
     if not are_numbers(levels):
-        labels = short_labels(levels)
-        slant = {"rotation": 30, "horizontalalignment": "right"} if sum(map(len, labels)) > 22 else {}
-        axes.set_xticks(range(len(levels)), labels, parse_math=False, **slant)
-        axes.set_xlim(-0.5, len(levels) - 0.5)
+        label_ticks(axes, level_labels(levels), columns)
     elif min(levels) > 0 and max(levels) > 30 * min(levels):
         axes.set_xscale("log")
     elif min(levels) == 0 and max(levels) > 30 * (least := min(filter(None, levels), default=0)):
@@ -142,7 +178,7 @@ def scale_metric_axis(axes: Any, panel: Panel) -> None:
     axes.set_title(panel.title, parse_math=False)
     axes.set_ylabel(panel.label)
     low, high = axes.dataLim.intervaly
-    if panel in (SETTLED, CONVERGED, SUCCEEDED):
+    if panel.metric in SHARES:
         axes.set_ylim(-5, 105)
     elif not np.isfinite(high):
         axes.set_yticks([])
@@ -161,24 +197,29 @@ def metrics_figure(name: str, points: list[dict[str, Any]], panels: tuple[Panel,
     key = next(iter(points[0]["values"]))
     panels = tuple(each for each in panels or panels_for(points) if each.metric in points[0])  # dlqg 0.1 had fewer
     series: dict[str, list[dict[str, Any]]] = {}
-    for point in points:
-        others = {other: value for other, value in point["values"].items() if other != key}
-        series.setdefault(values_label(others), []).append(point)
+    others = [{other: value for other, value in point["values"].items() if other != key} for point in points]
+    for label, point in zip(legend_labels(others), points, strict=True):
+        series.setdefault(label, []).append(point)
     levels = [point["values"][key] for point in next(iter(series.values()))]
     x = numbers(levels) if are_numbers(levels) else np.arange(len(levels), dtype=float)
     order = np.argsort(x)
 
     with styled():
-        rows, legend_rows = -(-len(panels) // 3), min(len(series), MOST_LABELS) // 2
+        rows, columns = panel_rows(len(panels)), panel_columns(len(panels))
+        legend_rows = min(len(series), MOST_LABELS) // 2
         figure = page(f"{points[0]['trials']} trials a point", name, 1.0 + 1.8 * rows + 0.17 * legend_rows)
         handles, drawn = [], set()
         grid = panel_grid(figure, len(panels), sharex=True)
-        for (label, line), colour in zip(series.items(), robot_colours(len(series)), strict=True):
+        # Over a named level, the series stand side by side, so that none hides another.
+        spacing = 0 if are_numbers(levels) else min(0.12, 0.6 / len(series))
+        shifts = spacing * (np.arange(len(series)) - (len(series) - 1) / 2)
+        for (label, line), colour, shift in zip(series.items(), robot_colours(len(series)), shifts, strict=True):
+            in_order = [line[index] for index in order]
             for axes, panel in zip(grid, panels, strict=True):
-                drawn |= draw_series(axes, x[order], [line[index] for index in order], panel, colour, len(series) == 1)
-            handles += [legend_line(one_line(label, 60), color=colour)] if label else []
+                drawn |= draw_series(axes, x[order] + shift, in_order, panel, colour, alone=len(series) == 1)
+            handles += [legend_line(label, color=colour)] if label else []
         for axes, panel in zip(grid, panels, strict=True):
-            label_key_axis(axes, key, levels, axes in grid[-3:])
+            label_key_axis(axes, key, levels, lowest=axes in grid[-columns:], columns=columns)
             scale_metric_axis(axes, panel)
         measured = ROBOT_COLOURS[0] if len(series) == 1 else "0.2"
         kinds = {
@@ -197,11 +238,12 @@ def course_figure(name: str, points: list[dict[str, Any]], courses: list[Course]
     with styled():
         figure = page(title, name, 2.9 + 0.17 * (len(courses) // 2))
         axes, handles = figure.subplots(), []
-        for point, course, colour in zip(points, courses, robot_colours(len(courses)), strict=False):
+        labels = legend_labels([point["values"] for point in points])
+        for label, course, colour in zip(labels, courses, robot_colours(len(courses)), strict=False):
             axes.plot(course.time, np.maximum(1000 * course.measured, 1e-3), color=colour, linewidth=2, alpha=0.55)
             if course.predicted is not None:
                 axes.plot(course.time, np.maximum(1000 * course.predicted, 1e-3), color=colour, linestyle="--")
-            handles.append(legend_line(one_line(values_label(point["values"]), 60) or "measured", color=colour))
+            handles.append(legend_line(label or "measured", color=colour))
         axes.set(xlabel="time (s)", ylabel="RMS disagreement (mm)", yscale="log")
         if any(course.predicted is not None for course in courses):
             handles.append(legend_line("linear prediction, which knows no wheel limit", linestyle="--"))

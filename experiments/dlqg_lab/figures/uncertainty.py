@@ -12,7 +12,6 @@ from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.record.sensing_overlay import ellipses
 
 UNCERTAINTY_TITLE = "how sure the robots are"
-TRAIL_TICKS = 60
 
 
 def uncertainty_figure(run: Run) -> Figure:
@@ -22,7 +21,7 @@ def uncertainty_figure(run: Run) -> Figure:
     panels = figure.subplot_mosaic([["end", "claimed"], ["end", "real"]], width_ratios=[6, 5])
     view = view_around(np.hstack([outlines.reshape(-1, 2).T, whole.poses[last, :2]]))
     arena = ArenaView(panels["end"], run.scenario, view, marker_size=6)
-    arena.show(frame_of(whole.rows, whole.poses, last), whole.poses[:, :2], TRAIL_TICKS)
+    arena.show(frame_of(whole.rows, whole.poses, last), whole.poses[:, :2])
     panels["end"].set_title(f"at {run.seconds:.1f} s")
 
     covariance = run.rows["covariance"]

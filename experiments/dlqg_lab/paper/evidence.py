@@ -18,7 +18,8 @@ from dlqg_lab.figures.sweep import (
 from dlqg_lab.output.files import sub_folder
 from dlqg_lab.reports.sweep import run_sweep
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.sweeps.grid import Point, grid_of, values_label
+from dlqg_lab.sweeps.grid import Point, grid_of
+from dlqg_lab.sweeps.labels import values_label
 from dlqg_lab.sweeps.store import Store
 
 # Odometry and IMU variances, from the paper's low noise to one step past its high noise.

@@ -5,6 +5,7 @@ import numpy as np
 from dlqg_core.arrays import Array, length
 from dlqg_core.control.agreement import scatter
 from dlqg_core.control.target import target_at
+from dlqg_core.scenario import TICK
 from dlqg_lab.records.run import Run
 from robotarium_adapter import placement
 
@@ -14,6 +15,12 @@ def error_curves(run: Run) -> tuple[Array, Array]:
     positions = run.poses[:, :2].transpose(1, 2, 0)
     disagreement = np.sqrt(scatter(positions - run.offsets[..., None]).sum(axis=0) / run.scenario.team_size)
     return disagreement, np.sqrt((length(run.estimates[:, :2].transpose(1, 2, 0) - positions) ** 2).mean(axis=0))
+
+
+def approach_ticks(run: Run) -> int:
+    """How long the team's main movement lasts."""
+    met = run.metrics["time_to_meet_s"]
+    return len(run.rows) if met is None else min(len(run.rows), round(max(1.5 * met, 2) / TICK))
 
 
 def meeting_point(run: Run) -> Array:

@@ -15,6 +15,7 @@ SIGNS = {each: f"\\{each}" for each in "#$%&_{}"} | {each: f"{{{each}}}" for eac
 SIGNS |= {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"}
 SIGNS |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "±": r"$\pm$", "…": r"\dots{}"}
 SIGNS |= {"°": r"$^\circ$", "×": r"$\times$", "−": "$-$", "–": "{--}", "—": "{---}", "ς": r"$\varsigma$"}
+SIGNS |= {"²": "$^2$", "³": "$^3$"}
 SIGNS |= {
     letter: f"\\{name}{{}}" for letter, name in zip("ßøØæÆłŁ", ("ss", "o", "O", "ae", "AE", "l", "L"), strict=True)
 }

@@ -1,5 +1,6 @@
 """The readable files of a run's folder."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ import numpy as np
 from scipy.io import savemat
 
 from dlqg_lab.diagnosis.summary import ExplainedRun
+from dlqg_lab.figures.motion import write_video
 from dlqg_lab.figures.run import run_figures
 from dlqg_lab.figures.style import save_figures
-from dlqg_lab.output.files import json_text, write_file, write_text
+from dlqg_lab.output.files import json_text, users_files, write_file, write_text
+from dlqg_lab.output.folders import Result
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.run import Run
 from dlqg_lab.reports.signal_files import signals_struct, write_signals
@@ -41,13 +44,31 @@ def write_mat(run: Run, path: Path) -> None:
         file.write(f"MATLAB 5.0 MAT-file, made by dlqg {made_by()['dlqg']}".ljust(MAT_HEADING).encode())
 
 
-def write_run(
-    run: ExplainedRun, folder: Path, twin: Run | None = None, course: dict[str, Any] | None = None
-) -> dict[str, Path]:
-    """Write everything but the raw record, and return the PNG of each figure. The rest is as for `run_figures`."""
+def write_run_data(run: ExplainedRun, folder: Path) -> None:
+    """Everything but the raw record and the figures."""
     write_scenario(run.scenario, folder / "scenario.yaml", "Every key, as this run used it.")
     write_text(folder / "summary.json", json_text(run.summary))
     write_file(folder / "trajectory.csv", partial(write_trajectory, run))
     write_signals(run, folder / "signals.csv")
     write_file(folder / "run.mat", partial(write_mat, run))
-    return save_figures(run_figures(run, twin, course), folder)
+
+
+def write_run(
+    run: ExplainedRun,
+    folder: Path,
+    twin: Run | None = None,
+    course: dict[str, Any] | None = None,
+    snapshots: Sequence[float] = (),
+) -> dict[str, Path]:
+    """Write everything but the raw record, and return the PNG of each figure. The rest is as for `run_figures`."""
+    write_run_data(run, folder)
+    return save_figures(run_figures(run, twin, course, snapshots), folder)
+
+
+def save_video(run: Run, name: str, path: Path, result: Result) -> None:
+    """A video in the result's own folder is part of that result. One elsewhere is the user's file."""
+    if path.resolve().parent == result.folder.resolve():
+        write_video(run, name, result.draft / path.name)
+    else:
+        with users_files(path):
+            write_file(path, partial(write_video, run, name))

@@ -15,11 +15,12 @@ from dlqg_lab.figures.style import save_figures
 from dlqg_lab.figures.sweep import Course, aims_of, course_figure
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import write_csv, write_text
-from dlqg_lab.reports.tables import latex_table
+from dlqg_lab.reports.tables import caption, latex_table, result_columns
 from dlqg_lab.scenarios.write import flow, write_scenario
 from dlqg_lab.sweeps.batch import Batch, curve_samples
 from dlqg_lab.sweeps.chunks import Chunk, trial_rows
 from dlqg_lab.sweeps.grid import Point
+from dlqg_lab.sweeps.presentation import Presentation
 from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.statistics import Lot, Tally, paired_differences, tally
 from dlqg_lab.sweeps.store import Store
@@ -83,12 +84,18 @@ def write_trials(points: list[Point], chunks: list[Chunk], stored: Stored, folde
     write_csv(folder / "trials.csv", header, trial_rows(stored(chunks), values))
 
 
-def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store, folder: Path) -> None:
+def write_results(
+    points: list[Point], by_point: list[list[Chunk]], store: Store, folder: Path, presentation: Presentation
+) -> None:
     def lots(chunks: list[Chunk]) -> Iterator[Lot]:
         return (batch.metrics for _, batch in stored(chunks))
 
     name, every_chunk = points[0].scenario.name, [chunk for own in by_point for chunk in own]
     stored = Stored(store, every_chunk)
+    try:
+        presentation.check_columns(stored.names)
+    except DlqgError as error:
+        raise DlqgError(f"{error} The trials are kept in {store.folder}, and will not be run again.") from None
     write_trials(points, every_chunk, stored, folder)
     write_scenario(points[0].scenario, folder / "scenario.yaml", "The first point of the sweep.")
     summaries: list[dict[str, Any]] = []
@@ -101,7 +108,11 @@ def write_results(points: list[Point], by_point: list[list[Chunk]], store: Store
             summary["notes"].append(UNLIKE_COSTS)
         summaries.append(summary)
         courses.append(course)
-    write_text(folder / "table.tex", latex_table(name, summaries, store.made_by))
-    figures = {"disagreement": course_figure(name, summaries, courses)} if "meet" in aims_of(summaries) else {}
-    save_figures(figures | sweep_figures(name, summaries), folder)
+    shown, chosen = presentation.labelled(summaries), presentation.columns
+    table = latex_table(caption(name, shown, chosen), result_columns(shown, chosen), shown, store.made_by)
+    write_text(folder / "table.tex", table)
+    figures = {"disagreement": course_figure(name, shown, courses)} if "meet" in aims_of(shown) else {}
+    if points[0].values:
+        figures |= sweep_figures(name, shown, chosen)
+    save_figures(figures, folder)
     store.finish(summaries)

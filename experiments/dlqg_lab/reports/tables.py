@@ -1,26 +1,29 @@
-"""A sweep's main results as rows of text, for the terminal and for LaTeX."""
+"""A comparison's main results as rows of text, for the terminal and for LaTeX."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from dlqg_lab.figures.sweep import aims_of
+from dlqg_lab.figures.sweep import RMS_METRICS, aims_of
 from dlqg_lab.output.files import one_line
+from dlqg_lab.records.metric_names import name_of
 from dlqg_lab.records.signal_names import SIGNAL, shown_signals
 from dlqg_lab.reports.latex import escaped, fitted_table
-from dlqg_lab.sweeps.grid import value_label
+from dlqg_lab.sweeps.labels import point_labels, value_cells
+from robotarium_adapter.record.metrics import SHARES
 from robotarium_adapter.record.signals import signal_label
 
 MOST_COLUMNS = 7
-Cell = Callable[[dict[str, Any]], str]  # from a point's results, or from its differences
+Results = dict[str, Any]  # at one point, with its `values`
+Cell = Callable[[Results], str]
 
 
 class Column(NamedTuple):
     title: str
     cell: Cell
-    in_mm: bool = False
+    in_mm: bool = False  # the terminal's caption says so, and LaTeX adds it to the title
 
 
 def with_margin(value: float | None, interval: list[float] | None, scale: float, form: str = ".2f") -> str:
@@ -39,115 +42,174 @@ def signed(mean: float | None, interval: list[float] | None, scale: float) -> st
     return f"{round(scale * mean, places) + 0.0:+.{places}f}" + (f" ± {margin:.{places}f}" if interval else "")
 
 
-def signal_cell(name: str, point: dict[str, Any], sign: str = "") -> str:
-    """A signal's size may be anything, so it gets the digits that its margin supports."""
-    mean, interval = point[name]["mean"], point[name]["ci95"]
-    if mean is None:
-        return "-"
-    margin = (interval[1] - interval[0]) / 2 if interval else 0
-    if margin <= 1e-9 * abs(mean):
-        return f"{mean:{sign}.4g}"
-    last = math.floor(math.log10(margin)) - 1  # the power of ten of the margin's second digit
+def plus_minus(mean: float, margin: float, sign: str = "") -> str:
+    """For a number of any size: two digits of the margin, and the mean to the same place."""
+    if margin <= 1e-9 * abs(mean):  # only rounding
+        return f"{mean:{sign}.0f}" if 1e4 <= abs(mean) < 1e9 else f"{mean:{sign}.4g}"
+    last = math.floor(math.log10(float(f"{margin:.2g}"))) - 1  # the power of ten of the margin's second digit
     if -7 <= last <= 4:
-        return f"{round(mean, -last) + 0.0:{sign}.{max(0, -last)}f} ± {margin:.{max(0, -last)}f}"
+        places = max(0, -last)
+        return f"{round(mean, -last) + 0.0:{sign}.{places}f} ± {round(margin, -last):.{places}f}"
     return f"{mean:{sign}.4g} ± {margin:.2g}"
 
 
-def share_cell(name: str, point: dict[str, Any]) -> str:
+def counted(cell: str, count: int, total: int) -> str:
+    """A mean over only some of the trials says so: those that never settled would have taken longest."""
+    return cell if count == total else f"{cell} ({count} of {total})"
+
+
+def mean_cell(name: str, point: Results) -> str:
+    """With the half-width of its 95% interval, in the metric's usual unit."""
+    found, scale = point[name], name_of(name).scale
+    if found["mean"] is None:
+        return "-"
+    low, high = found["ci95"] or (0, 0)
+    return counted(plus_minus(scale * found["mean"], scale * (high - low) / 2), found["count"], point["trials"])
+
+
+def share_cell(name: str, point: Results) -> str:
     """A sweep from dlqg 0.1 has no `settled`."""
     return "-" if point.get(name, {}).get("mean") is None else f"{point[name]['mean']:.1%}"
 
 
-def time_cell(name: str, point: dict[str, Any]) -> str:
+def time_cell(name: str, point: Results) -> str:
     return with_margin(point[name]["mean"], None, 1, ".4g")
 
 
-def error_cell(name: str, point: dict[str, Any]) -> str:
+def error_cell(name: str, point: Results) -> str:
     return with_margin(point[name]["rms"], point[name]["rms_ci95"], 1000)
 
 
-def predicted_cell(point: dict[str, Any]) -> str:
+def predicted_cell(point: Results) -> str:
     return with_margin((point["predicted"] or {}).get("disagreement_m"), None, 1000)
 
 
-def share_difference(name: str, found: dict[str, Any]) -> str:
+def share_difference(name: str, point: Results) -> str:
     """A share's interval is lopsided near its ends, so it is given by its own ends."""
-    if found[name]["mean"] is None:
+    found = point["difference"][name]
+    if found["mean"] is None:
         return "-"
-    share, low, high = (100 * each for each in (found[name]["mean"], *found[name]["ci95"]))
+    share, low, high = (100 * each for each in (found["mean"], *found["ci95"]))
     return f"{share:+.1f} ({low:+.1f} to {high:+.1f})"
 
 
-def mean_difference(name: str, scale: float, found: dict[str, Any]) -> str:
-    return signed(found[name]["mean"], found[name]["ci95"], scale)
+def mean_difference(name: str, scale: float, point: Results) -> str:
+    return signed(point["difference"][name]["mean"], point["difference"][name]["ci95"], scale)
+
+
+def any_difference(name: str, point: Results) -> str:
+    """As `mean_cell`, over the pairs in which both trials have the metric."""
+    found, scale = point["difference"][name], name_of(name).scale
+    if found["mean"] is None:
+        return "-"
+    low, high = found["ci95"] or (0, 0)
+    cell = plus_minus(scale * found["mean"], scale * (high - low) / 2, sign="+")
+    return counted(cell, found["count"], point["trials"])
+
+
+def metric_column(name: str) -> Column:
+    """Any metric or signal, as --columns shows it."""
+    shown = name_of(name)
+    if name in SHARES:
+        return Column(shown.label, partial(share_cell, name))
+    if name in RMS_METRICS:
+        return Column(shown.label, partial(error_cell, name), in_mm=True)
+    return Column(one_line(shown.heading), partial(mean_cell, name))
+
+
+def difference_column(name: str) -> Column:
+    if name in SHARES:
+        return Column(f"{name_of(name).label} (% points)", partial(share_difference, name))
+    return Column(one_line(name_of(name).heading), partial(any_difference, name))
 
 
 def suited(
-    points: list[dict[str, Any]], success: list[Column], meeting: list[Column], other: Column, sign: str = ""
+    points: list[Results],
+    success: list[Column],
+    meeting: list[Column],
+    other: Column,
+    signal_cell: Callable[[str, Results], str],
 ) -> list[Column]:
     """The columns for the aims of these points, with one for each of the user's numbers."""
     aims, taken = aims_of(points), [each.title for each in (*success, *meeting)]
-    own = [
-        Column(one_line(signal_label(name.removeprefix(SIGNAL), taken)), partial(signal_cell, name, sign=sign))
-        for name in shown_signals(points[0])
-    ]
-    return [*success * ("success" in aims), *own, *(meeting if "meet" in aims else [other])]
+    columns = list(success) if "success" in aims else []
+    for name in shown_signals(points[0]):
+        columns.append(Column(one_line(signal_label(name.removeprefix(SIGNAL), taken)), partial(signal_cell, name)))
+    return columns + (meeting if "meet" in aims else [other])
 
 
-def result_columns(points: list[dict[str, Any]]) -> list[Column]:
+def result_columns(points: list[Results], chosen: Sequence[str] = ()) -> list[Column]:
+    if chosen:
+        return [metric_column(name) for name in chosen]
     localization = Column("localization", partial(error_cell, "localization_rmse_m"), in_mm=True)
-    success = [
-        Column("succeeded", partial(share_cell, "succeeded")),
-        Column("success after (s)", partial(time_cell, "time_to_succeed_s")),
-    ]
+    success = [metric_column("succeeded"), Column("success after (s)", partial(time_cell, "time_to_succeed_s"))]
     meeting = [
-        Column("settled", partial(share_cell, "settled")),
-        Column("converged", partial(share_cell, "converged")),
+        metric_column("settled"),
+        metric_column("converged"),
         Column("met after (s)", partial(time_cell, "time_to_meet_s")),
-        Column("disagreement", partial(error_cell, "disagreement_m"), in_mm=True),
+        metric_column("disagreement_m"),
         Column("predicted", predicted_cell, in_mm=True),
         localization,
-        Column("meeting error", partial(error_cell, "meeting_error_m"), in_mm=True),
+        metric_column("meeting_error_m"),
     ]
-    return suited(points, success, meeting, localization)
+    return suited(points, success, meeting, localization, mean_cell)
 
 
-def difference_columns(points: list[dict[str, Any]]) -> list[Column]:
+def difference_columns(points: list[Results], chosen: Sequence[str] = ()) -> list[Column]:
+    if chosen:
+        return [difference_column(name) for name in chosen]
     localization = Column("localization", partial(mean_difference, "localization_rmse_m", 1000))
     success = [
-        Column("succeeded (% points)", partial(share_difference, "succeeded")),
+        difference_column("succeeded"),
         Column("success after (s)", partial(mean_difference, "time_to_succeed_s", 1)),
     ]
     meeting = [
-        Column("settled (% points)", partial(share_difference, "settled")),
+        difference_column("settled"),
         Column("met after (s)", partial(mean_difference, "time_to_meet_s", 1)),
         Column("disagreement", partial(mean_difference, "disagreement_m", 1000)),
         localization,
         Column("meeting error", partial(mean_difference, "meeting_error_m", 1000)),
         Column("cost", partial(mean_difference, "cost", 1)),
     ]
-    return suited(points, success, meeting, localization, sign="+")
+    return suited(points, success, meeting, localization, any_difference)
 
 
-def text_tables(columns: list[Column], labelled: list[tuple[str, dict[str, Any]]]) -> Iterator[list[list[str]]]:
+def labelled_rows(points: list[Results]) -> list[tuple[str, Results]]:
+    return list(zip(point_labels([point["values"] for point in points]), points, strict=True))
+
+
+def text_tables(
+    columns: list[Column], labelled: list[tuple[str, Results]], most: int = MOST_COLUMNS
+) -> Iterator[list[list[str]]]:
     """For the terminal: as many tables, each under its headings, as it takes to keep them narrow."""
-    count = math.ceil(len(columns) / MOST_COLUMNS)
+    count = math.ceil(len(columns) / most)
     for first, last in pairwise(len(columns) * part // count for part in range(count + 1)):
         rows = [[label, *(each.cell(found) for each in columns[first:last])] for label, found in labelled]
         yield [["", *(each.title for each in columns[first:last])], *rows]
 
 
-def caption(name: str, points: list[dict[str, Any]]) -> str:
-    own = ", and signals are the means of their final values" * bool(shown_signals(points[0]))
-    return f"{one_line(name)}: {points[0]['trials']} trials a point; errors are RMS in mm{own}, with 95% intervals"
+def caption(name: str, points: list[Results], chosen: Sequence[str] = ()) -> str:
+    start = f"{one_line(name)}: {points[0]['trials']} trials a point"
+    if chosen:
+        errors = [name_of(metric).label for metric in chosen if metric in RMS_METRICS]
+        return f"{start}; means with 95% intervals" + (
+            f", but the RMS in mm of {' and '.join(errors)}" if errors else ""
+        )
+    own = ", and signals are the means of their final values" if shown_signals(points[0]) else ""
+    return f"{start}; errors are RMS in mm{own}, with 95% intervals"
 
 
-def latex_table(name: str, points: list[dict[str, Any]], made_by: dict[str, str]) -> str:
-    """A table to \\input, which needs no package."""
-    keys, columns = list(points[0]["values"]), result_columns(points)
-    rows = [
-        [*keys, *(each.title + " (mm)" * each.in_mm for each in columns)],  # it will stand without its caption
-        *([*map(value_label, point["values"].values()), *(each.cell(point) for each in columns)] for point in points),
-    ]
-    comments = [f"% {escaped(caption(name, points))}", f"% Made by dlqg {made_by['dlqg']}, code {made_by['code']}"]
-    return "\n".join([*comments, fitted_table(rows, len(keys))])
+def latex_rows(comment: str, rows: list[list[str]], labels: int, made_by: dict[str, str]) -> str:
+    """A table to \\input, which needs no package. The first `labels` columns say what each row is of."""
+    comments = [f"% {escaped(comment)}", f"% Made by dlqg {made_by['dlqg']}, code {made_by['code']}"]
+    return "\n".join([*comments, fitted_table(rows, labels)])
+
+
+def latex_table(comment: str, columns: list[Column], points: list[Results], made_by: dict[str, str]) -> str:
+    """A row for each point, which begins with its values."""
+    keys = list(points[0]["values"])
+    titles = [f"{each.title} (mm)" if each.in_mm else each.title for each in columns]  # it stands without its caption
+    rows = [[*keys, *titles]]
+    for cells, point in zip(value_cells([point["values"] for point in points]), points, strict=True):
+        rows.append([*cells, *(each.cell(point) for each in columns)])
+    return latex_rows(comment, rows, len(keys), made_by)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -13,7 +12,6 @@ from dlqg_lab.scenarios.layers import parse_value, split_option, with_value
 from dlqg_lab.scenarios.load import Source, checked, stacked
 from dlqg_lab.scenarios.problems import Problem, ScenarioError, quoted
 from dlqg_lab.scenarios.tree import normal_key
-from dlqg_lab.scenarios.write import flow
 
 MAX_POINTS = 10_000
 
@@ -72,12 +70,3 @@ def grid_of(
     if found:
         raise ScenarioError(*found)
     return points
-
-
-def value_label(value: Any) -> str:
-    """As it would be typed after --vary, where a file's name needs no quotes."""
-    return value if isinstance(value, str) and re.fullmatch(r"[\w./\\:-]+\.py", value) else flow(value)
-
-
-def values_label(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value_label(value)}" for key, value in values.items())

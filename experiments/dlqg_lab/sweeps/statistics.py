@@ -27,11 +27,16 @@ class Moments:
             self.deviations += float(((values - mean) ** 2).sum()) + shift**2 * self.count * len(values) / total
             self.mean, self.count = self.mean + shift * (len(values) / total), total
 
+    @property
+    def std(self) -> float | None:
+        """The sample's standard deviation, with Bessel's correction."""
+        return math.sqrt(self.deviations / (self.count - 1)) if self.count > 1 else None
+
     def interval(self) -> list[float] | None:
         """Student's 95% interval of the mean."""
-        if self.count < 2:
+        if self.std is None:
             return None
-        half = float(stdtrit(self.count - 1, 0.975)) * math.sqrt(self.deviations / (self.count - 1) / self.count)
+        half = float(stdtrit(self.count - 1, 0.975)) * self.std / math.sqrt(self.count)
         return [self.mean - half, self.mean + half]
 
 
@@ -66,9 +71,10 @@ class Tally:
     def result(self) -> dict[str, Any]:
         values, of_squares = self._values, self._squares.interval()
         if not values.count:
-            return {"mean": None, "rms": None, "ci95": None, "rms_ci95": None, "count": 0}
+            return {"mean": None, "std": None, "rms": None, "ci95": None, "rms_ci95": None, "count": 0}
         return {
             "mean": values.mean,
+            "std": values.std,
             "rms": math.sqrt(self._squares.mean),
             "ci95": share_interval(values.mean, values.count) if self._is_share else values.interval(),
             "rms_ci95": of_squares and [math.sqrt(max(0.0, end)) for end in of_squares],
@@ -81,7 +87,12 @@ class Tally:
         interval = values.interval()
         if self._is_share and values.count:
             interval = paired_share_interval(values.mean, self._squares.mean, values.count)
-        return {"mean": values.mean if values.count else None, "ci95": interval, "count": values.count}
+        return {
+            "mean": values.mean if values.count else None,
+            "std": values.std,
+            "ci95": interval,
+            "count": values.count,
+        }
 
 
 Lot = dict[str, Array]  # each metric of some consecutive trials
