@@ -13,13 +13,14 @@ TRIALS = 16_000
 JUDGE = """
 import numpy as np
 
+BATCHED = True
+
 
 def judge(world, params):
-    gap = np.linalg.norm(world.poses[:2, 0] - world.poses[:2, 1])
+    gap = np.linalg.norm(world.poses[:2, 0] - world.poses[:2, 1], axis=0)
     return {"gap_m": gap, "success": abs(gap - params["gap"]) < 0.02}
 """
-# The same numbers, from a judge that has to be called trial by trial because it keeps something.
-REMEMBERING = JUDGE.replace("    return", '    world.memory["gap"] = gap\n    return')
+TRIAL_BY_TRIAL = JUDGE.replace("BATCHED = True", "").replace(", axis=0", "")
 
 
 def main() -> None:
@@ -31,16 +32,14 @@ def main() -> None:
             return ["--jobs", "1", "--set", f"world.file={path}", "--set", "world.params.gap=0"]
 
         bare, judged = command(TRIALS, "--jobs", "1"), command(TRIALS, *options(JUDGE))
-        board.ratio("time with a three-line judge, over the time without", judged.seconds / bare.seconds, at_most=2)
+        board.ratio("time with a batched judge, over the time without", judged.seconds / bare.seconds, at_most=2)
         few = command(TRIALS // 4, *options(JUDGE))
         board.ratio("peak memory for four times the trials", judged.peak_memory / few.peak_memory, at_most=1.5)
         longer = command(TRIALS // 4, *options(JUDGE), "--set", "duration=120")
         board.ratio("peak memory for four times the duration", longer.peak_memory / few.peak_memory, at_most=1.5)
-        remembering = command(TRIALS, *options(REMEMBERING))
-    print(f"a judge that is called trial by trial: {remembering.seconds / bare.seconds:.2f} times the time without")
-    board.ratio(
-        "its peak memory, over that of the simple judge", remembering.peak_memory / judged.peak_memory, at_most=1.5
-    )
+        plain = command(TRIALS, *options(TRIAL_BY_TRIAL))
+    print(f"a judge that is called trial by trial: {plain.seconds / bare.seconds:.2f} times the time without")
+    board.ratio("its peak memory, over that of the batched judge", plain.peak_memory / judged.peak_memory, at_most=1.5)
     board.exit()
 
 

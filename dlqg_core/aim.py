@@ -7,6 +7,7 @@ import ast
 from functools import lru_cache
 from typing import Literal
 
+from dlqg_core.inspection import top_level_statements
 from dlqg_core.scenario import Scenario
 
 VERDICTS = ("success", "done")  # what `judge` may return besides its signals
@@ -28,9 +29,8 @@ def keys_written(node: ast.AST) -> list[object]:
 @lru_cache(maxsize=32)
 def verdicts_named(source: str | None) -> frozenset[str]:
     """Those that a world's file writes as a key, outside `sense` and `draw`."""
-    try:
-        top = ast.parse((source or "").removeprefix("\ufeff")).body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    top = top_level_statements(source)
+    if top is None:
         return frozenset(VERDICTS)  # running it will say what is wrong, and no advice on meeting comes before that
     judging = (each for each in top if getattr(each, "name", None) not in ("sense", "draw"))
     written = [key for each in judging for node in ast.walk(each) for key in keys_written(node)]

@@ -13,6 +13,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.placement import Placement, own_seed, place
@@ -21,9 +22,8 @@ from robotarium_adapter.record.lifecycle import reason_for, record_run, status_a
 from robotarium_adapter.record.logcopy import LogCopy, json_lines, new_run_id, print_now
 from robotarium_adapter.record.overlay import Overlay
 from robotarium_adapter.record.recorder import Recorder
-from robotarium_adapter.record.signals import has_user_code
 from robotarium_adapter.record.summary import summarise, summary_lines
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 from robotarium_adapter.user_world.drawing import UserDrawing
 
 HALT_ALLOWANCE = 3  # seconds for the testbed to take a last command
@@ -146,7 +146,7 @@ def run_submission(
             if fast and plant.axes is not None:
                 plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
             drawing = None
-            if pipeline.world and pipeline.world.loaded[0].draw and plant.axes is not None:
+            if pipeline.world and "draw" in pipeline.world.functions and plant.axes is not None:
                 notes = recorder.about["notes"]
                 drawing = UserDrawing(scenario, plant.axes, placement.starts.rows(), True, notes.append)
             say("dlqg: running")

@@ -11,12 +11,12 @@ import numpy as np
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import WORLD, robot_files
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.run import Run, run_of
-from dlqg_lab.scenarios.own_files import WORLD
 from dlqg_lab.scenarios.warnings import scenario_warnings
 from dlqg_lab.simulator import require_rps
 from robotarium_adapter.pipeline import Frame, Pipeline
@@ -89,8 +89,9 @@ def run_scenario(
 
 def simulated_twin(run: Run) -> ExplainedRun:
     """What the fault-free built-in plant does from the poses at which `run` really began, for as long."""
-    if run.scenario.controller.law_source is not None:
-        raise DlqgError("a record's law is never run. Run the scenario.yaml in its report's folder, if you trust it.")
+    if own := robot_files(run.scenario):
+        remedy = "Run the scenario.yaml in its report's folder, if you trust it."
+        raise DlqgError(f"a record's {own[0].kind} is never run. {remedy}")
     x, y, heading = run.mended.poses[0]
     start = tuple(zip(x.tolist(), y.tolist(), np.degrees(heading).tolist(), strict=True))
     robots = replace(run.scenario.robots, start=start, count=None)

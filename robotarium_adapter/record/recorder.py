@@ -9,11 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
+from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.record.saving import SavedCopy
 from robotarium_adapter.record.sensing_fields import sensing_fields
-from robotarium_adapter.record.signals import fill_slots, has_user_code, signal_fields
+from robotarium_adapter.record.signals import fill_slots, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1

@@ -12,6 +12,7 @@ import numpy as np
 
 from dlqg_core.aim import VERDICTS
 from dlqg_core.arrays import Array
+from dlqg_core.own_files import robot_files
 from dlqg_core.scenario import Scenario
 
 SIGNAL_SLOTS, LOG_SLOTS = 18, 8  # the first are for 16 signals, success and done
@@ -20,14 +21,10 @@ MAY_LOG = re.compile(r"\blog\b(?!\s*\()")  # as in me.log, and not in np.log(x)
 SlotNames = Mapping[str, Sequence[str]]  # for the fields `signals` and `logs`
 
 
-def has_user_code(scenario: Scenario) -> bool:
-    return scenario.controller.law_source is not None or scenario.world.source is not None
-
-
 def signal_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     """The shapes of the fields that a row needs for them."""
     fields: dict[str, tuple[int, ...]] = {"signals": (SIGNAL_SLOTS,)} if scenario.world.source else {}
-    if MAY_LOG.search(scenario.controller.law_source or ""):
+    if any(MAY_LOG.search(own.source(scenario) or "") for own in robot_files(scenario)):
         fields["logs"] = (LOG_SLOTS, scenario.team_size)
     return fields
 

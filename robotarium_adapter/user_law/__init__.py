@@ -1,1 +1,1 @@
-"""A law from a user's file. It is here and not in the core, because it runs code that may do anything."""
+"""A law from a user's file, behind the interface of every law."""

@@ -5,20 +5,22 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.laws.base import Design
 from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_law.answers import batched_velocity
+from robotarium_adapter.user_law.form import LawForm
 from robotarium_adapter.user_law.hosted import Heard, Known, Moment, UserLaw
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.views import Belongings, Neighbour
+from robotarium_adapter.user_law.views import Neighbour
 
 
 class BatchedLaw(UserLaw):
     """Every robot that could be heard is a neighbour in every call, so that no trial depends on the others."""
 
-    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
-        super().__init__(file, loaded, scenario, design, seeds)
-        self._function = loaded.function
+    def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
+        super().__init__(form, scenario, design, seeds, log)
+        self._function = form.loaded.functions["law"]
         robots = range(scenario.team_size)
-        self._everyone = [Belongings(robot, seeds, len(seeds)) for robot in robots]
+        self._everyone = [Persistent("law", seeds, robot, batched=True) for robot in robots]
         self._links = [np.flatnonzero(design.topology.receivers == robot).tolist() for robot in robots]
 
     def _checked(self, answer: object) -> Array:
@@ -41,8 +43,8 @@ class BatchedLaw(UserLaw):
         try:
             return np.stack([np.asarray(each) for each in sensed], axis=-1)
         except ValueError:
-            cause = "BATCHED is True, so the world's sense must give one shape in every trial. Set it to False."
-            raise self._file.error(self._file.line_setting("BATCHED"), cause) from None
+            cause = "True, so the world's sense must give one shape in every trial. Set it to False."
+            raise self._file.badly_set("BATCHED", cause) from None
 
     def _alike(self, heard: Heard, link: int) -> list[Neighbour]:
         """A sender, once for each length of `shared` that its messages have in the trials that hear it.

@@ -12,10 +12,13 @@ from dlqg_core.control.laws.base import Decision, Design, Law, Situation
 from dlqg_core.control.target import target_at, target_velocity_at
 from dlqg_core.network.channel import HeardWeights, Inbox
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.user_law.answers import BadAnswer, logged_numbers, require_finite
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.user_file import running_user_code
-from robotarium_adapter.user_law.views import Belongings, Me, Neighbour, Team, params_copier
+from robotarium_adapter.user_code.answers import require_finite
+from robotarium_adapter.user_code.guard import running_user_code
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_code.persistent import Persistent
+from robotarium_adapter.user_code.user_file import Call
+from robotarium_adapter.user_law.form import LawForm
+from robotarium_adapter.user_law.views import Me, Neighbour, Team
 
 FASTEST_ASKED = 1e9  # m/s. Only a law that diverges gets here; the cap keeps its run finite.
 
@@ -62,14 +65,14 @@ class UserLaw(Law):
 
     message_width = 2
 
-    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
-        self.keeps_average = loaded.keeps_average and scenario.controller.keep_average
-        self._file, self._design, self._seeds, self._h = file, design, seeds, scenario.period
+    def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
+        self.keeps_average = form.keeps_average and scenario.controller.keep_average
+        self.in_body_frame = form.twist
+        self.logs = log.values
+        self._form, self._file, self._log = form, form.file, log
+        self._design, self._seeds, self._period = design, seeds, scenario.period
         self._target, self._size, self._lookahead = scenario.target, scenario.team_size, scenario.robots.lookahead
-        self.in_body_frame = loaded.twist
-        self._wanted = "[speed, turn rate] in m/s and rad/s" if loaded.twist else "[vx, vy] in m/s"
-        self.logs: dict[str, Array] = {}
-        self._params = params_copier(scenario.controller.params)
+        self._wanted = "[speed, turn rate] in m/s and rad/s" if form.twist else "[vx, vy] in m/s"
         self._weights = HeardWeights(scenario, design.topology)
         self._smallest_input = SmallestInput(design)
         self._shares = np.zeros((0, scenario.team_size, len(seeds)))
@@ -82,15 +85,14 @@ class UserLaw(Law):
     def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
         """Call the user's function for everyone, and gather its answers: (2, robots, trials)."""
 
-    def _function_per_trial(self, loaded: LoadedLaw) -> list[Callable[..., object]]:
-        """Loaded for each trial, so that even a law with global variables does in a sweep what it does alone."""
-        with running_user_code():
-            return [loaded.function, *(self._file.load().function for _ in self._seeds[1:])]
+    def _function_per_trial(self) -> list[Callable[..., object]]:
+        loads = self._file.load_per_trial(len(self._seeds), first=self._form.loaded)
+        return [loaded.functions[self._form.function] for loaded in loads]
 
-    def _me(self, seconds: float, own: Belongings, known: Sequence[Any], knows_target: bool) -> Me:
+    def _me(self, seconds: float, own: Persistent, known: Sequence[Any], knows_target: bool) -> Me:
         """`known` is this robot's part of each field of `Known`."""
         assert own.robot is not None
-        me = Me(own.robot, self._size, seconds, self._h, own, *known)
+        me = Me(own.robot, self._size, seconds, self._period, own, *known)
         if not knows_target:
             me.target = me.target_velocity = None
         return me
@@ -100,7 +102,7 @@ class UserLaw(Law):
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
-        moment = Moment(round(now.sample * self._h, 9), running, now.sensed, now.distances)
+        moment = Moment(round(now.sample * self._period, 9), running, now.sensed, now.distances)
         known, heard = self._known(now), self._heard(now, inbox)
         with running_user_code():
             velocity = self._velocities(moment, known, heard)
@@ -124,7 +126,7 @@ class UserLaw(Law):
         if self._target is None or now.informed is None:
             return Known(*own, now.state, now.state, np.zeros(now.state.shape[1:], dtype=bool))
         # In a trial that has not heard yet, a batched law's pursuit of this target comes to nothing.
-        arrival = now.arrival(self._h)
+        arrival = now.arrival(self._period)
         target = np.where(now.informed, target_at(self._target, arrival), now.state)
         return Known(*own, target, target_velocity_at(self._target, arrival) * now.informed, now.informed)
 
@@ -136,42 +138,25 @@ class UserLaw(Law):
         links = self._design.topology
         sighting = None if now.sightings is None else now.sightings[:, links.receivers, links.senders]
         state = rows[:2] if inbox.shift is None else rows[:2] + inbox.shift
-        return Heard(live, state, inbox.age * self._h * live, weight, count, rows[3:], sighting)
+        return Heard(live, state, inbox.age * self._period * live, weight, count, rows[3:], sighting)
 
     def _call(
         self, function: Callable[..., object], me: Me | Team, neighbours: list[Neighbour] | None, trial: int | slice
     ) -> Any:
         """One call, and its answer as `_checked` gives it. A team has no `neighbours`."""
-        own, seconds, unheard = me._own, me.time, neighbours == [] and self._size > 1
-        self._file.answer_line = None
-        try:
-            params = self._params()
-            velocity = self._checked(function(me, params) if neighbours is None else function(me, neighbours, params))
-            if self.logs or not isinstance(own.log, dict) or own.log:
-                self._note_log(own, trial)
+        own, file = me._own, self._file
+        who = "" if own.robot is None else f"robot {own.robot}"
+        remark = "hearing no neighbours" if neighbours == [] and self._size > 1 else ""
+        with Call(file, self._form.function, me.time, own, who, remark):
+            answer = function(me, file.params()) if neighbours is None else function(me, neighbours, file.params())
+            velocity = self._checked(answer)
+            self._log.note(own, trial)
             if own.share is not None:
                 require_finite(own.share, "me.share holds")  # again, since the law may have edited it in place
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            at_fault = 0 if len(own.seeds) == 1 else error.trial if isinstance(error, BadAnswer) else None
-            seed = "" if at_fault is None else f" with seed {own.seeds[at_fault]}"
-            who = "" if own.robot is None else f"robot {own.robot} "
-            when = f"{who}at {seconds:g} s{seed}{', hearing no neighbours' if unheard else ''}"
-            raise self._file.fault(error, when, own.trials is not None) from error
         self._post(own, trial)
         return velocity
 
-    def _note_log(self, own: Belongings, trials: int | slice) -> None:
-        what, count = ("team.log", self._size) if own.robot is None else ("me.log", own.trials)
-        logged = logged_numbers(own.log, what, count, self.logs)
-        for name in logged:
-            if name not in self.logs:
-                self.logs[name] = np.full((self._size, len(self._seeds)), np.nan)
-        for name, values in self.logs.items():
-            values[slice(None) if own.robot is None else own.robot, trials] = logged.get(name, np.nan)
-
-    def _post(self, own: Belongings, trials: int | slice) -> None:
+    def _post(self, own: Persistent, trials: int | slice) -> None:
         """Put what a robot shares into its next messages."""
         if own.share is None and not len(self._shares):
             return

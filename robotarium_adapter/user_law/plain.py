@@ -8,10 +8,12 @@ from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.laws.base import Design
 from dlqg_core.network.graphs import LinkSum
 from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_law.answers import plain_velocity
+from robotarium_adapter.user_law.form import LawForm
 from robotarium_adapter.user_law.hosted import Heard, Known, Moment, UserLaw
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.views import Belongings, Neighbour
+from robotarium_adapter.user_law.views import Neighbour
 
 
 def one_per_call(values: np.ndarray) -> list:  # type: ignore[type-arg]
@@ -21,11 +23,11 @@ def one_per_call(values: np.ndarray) -> list:  # type: ignore[type-arg]
 
 
 class PlainLaw(UserLaw):
-    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
-        super().__init__(file, loaded, scenario, design, seeds)
-        self._functions = self._function_per_trial(loaded)
+    def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
+        super().__init__(form, scenario, design, seeds, log)
+        self._functions = self._function_per_trial()
         robots = range(scenario.team_size)
-        self._everyone = [Belongings(robot, seed, None) for seed in seeds[:, None] for robot in robots]
+        self._everyone = [Persistent("law", seed, robot) for seed in seeds[:, None] for robot in robots]
         self._link_sum = LinkSum(design.topology, len(seeds))
 
     def _checked(self, answer: object) -> list[float]:

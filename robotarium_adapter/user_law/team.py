@@ -5,19 +5,21 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.laws.base import Design
 from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_law.answers import team_velocities
+from robotarium_adapter.user_law.form import LawForm
 from robotarium_adapter.user_law.hosted import Heard, Known, Moment, UserLaw
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.views import Belongings, Team
+from robotarium_adapter.user_law.views import Team
 
 
 class TeamLaw(UserLaw):
     """It is centralised: it is given every robot's own estimate at once, and reads no message."""
 
-    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
-        super().__init__(file, loaded, scenario, design, seeds)
-        self._functions = self._function_per_trial(loaded)
-        self._teams = [Belongings(None, seed, None) for seed in seeds[:, None]]
+    def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
+        super().__init__(form, scenario, design, seeds, log)
+        self._functions = self._function_per_trial()
+        self._teams = [Persistent("team law", seed) for seed in seeds[:, None]]
 
     def _checked(self, answer: object) -> Array:
         return team_velocities(answer, self._size, self._wanted)
@@ -34,7 +36,7 @@ class TeamLaw(UserLaw):
         informed = np.flatnonzero(own.knows_target)
         return Team(
             time=moment.seconds,
-            period=self._h,
+            period=self._period,
             poses=np.vstack([own.position, own.heading]),
             axles=np.vstack([own.axle, own.heading]),
             states=own.state,

@@ -9,11 +9,12 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.laws.base import Design
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.user_law.answers import BadAnswer
+from robotarium_adapter.user_code.answers import BadAnswer, same_to_rounding
+from robotarium_adapter.user_code.guard import prints_going
+from robotarium_adapter.user_code.logs import TeamLog
 from robotarium_adapter.user_law.batched import BatchedLaw
+from robotarium_adapter.user_law.form import LawForm
 from robotarium_adapter.user_law.hosted import Heard, Known, Moment
-from robotarium_adapter.user_law.law_file import LawFile, LoadedLaw
-from robotarium_adapter.user_law.user_file import running_user_code
 
 MIXES_TRIALS = (
     "the law answers differently in a batch of trials than alone, so a sweep or rehearsal would not be of your run. "
@@ -27,19 +28,20 @@ def last_trial(fields: tuple[np.ndarray | None, ...]) -> list[Any]:
 
 
 def agree(in_batch: Array | None, alone: Array | None) -> bool:
-    """To rounding. A batch shares as many numbers in every trial, so another count alone is no fault."""
+    """A batch shares as many numbers in every trial, so another count alone is no fault."""
     if in_batch is None or alone is None or len(in_batch) != len(alone):
         return True
-    return bool(np.abs(in_batch[..., -1:] - alone).max(initial=0) <= 1e-7 * (1 + np.abs(alone).max(initial=0)))
+    return same_to_rounding(in_batch[..., -1:], alone)
 
 
 class WitnessedLaw(BatchedLaw):
     """A second copy of the law is given the last trial by itself. One that mixes its trials cannot agree with it."""
 
-    def __init__(self, file: LawFile, loaded: LoadedLaw, scenario: Scenario, design: Design, seeds: Ints) -> None:
-        super().__init__(file, loaded, scenario, design, seeds)
-        with running_user_code(), redirect_stdout(io.StringIO()):
-            self._alone = BatchedLaw(file, file.load(), scenario, design, seeds[-1:])
+    def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
+        super().__init__(form, scenario, design, seeds, log)
+        with prints_going("nowhere"):
+            second = form._replace(loaded=form.file.load(prints=False))
+        self._alone = BatchedLaw(second, scenario, design, seeds[-1:], TeamLog(scenario.team_size, trials=1))
 
     def _velocities(self, moment: Moment, known: Known, heard: Heard) -> Array:
         velocities = super()._velocities(moment, known, heard)
@@ -50,5 +52,5 @@ class WitnessedLaw(BatchedLaw):
         for own, twin in zip(self._everyone, self._alone._everyone, strict=True):
             if not (agree(velocities[:, own.robot], alone[:, own.robot]) and agree(own.share, twin.share)):
                 self._file.answer_line = None
-                raise self._file.fault(BadAnswer(MIXES_TRIALS), f"robot {own.robot} at {moment.seconds:g} s")
+                raise self._file.fault(BadAnswer(MIXES_TRIALS), f"robot {own.robot} at {moment.seconds:g} s", "law")
         return velocities

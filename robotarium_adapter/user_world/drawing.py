@@ -11,10 +11,12 @@ from dlqg_core.errors import LawError
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import own_seed
-from robotarium_adapter.user_law.answers import BadAnswer
-from robotarium_adapter.user_law.user_file import prints_going, running_user_code
+from robotarium_adapter.user_code.answers import BadAnswer
+from robotarium_adapter.user_code.guard import prints_going, running_user_code
+from robotarium_adapter.user_code.persistent import Persistent
+from robotarium_adapter.user_code.user_file import Call
 from robotarium_adapter.user_world.hosted import UserWorld
-from robotarium_adapter.user_world.world_file import Lasting, WorldSample, WorldView
+from robotarium_adapter.user_world.views import WorldSample, WorldView
 
 LONGEST_UPDATE = 0.2  # seconds. Robots brake after 0.5 s without a command
 SLOW_DRAWING = {"update": TICK / 2, "render": 2 * TICK}  # seconds
@@ -35,16 +37,16 @@ class UserDrawing:
             self._world = world = UserWorld(scenario, own_seed(scenario))
         self._axes, self._on_floor, self._tell = axes, on_floor, tell
         self._ticks_per_sample, self._logs = scenario.ticks_per_sample, dict[str, Array]()
-        self._lasting = Lasting(world.lasting[0].seed, b"drawing")  # so that judge draws the run's random numbers
+        self._own = Persistent("drawing", own_seed(scenario))  # so that judge draws the run's random numbers
         self._update: Callable[[WorldView], object] | None = None
         self._title = axes.get_title()
         self._artists: list[Any] = []
         self._rendering, self._slow, self._withdrawn = 0.0, dict.fromkeys(SLOW_DRAWING, 0), False
-        if draw := world.loaded[0].draw:
+        if draw := world.functions.get("draw"):
             axes.set_autoscale_on(False)
             axes.draw = partial(self._render, axes.draw)
-            view = WorldView(WorldSample(0.0, starts, starts, {}, world.lookahead), 0, self._lasting)
-            answer = self._attempt(partial(draw, axes, view, world.params()), None)
+            view = WorldView(WorldSample(0.0, starts, starts, {}, world.lookahead), 0, self._own)
+            answer = self._attempt(partial(draw, axes, view, world.file.params()), None)
             self._update = answer if callable(answer) else None
 
     @property
@@ -66,10 +68,12 @@ class UserDrawing:
             return
         self._logs = {name: values.copy() for name, values in frame.logs.items()}
         with suppress(TypeError, ValueError, AttributeError):  # the user may have made the memory something else
-            self._lasting.memory.update(world.lasting[0].memory)
+            self._own.memory.update(world.states[0].memory)
+            if world.judge:  # a batched one has its own
+                self._own.memory.update(world.judge.own.memory)
         assert world.moment is not None
         began = began if self._on_floor else time.perf_counter()
-        self._attempt(partial(self._update, WorldView(world.moment, 0, self._lasting)), LONGEST_UPDATE)
+        self._attempt(partial(self._update, WorldView(world.moment, 0, self._own)), LONGEST_UPDATE)
         self._time("update", time.perf_counter() - began)
 
     def clear(self) -> None:
@@ -129,7 +133,10 @@ class UserDrawing:
             self._withdraw(BadAnswer(f"{cause}. Make its artists once in draw, and only move them afterwards."))
 
     def _withdraw(self, error: BaseException) -> None:
-        fault = self._world.fault(error, "draw", 0)
+        if isinstance(error, KeyboardInterrupt):
+            raise error
+        seconds = self._world.moment.time if self._world.moment else 0.0
+        fault = Call(self._world.file, "draw", seconds, self._own, who="draw").fault(error)
         if self._withdrawn:
             return
         self.clear()

@@ -1,45 +1,48 @@
-"""Calls a world's `judge` and `sense` once a sample, for every trial that is still running."""
+"""Calls a world's functions once a sample, for every trial that is still running."""
 
 import copy
 from collections.abc import Mapping
-from math import nan
 from typing import Any
 
 import numpy as np
 
 from dlqg_core.aim import VERDICTS, verdicts_named
 from dlqg_core.arrays import Array, Ints, Mask, Pose
-from dlqg_core.errors import LawError
+from dlqg_core.own_files import WORLD
 from dlqg_core.scenario import Scenario
-from robotarium_adapter.user_law.answers import BadAnswer, answer_described
-from robotarium_adapter.user_law.user_file import running_user_code
-from robotarium_adapter.user_law.views import MissingParameter, params_copier
-from robotarium_adapter.user_world.world_file import (
-    PLAIN_NUMBERS,
-    Lasting,
-    WorldFile,
-    WorldSample,
-    WorldView,
-    require_signal_name,
-    signal_number,
-)
+from robotarium_adapter.user_code.answers import BadAnswer
+from robotarium_adapter.user_code.guard import running_user_code
+from robotarium_adapter.user_code.persistent import Persistent
+from robotarium_adapter.user_code.user_file import Call, UserFile
+from robotarium_adapter.user_world.answers import PLAIN_NUMBERS
+from robotarium_adapter.user_world.judges import BatchedJudge, PlainJudge, WitnessedJudge
+from robotarium_adapter.user_world.views import WorldSample, WorldView
 
 
 class UserWorld:
     """Only `sensed` and `running` lead from here to a command."""
 
     def __init__(self, scenario: Scenario, seeds: Ints) -> None:
-        self.file = WorldFile(scenario.world.file or "", scenario.world.source or "")
-        self.params = params_copier({**scenario.controller.params, **scenario.world.params})
-        # Loaded for each trial, so that even a world with global variables does in a sweep what it does alone.
-        with running_user_code():
-            self.loaded = [self.file.load() for _ in seeds]
-        self.lasting = [Lasting(seed) for seed in seeds.tolist()]
+        self.file = UserFile(WORLD, scenario)
+        first = self.file.load()
+        self.functions = first.functions
+        self.states = [Persistent("world", seed) for seed in seeds[:, None]]
+        batched = self.file.switch(first, "BATCHED") and "judge" in self.functions
+        by_trial = self.functions.keys() - ({"draw", "judge"} if batched else {"draw"})
+        self._loads = self.file.load_per_trial(len(seeds), first) if by_trial else []
+        self.judge: PlainJudge | BatchedJudge | None = None
+        if batched:
+            # Beside a function that draws for each trial, the same stream would give the judge the same numbers.
+            own = Persistent("judge" if by_trial else "world", seeds, batched=True)
+            host = WitnessedJudge if len(seeds) > 1 else BatchedJudge
+            self.judge = host(self.file, self.file.load() if by_trial else first, own)
+        elif "judge" in self.functions:
+            self.judge = PlainJudge(self.file, self._loads, self.states)
         self.moment: WorldSample | None = None
         self.running: Mask = np.ones(len(seeds), dtype=bool)  # false from the sample after a trial was done
         self.sensed: list[list[Any]] | None = None  # by trial, and then by robot
         # What `judge` said at the latest sample: (trials,) for each name so far, and NaN where it was left out.
-        named = verdicts_named(scenario.world.source) if self.loaded[0].judge else ()
+        named = verdicts_named(scenario.world.source) if self.judge else ()
         self.signals: dict[str, Array] = {name: np.zeros(len(seeds)) for name in VERDICTS if name in named}
         self._period, self.lookahead = scenario.period, scenario.robots.lookahead
 
@@ -54,61 +57,27 @@ class UserWorld:
         if "done" in self.signals:
             self.running = self.running & (self.signals["done"] != 1)
         with running_user_code():
-            if self.loaded[0].judge:
-                self.signals = self._judged(moment)
-                self._require_own_names(logs)
-            if self.loaded[0].sense:
+            if self.judge:
+                self.signals = self.judge(moment, self.running, self.signals)
+                self._require_own_names(moment)
+            if "sense" in self.functions:
                 robots = range(poses.shape[1])
-                latest = self.sensed or [[] for _ in self.loaded]  # a trial that is done keeps its last readings
+                latest = self.sensed or [[] for _ in self.states]  # a trial that is done keeps its last readings
                 self.sensed = [
                     [self._sense(moment, trial, robot) for robot in robots] if running else latest[trial]
                     for trial, running in enumerate(self.running.tolist())
                 ]
 
-    def fault(self, error: BaseException, function: str, trial: int, robot: int | None = None) -> LawError:
-        if isinstance(error, KeyboardInterrupt):
-            raise error
-        if isinstance(error, MissingParameter):
-            text = error.args[0].replace("controller.params gives", "the scenario gives")
-            error.args = (text.replace("--set controller.", "--set world."),)
-        whom = "" if robot is None else f" for robot {robot}"
-        when = f"{function}{whom} at {self.moment.time if self.moment else 0:g} s with seed {self.lasting[trial].seed}"
-        return self.file.fault(error, when, function=function)
-
-    def _require_own_names(self, logs: Mapping[str, Array]) -> None:
+    def _require_own_names(self, moment: WorldSample) -> None:
         """Tables call a log NAME[robot], so no signal may have such a name."""
-        for name in self.signals if logs else ():
-            if name.endswith("]") and (logged := name.rpartition("[")[0]) in logs:
+        for name in self.signals:
+            if name.endswith("]") and (logged := name.rpartition("[")[0]) in moment.logs:
                 cause = f"judge returned {name!r}, which is also how tables name the law's log {logged!r}. Rename one."
-                raise self.fault(BadAnswer(cause), "judge", 0)
-
-    def _judged(self, moment: WorldSample) -> dict[str, Array]:
-        trials = len(self.loaded)
-        unsaid = np.where(self.running, 0.0, nan)  # a verdict that is left out is false
-        columns = {name: unsaid.tolist() if name in VERDICTS else [nan] * trials for name in self.signals}
-        for trial in np.flatnonzero(self.running).tolist():
-            self.file.answer_line = None
-            try:
-                judge: Any = self.loaded[trial].judge
-                answer = judge(WorldView(moment, trial, self.lasting[trial]), self.params())
-                if not isinstance(answer, dict):
-                    example = '{"gap_m": 0.3, "success": True}'
-                    raise BadAnswer(f"judge returned {answer_described(answer)}. Return a dict, such as {example}.")
-                for name, value in answer.items():
-                    if name not in columns:
-                        require_signal_name(name, columns)
-                        columns[str(name)] = [nan] * trials
-                    columns[name][trial] = signal_number(name, value)
-            except BaseException as error:
-                raise self.fault(error, "judge", trial) from error
-        return {name: np.array(values) for name, values in columns.items()}
+                raise Call(self.file, "judge", moment.time, self.states[0], "judge").fault(BadAnswer(cause))
 
     def _sense(self, moment: WorldSample, trial: int, robot: int) -> Any:
         """A copy, so that a robot holds nothing that belongs to the world or to another robot."""
-        self.file.answer_line = None
-        try:
-            sense: Any = self.loaded[trial].sense
-            answer = sense(WorldView(moment, trial, self.lasting[trial]), robot, self.params())
+        sense, own = self._loads[trial].functions["sense"], self.states[trial]
+        with Call(self.file, "sense", moment.time, own, f"sense for robot {robot}"):
+            answer = sense(WorldView(moment, trial, own), robot, self.file.params())
             return answer if type(answer) in PLAIN_NUMBERS else copy.deepcopy(answer)
-        except BaseException as error:
-            raise self.fault(error, "sense", trial, robot) from error

@@ -7,8 +7,9 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from dlqg_lab import check, load
-from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE, is_plain
+from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
 from dlqg_lab.scenarios.warnings import scenario_warnings
+from dlqg_lab.sweeps.batch import needs_small_batches
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from dlqg_lab.testbed.rules import rule_failures
 from helpers import GENTLE, QUIET, ROOT, rig, simulate, team, trials
@@ -62,7 +63,9 @@ def test_each_example_is_the_same_plain_on_a_bad_link(tmp_path, name):
     (tmp_path / "plain.py").write_text(source.replace("BATCHED = True", "BATCHED = False"), encoding="utf-8")
     changes = {"network.delay": 0.1, "network.loss": 0.5, "duration": 1, "safety": False}
     batched, plain = (load(name, changes | law) for law in ({}, {"controller.law": str(tmp_path / "plain.py")}))
-    assert np.abs(distances(batched, 3) - distances(plain, 3)).max() < 1e-12 and is_plain(plain) != is_plain(batched)
+    assert np.abs(distances(batched, 3) - distances(plain, 3)).max() < 1e-12 and needs_small_batches(
+        plain
+    ) != needs_small_batches(batched)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import dlqg_lab
-from dlqg_lab.scenarios.own_laws import is_plain
-from dlqg_lab.sweeps.batch import run_batch
+from dlqg_lab.sweeps.batch import needs_small_batches, run_batch
 from helpers import GENTLE, LOPSIDED, QUIET, rig, simulate, team, trials
 from robotarium_adapter.loop import frames
 
@@ -76,7 +75,7 @@ def test_plain_and_batched_agree_and_a_trial_is_the_same_alone(law_file, graph):
     assert np.abs(courses(batched, 3) - expected).max() < 1e-12 and np.ptp(expected[-1], axis=-1).min() > 1e-5
     for scenario in (plain, batched):
         assert np.abs(simulate(replace(scenario, seed=2)).poses[:, :2] - expected[..., 2]).max() < 1e-12
-    assert is_plain(plain) and not is_plain(batched) and not is_plain(team(4))
+    assert needs_small_batches(plain) and not needs_small_batches(batched) and not needs_small_batches(team(4))
 
 
 def test_they_agree_when_the_trials_hold_messages_of_different_lengths(law_file):

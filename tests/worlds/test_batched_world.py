@@ -1,70 +1,86 @@
-"""A simple judge is called once for a whole batch, and nobody can tell."""
+"""A sweep judges each trial as a single run would: trial by trial, or all at once if the world says BATCHED."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dlqg_core.arrays import Pose
 from dlqg_core.errors import LawError
-from dlqg_lab.sweeps.batched_world import BatchedWorld, has_pure_judge
-from robotarium_adapter.user_world.hosted import UserWorld
+from helpers import simulate, trials
 
-JUDGE = (
-    "GOALS = np.arange(6.0).reshape(2, 3)\ndef judge(world, params):\n    p = world.poses[:2]\n    return {{'a': {}}}"
-)
-TOGETHER = [
-    "np.linalg.norm(p[:, 0] - p[:, 1])",
-    "np.linalg.norm(p - p.mean(axis=1, keepdims=True), axis=0).max()",
-    "float(np.linalg.norm((p - GOALS).T, axis=-1).min())",
-    "bool(np.all(np.abs(world.estimates - world.poses)[..., [0, 2]] < 2.5))",
-    "np.hypot(*(p[:, :, None] - p[:, None])).sum() / len(p)",
-    "np.where(p[0] > 0, np.clip(p[1], -0.5, 0.5), GOALS[0]).std()",
-    "(p[0] > 0).sum() + np.count_nonzero(p > 1) + np.ptp(world.axles, axis=1)[0] + np.median(p)",
-    "p[:, 0] @ p[:, 1] + p[[0, 1], [2, 1]].mean() + world.time",
-    "params.get('absent', 2)",
-]
-ONE_BY_ONE = [
-    "p[0, 0] if p[0, 1] > 0 else 0",
-    "p[0, 0] > 0 and p[0, 1] > 0",
-    "(GOALS.T @ p).sum()",
-    "np.linalg.norm(p[0], 1)",
-    "np.array([p[0, 0], p[1, 1]]).sum()",
-    "p[0][p[0] > 0].sum()",
-    "p.sum(axis=(0, 1))",
-    "p[0, :1]",
-    "len(f'{p[0, 0]}')",
-    "len(world.logs) + p[0, 0]",
-]
+BATCHED = "BATCHED = True\n"
+TRIALS = 6
 
 
-def signals_of(kind, scenario, trials=3):
-    """Three trials of three robots, so that mistaking one axis for the other raises no error by luck."""
-    world, random, found = kind(scenario, np.arange(trials)), np.random.default_rng(0), []
-    for sample in range(4):
-        world.observe(sample, *(Pose.of(random.normal(size=(3, 3, trials))) for _ in range(2)), {})
-        found.append(world.signals["a"])
-    return np.array(found), world
+def drawn_switch(random, depth):
+    comparison = f"x[{random.integers(4)}] > {random.uniform(-0.8, 0.8):.2f}"
+    if not depth:
+        return random.choice([comparison, f"bool({comparison})"])
+    form = random.choice(["({}) and ({})", "({}) or ({})", "({}) & ({})", "not ({})", "({2}) >= 1"])
+    return form.format(drawn_switch(random, 0), drawn_switch(random, depth - 1), drawn_integer(random, depth - 1))
 
 
-@pytest.mark.parametrize("expression", TOGETHER + ONE_BY_ONE)
-def test_it_gives_what_each_trial_would_alone(worldly, expression):
-    scenario = worldly(JUDGE.format(expression))
-    batched, world = signals_of(BatchedWorld, scenario)
-    assert has_pure_judge(scenario) and (world.judge_of_all is not None) == (expression in TOGETHER)
-    assert batched == pytest.approx(signals_of(UserWorld, scenario)[0], rel=1e-12)
+def drawn_integer(random, depth):
+    switches = [drawn_switch(random, depth) for _ in range(2)]
+    forms = ["bool({}) + bool({})", "int({}) - int({})", "2 if {} else int({})", "sum([{}, {}])", "3 * bool({}) // 2"]
+    return random.choice(forms).format(*switches)
 
 
-@pytest.mark.parametrize("expression", ["p[0, 0, 0] if world.time else 0", "np.sqrt(p[0, 2] if world.time else 1)"])
-def test_a_fault_is_reported_as_for_one_trial(worldly, expression):
-    faults = set()
-    for kind in (BatchedWorld, UserWorld):
-        with pytest.raises(LawError) as fault:
-            signals_of(kind, worldly(JUDGE.format(expression)))
-        faults.add(str(fault.value))
-    assert len(faults) == 1
+def assert_sweep_equals_single_runs(scenario):
+    swept = trials(scenario, TRIALS)
+    for seed in range(TRIALS):
+        alone = simulate(replace(scenario, seed=seed)).metrics
+        assert swept["succeeded"][seed] == alone["succeeded"], scenario.world.source
+        for name, signal in alone["signals"].items():
+            assert swept[f"signals.{name}"][seed] == pytest.approx(signal["final"]), scenario.world.source
+
+
+def test_a_sweep_of_any_small_judge_equals_single_runs(worldly):
+    random = np.random.default_rng(0)
+    for _ in range(25):
+        count, success = drawn_integer(random, random.integers(2)), drawn_switch(random, random.integers(2))
+        judge = f"def judge(world, params):\n    x = world.poses[0]\n    return dict(n={count}, success={success})"
+        assert_sweep_equals_single_runs(worldly(judge, start=4, duration=0.2))
+
+
+REMEMBERING = """
+def judge(world, params):
+    world.memory["sum"] = world.memory.get("sum", 0) + world.random.normal()
+    error = np.linalg.norm(world.estimates[:2] - world.axles[:2], axis=0).max(axis=0)
+    east = world.poses[0, 0] > 0
+    logged = world.logs[1].get("x_m", 0)
+    return {"sum": world.memory["sum"], "error": error, "logged": logged, "success": east, "done": east}
+"""
+SENSING = "def sense(world, robot, params):\n    return world.poses[:2, robot] + world.random.normal(size=2)\n"
+FOLLOWING = "def law(me, neighbours, params):\n    me.log['x_m'] = me.sensed[0]\n    return 0.05 * me.sensed"
+
+
+def test_a_batched_judge_gives_what_it_would_trial_by_trial(worldly):
+    plain, batched = (trials(worldly(top + REMEMBERING, law=True, start=3), TRIALS) for top in ("", BATCHED))
+    assert 0 < plain["succeeded"].sum() < TRIALS
+    assert all(batched[name] == pytest.approx(plain[name], nan_ok=True) for name in plain)
+
+
+def test_beside_a_batched_judge_sense_is_called_for_each_trial(worldly):
+    assert_sweep_equals_single_runs(worldly(BATCHED + REMEMBERING + SENSING, law=FOLLOWING, start=3, duration=0.4))
 
 
 @pytest.mark.parametrize(
-    "line", ["global n", "A.append(1)", "A.add(1)", "A[0] = 1", "p += 1", "print(1)", "np.random.normal()", "helper()"]
+    ("value", "words"),
+    [
+        ("world.poses[0].sum()", "another 'a' in a batch of trials than alone"),
+        ("np.random.normal(size=world.poses.shape[-1])", "another 'a' in a batch of trials than alone"),
+        ("1 if world.poses[0, 0] > 0 else 0", "With BATCHED, arrays have a last axis of trials"),
+        ("world.poses[0]", r"shape \(3, 6\) for 'a'. With BATCHED, give one number for each trial"),
+        ("1 / (np.arange(world.poses.shape[-1]) - 4)", "with seed 4: judge returned infinity for 'a'"),
+        ("world.random.normal(size=2)", "world.random.normal has size"),
+    ],
 )
-def test_a_judge_that_may_keep_or_touch_anything_goes_trial_by_trial(worldly, line):
-    assert not has_pure_judge(worldly(f"def judge(world, params):\n    {line}\n    return {{}}"))
+def test_a_faulty_batched_judge_is_refused_at_its_line(worldly, value, words):
+    with pytest.raises(LawError, match=rf"my_world.py, line 4, judge at 0 s.*{words}"):
+        trials(worldly(f"{BATCHED}def judge(world, params):\n    return {{'a': {value}}}", start=3), TRIALS)
+
+
+def test_batched_must_be_a_switch(worldly):
+    with pytest.raises(LawError, match="line 2: BATCHED is 'yes'"):
+        simulate(worldly("BATCHED = 'yes'"))

@@ -15,7 +15,7 @@ from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from helpers import rig, simulate, trials
 from robotarium_adapter.loop import frames
-from robotarium_adapter.user_law import watchdog
+from robotarium_adapter.user_code import watchdog
 from robotarium_adapter.user_world import drawing as drawings
 
 LATE = "def judge(world, params):\n    if world.time < 0.15:\n        return {{'gap': 1}}\n    {}\n"

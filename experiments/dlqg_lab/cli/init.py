@@ -14,7 +14,7 @@ from dlqg_lab.cli.options import Force, Json, Settings
 from dlqg_lab.output.files import json_text, make_writable, refuse_existing, users_files, write_text
 
 if TYPE_CHECKING:
-    from dlqg_lab.scenarios.own_files import OwnFile
+    from dlqg_core.own_files import OwnFile
 
 Named = dict["OwnFile", Path]
 
@@ -27,10 +27,10 @@ HEADING = (
 
 
 def start_scenario(file: Path, source: str, settings: list[str], named: Named, force: bool) -> Named:
-    """Write the scenario and its schema. Returns the files of its law and its world, where it has them."""
+    """Write the scenario and its schema. Returns the files of the user's that it names."""
+    from dlqg_core.own_files import own_files
     from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.scenarios.model import json_schema
-    from dlqg_lab.scenarios.own_files import own_files
     from dlqg_lab.scenarios.write import flow, scenario_text, with_files_in
 
     if file.suffix.lower() == ".py":
@@ -56,7 +56,7 @@ def template_for(own: "OwnFile", path: Path) -> str:
     from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
     from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
 
-    template = LAW_TEMPLATE if own.kind == "law" else WORLD_TEMPLATE
+    template = {"law": LAW_TEMPLATE, "world": WORLD_TEMPLATE}[own.kind]
     plain = re.fullmatch(r"[\w./-]+", path.as_posix())  # and so safe in a docstring and in a shell
     return template.replace("THIS_FILE.py", path.as_posix()) if plain else template
 
@@ -67,7 +67,7 @@ def require_fit_names(named: Named) -> None:
     for own, path in named.items():
         flag = f"--{own.kind}"
         if path.suffix.lower() != ".py" or path.is_dir():
-            cause = f"{flag}: {path} is no name for a {own.kind}"
+            cause = f"{flag}: {path} is no name for {own.with_article}"
             raise DlqgError(f"{cause}. Name a file that ends in .py, as in {flag} my_{own.kind}.py.")
         if hides_a_module(path.stem):
             raise DlqgError(
@@ -76,7 +76,9 @@ def require_fit_names(named: Named) -> None:
             )
     new = [path.resolve() for path in named.values() if not path.exists()]
     if len(set(new)) < len(new):
-        raise DlqgError("--law and --world name the same file. Give each its own, as in my_law.py and my_world.py.")
+        flags = " and ".join(f"--{own.kind}" for own in named)
+        examples = " and ".join(f"my_{own.kind}.py" for own in named)
+        raise DlqgError(f"{flags} name the same file. Give each its own, as in {examples}.")
 
 
 def init(
@@ -106,17 +108,18 @@ def init(
       dlqg init my.yaml --from swarm_10
       dlqg init my.yaml --law my_law.py --world my_world.py
     """
+    from dlqg_core.own_files import LAW, OWN_FILES, WORLD
     from dlqg_lab.notices import options
     from dlqg_lab.output.provenance import made_by
-    from dlqg_lab.scenarios.own_files import LAW, WORLD
 
     named = {own: path for own, path in ((LAW, law), (WORLD, world)) if path is not None}
     require_fit_names(named)
     new = {own: path for own, path in named.items() if not path.exists()}
-    with users_files(file or law or world or Path("scenario.yaml")):
+    first = next(iter(named.values()), None)
+    with users_files(file or first or Path("scenario.yaml")):
         if named and not (file or source or settings):
             if not new:
-                cause = f"{law or world} already exists, and a file of yours is never replaced"
+                cause = f"{first} already exists, and a file of yours is never replaced"
                 raise DlqgError(f"{cause}. Choose another name, or name a scenario to write for it.")
             written, files = next(iter(new.values())), named
             tried = options(tuple(f"{'.'.join(own.key)}={path}" for own, path in named.items()))
@@ -124,10 +127,12 @@ def init(
         else:
             written = file or Path("scenario.yaml")
             files = start_scenario(written, source or "low_noise", settings or [], named, force)
-            kept = ", which was there already and is unchanged"
-            lines = [f"Its {own.kind} is in {path}{kept * (own in named.keys() - new)}" for own, path in files.items()]
+            lines = []
+            for own, path in files.items():
+                kept = ", which was there already and is unchanged" if own in named and own not in new else ""
+                lines.append(f"Its {own.kind} is in {path}{kept}")
         for own, path in new.items():
             make_writable(path.parent, f"--{own.kind}")
             write_text(path, template_for(own, path))
-    result = {own.kind: str(files[own]) if own in files else None for own in (LAW, WORLD)}
+    result = {own.kind: str(files[own]) if own in files else None for own in OWN_FILES}
     finish({"file": str(written), **result, "made_by": made_by()}, as_json, lines, written)

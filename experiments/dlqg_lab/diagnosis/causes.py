@@ -12,7 +12,7 @@ from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_core.theory.window import last_quarter
 from dlqg_lab.diagnosis.connectivity import split_of
-from dlqg_lab.diagnosis.final_errors import Ending, ending_of, worst_rms
+from dlqg_lab.diagnosis.final_errors import FinalErrors, ending_of, worst_rms
 from dlqg_lab.diagnosis.obstacles import held_by_obstacle, left_at_obstacle
 from dlqg_lab.diagnosis.room import closest_pair, fit_failures, roomy_spacing, wall_limit
 from dlqg_lab.diagnosis.success import WORLD_ADVICE, lack_of_success
@@ -120,7 +120,7 @@ def lack_of_room(run: Run) -> Cause | None:
     return None
 
 
-def lateness(run: Run, ending: Ending) -> Cause | None:
+def lateness(run: Run, ending: FinalErrors) -> Cause | None:
     if ending.late is None or diverges(run.scenario, run.offsets):
         return None
     arrived, judged = TICK * ending.late, TICK * last_quarter(len(run.rows))
@@ -129,7 +129,7 @@ def lateness(run: Run, ending: Ending) -> Cause | None:
     return Cause("slow", f"{message} The run needs about {needs:.0f} s.", needs)
 
 
-def shaking(run: Run, ending: Ending) -> Cause | None:
+def shaking(run: Run, ending: FinalErrors) -> Cause | None:
     if diverges(run.scenario, run.offsets):
         return Cause("shaking", "The team is shaking: its gain is unstable on this graph, so errors grow.")
     wheels = run.wheels[last_quarter(len(run.rows)) :]
@@ -146,7 +146,7 @@ def shaking(run: Run, ending: Ending) -> Cause | None:
     return None
 
 
-def poor_estimate(run: Run, ending: Ending) -> Cause | None:
+def poor_estimate(run: Run, ending: FinalErrors) -> Cause | None:
     """Drift or noise, if either accounts for an error that has stopped falling."""
     if ending.fresh:
         return None
@@ -163,7 +163,7 @@ def poor_estimate(run: Run, ending: Ending) -> Cause | None:
     return None
 
 
-def time_needed(ending: Ending, seconds: float, tolerance: float) -> float:
+def time_needed(ending: FinalErrors, seconds: float, tolerance: float) -> float:
     """The duration whose last quarter would begin with the error well inside the tolerance, if it decays as now."""
     if ending.fresh and ending.error < NOISE_REACH * ending.noise:
         return 2 * seconds  # the noise hides the rate
@@ -173,7 +173,7 @@ def time_needed(ending: Ending, seconds: float, tolerance: float) -> float:
     return (7 / 8 * seconds + math.log(max(1, 3 * ending.error / tolerance)) / rate) / 0.75
 
 
-def in_each_others_way(run: Run, ending: Ending) -> str | None:
+def in_each_others_way(run: Run, ending: FinalErrors) -> str | None:
     """Two robots that the safety filter holds apart, and that are not simply side by side in the formation."""
     final = run.poses[-1, :2]
     states = final - run.offsets
@@ -182,7 +182,7 @@ def in_each_others_way(run: Run, ending: Ending) -> str | None:
     return "robots {} and {}".format(*np.argwhere(held)[0]) if run.scenario.safety and held.any() else None
 
 
-def straining(run: Run, ending: Ending) -> Cause | None:
+def straining(run: Run, ending: FinalErrors) -> Cause | None:
     """A team that is where it should be, but only with its wheels at their limit."""
     saturated = run.metrics["saturated_share"]
     if ending.error > run.scenario.tolerance or saturated <= MOST_SATURATED or ending.fresh:
@@ -190,7 +190,7 @@ def straining(run: Run, ending: Ending) -> Cause | None:
     return Cause("shaking", f"The team is shaking: {strain(saturated)}.")
 
 
-def chasing(run: Run, ending: Ending) -> Cause | None:
+def chasing(run: Run, ending: FinalErrors) -> Cause | None:
     """Wheels at their limit behind a fast target. At its corners they reverse, as those of a shaking team do."""
     saturated, scenario = run.metrics["saturated_share"], run.scenario
     if saturated <= MOST_SATURATED or not target_is_fast(scenario) or diverges(scenario, run.offsets):
@@ -202,7 +202,7 @@ def chasing(run: Run, ending: Ending) -> Cause | None:
     return Cause("slow", f"The team is too slow for its target: {how} {strain(saturated)}.")
 
 
-def wayward_law(run: Run, ending: Ending) -> Cause | None:
+def wayward_law(run: Run, ending: FinalErrors) -> Cause | None:
     """What only a user's law does: drive the team apart, or gather it somewhere other than at its target."""
     scenario, states = run.scenario, run.poses[:, :2] - run.offsets
     if scenario.controller.law_source is None or ending.error < 0.95 * ending.earlier:
@@ -218,7 +218,7 @@ def wayward_law(run: Run, ending: Ending) -> Cause | None:
     return None
 
 
-def left_out(run: Run, ending: Ending) -> Cause | None:
+def left_out(run: Run, ending: FinalErrors) -> Cause | None:
     """Most of the team agrees, and a user's law has never moved the others towards it, as with robots that lie."""
     scenario, states = run.scenario, run.poses[:, :2] - run.offsets
     if scenario.controller.law_source is None or scenario.target or ending.error < 0.95 * ending.earlier:
@@ -235,7 +235,7 @@ def left_out(run: Run, ending: Ending) -> Cause | None:
     return Cause("law", f"{agreed}, but {rest}. If that is meant, {WORLD_ADVICE}.")
 
 
-def slowness(run: Run, ending: Ending) -> Cause:
+def slowness(run: Run, ending: FinalErrors) -> Cause:
     scenario, seconds = run.scenario, len(run.rows) * TICK
     ends = f"a robot is still {span(ending.error)} from its place over the last quarter"
     needs = time_needed(ending, seconds, scenario.tolerance)

@@ -14,7 +14,7 @@ LONGEST_RHYTHM = 300  # ticks searched for one
 SHORTEST_STAY = 45  # ticks
 
 
-class Ending(NamedTuple):
+class FinalErrors(NamedTuple):
     """The run's last quarter, as RMS distances in metres for the robot that is worst in each."""
 
     error: float
@@ -60,7 +60,7 @@ def late_arrival(errors: Array, tolerance: float) -> int | None:
     return arrived if stays and worst_rms(errors[(arrived + len(errors)) // 2 :]) <= tolerance else None
 
 
-def ending_of(run: Run) -> Ending:
+def ending_of(run: Run) -> FinalErrors:
     scenario, ticks = run.scenario, len(run.rows)
     states, last = run.poses[:, :2] - run.offsets, int(last_quarter(ticks))
     goal = target_at(scenario.target, run.time).T if scenario.target else states.mean(axis=2)
@@ -71,7 +71,7 @@ def ending_of(run: Run) -> Ending:
     swings = less_trend(errors[last:])
     # What the robots believe that they still have to do. More time can cure only this.
     believed = worst_rms(errors[last:] + misjudged - misjudged.mean(axis=2, keepdims=True) * (not scenario.target))
-    return Ending(
+    return FinalErrors(
         error=error,
         swing=worst_rms(swings),
         rhythm=rhythm_of(swings),

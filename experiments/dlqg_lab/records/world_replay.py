@@ -20,7 +20,7 @@ from robotarium_adapter.placement import own_seed
 from robotarium_adapter.record.recorder import frame_of
 from robotarium_adapter.record.signals import SIGNAL_SLOTS
 from robotarium_adapter.testbed import ARENA
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 from robotarium_adapter.user_world.drawing import SLOW_IN_A_ROW, UserDrawing
 from robotarium_adapter.user_world.hosted import UserWorld
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dlqg_core.own_files import robot_files
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.diagnosis.warnings import cause_warnings, run_warnings
 from dlqg_lab.figures.calibration import calibration_figure
@@ -47,7 +48,7 @@ class RunReport(NamedTuple):
 
     @classmethod
     def of(cls, run: ExplainedRun) -> "RunReport":
-        twin = simulated_twin(run) if run.scenario.controller.law_source is None else None
+        twin = None if robot_files(run.scenario) else simulated_twin(run)
         calibration = calibration_of(run)
         return cls(run, twin, forecast_to(run), calibration, summary_of(calibration) if calibration else None)
 

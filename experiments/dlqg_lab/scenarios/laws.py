@@ -1,4 +1,4 @@
-"""The file of a user's law or world: finding it, reading its text, and keeping a copy. Nothing here runs it."""
+"""A file of the user's, of any kind: finding it, reading its text, and keeping a copy. Nothing here runs it."""
 
 import io
 import re
@@ -10,17 +10,16 @@ from itertools import count
 from os.path import lexists
 from pathlib import Path, PurePosixPath
 
-from dlqg_core.control.laws.catalogue import BUILT_IN
+from dlqg_core.own_files import OwnFile
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import destination, write_file
 from dlqg_lab.output.folders import reading
 from dlqg_lab.output.ledger import as_written
-from dlqg_lab.scenarios.own_files import OwnFile
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
 from dlqg_lab.scenarios.shipped import example_laws
 from dlqg_lab.scenarios.text import read_bytes, read_text
-from robotarium_adapter.user_law.libraries import TESTBED_LIBRARIES
+from robotarium_adapter.user_code.libraries import TESTBED_LIBRARIES
 
 # What may be imported as main.py runs, besides the standard library and the testbed's libraries.
 PACKAGES = ("main", "rps", "sitecustomize", "usercustomize", "dlqg_core", "dlqg_lab", "robotarium_adapter")
@@ -33,8 +32,8 @@ class FileText(str):
     path: Path
 
 
-def names_a_file(law: str) -> bool:
-    return law.lower().endswith(".py")
+def names_a_file(name: str) -> bool:
+    return name.lower().endswith(".py")
 
 
 def hides_a_module(stem: str) -> bool:
@@ -42,27 +41,23 @@ def hides_a_module(stem: str) -> bool:
     return stem.lower() in map(str.lower, (*PACKAGES, *TESTBED_LIBRARIES, *sys.stdlib_module_names))
 
 
-def read_law_name(value: object) -> str:
-    """A built-in name in lower case, or a path as it was typed."""
+def read_file_name(own: OwnFile, built_in: tuple[str, ...], value: object) -> str:
+    """A path as it was typed, or one of the `built_in` names in lower case."""
     if isinstance(value, str) and names_a_file(value.strip()):
         return read_words(value).strip()
+    if not built_in:
+        remedy = f"Give a file that ends in .py, or null. dlqg init --{own.kind} FILE.py writes one to edit."
+        raise ValueError(f"{quoted(value)} is no name for {own.with_article}'s file. {remedy}")
     try:
-        return read_choice(value, tuple(BUILT_IN))
+        return read_choice(value, built_in)
     except ValueError as error:
-        remedy = "For a law of your own, give its file, ending in .py."
+        remedy = f"For {own.with_article} of your own, give its file, ending in .py."
         if f"{value}.py" in example_laws():
             remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {value}."
         raise ValueError(f"{error} {remedy}") from None
 
 
-def read_world_name(value: object) -> str:
-    if not isinstance(value, str) or not names_a_file(value.strip()):
-        remedy = "Give a file that ends in .py, or null. dlqg init --world FILE.py writes one to edit."
-        raise ValueError(f"{quoted(value)} is no name for a world's file. {remedy}")
-    return read_words(value).strip()
-
-
-def law_text(path: Path) -> str:
+def source_text(path: Path) -> str:
     """Decoded as Python would, or failing that as a scenario is."""
     with suppress(SyntaxError, UnicodeDecodeError, LookupError):
         if "\0" not in (text := decode_source(read_bytes(path))):
@@ -80,7 +75,7 @@ def found_file(own: OwnFile, name: str, place: Place) -> Path:
             return path
         nearby = [str(Path(name).with_name(each.name)) for each in path.parent.glob("*.py")]
     base = f"the folder of {Path(place.source).name}" if place.line else "the current folder"
-    remedy = f"dlqg init --{own.kind} FILE.py writes a {own.kind} to edit."
+    remedy = f"dlqg init --{own.kind} FILE.py writes {own.with_article} to edit."
     if (example := example_laws().get(PurePosixPath(name).name)) is not None:
         remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {example.stem}."
     message = (
@@ -97,14 +92,14 @@ def current_source(own: OwnFile, name: str, place: Place, held: str | None) -> s
         path = found_file(own, name, place)
     elif not (path := held.path).is_file():
         return held
-    source = FileText(law_text(reading(path)))
+    source = FileText(source_text(reading(path)))
     source.typed, source.path = name, path.absolute()
     return source
 
 
 def holds(path: Path, source: str) -> bool:
     with suppress(ScenarioError):
-        return path.is_file() and law_text(path) == source
+        return path.is_file() and source_text(path) == source
     return False
 
 

@@ -7,11 +7,11 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from dlqg_core.own_files import OWN_FILES
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.folders import reading
 from dlqg_lab.scenarios.graphs import KINDS
-from dlqg_lab.scenarios.own_files import OWN_FILES
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.shipped import shipped
 from dlqg_lab.scenarios.text import decoded

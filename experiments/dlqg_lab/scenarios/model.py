@@ -4,7 +4,7 @@ import difflib
 import operator
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
 
@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
+from dlqg_core.own_files import LAW, WORLD, OwnFile
 from dlqg_core.params import Params
 from dlqg_core.scenario import (
     RANGE,
@@ -42,7 +43,7 @@ from dlqg_core.scenario import (
 )
 from dlqg_lab.scenarios.graphs import is_pasted_matrix, known_form, matrix_rows, split_row
 from dlqg_lab.scenarios.keys import choices_of, default_of, keys_of
-from dlqg_lab.scenarios.laws import read_law_name, read_world_name
+from dlqg_lab.scenarios.laws import read_file_name
 from dlqg_lab.scenarios.obstacles import obstacle_schema, read_obstacle
 from dlqg_lab.scenarios.params import read_params
 from dlqg_lab.scenarios.problems import quoted
@@ -77,6 +78,14 @@ def number_type(base: type, bounds: Bounds) -> Any:
     limits = {"exclusiveMinimum" if bounds.above else "minimum": bounds.low, "maximum": bounds.high}
     schema = {"anyOf": [{"type": "integer" if base is int else "number", **limits}, TYPED_NUMBER]}
     return leaf(lambda value: read_number(value, bounds, whole=base is int), schema)
+
+
+def file_name_type(own: OwnFile, built_in: tuple[str, ...] = ()) -> Any:
+    """The key that names a user's file, or else one of the `built_in` choices."""
+    schema: dict[str, Any] = {"type": "string", "pattern": r"\.py$"}
+    if built_in:
+        schema = {"anyOf": [{"enum": list(built_in)}, schema]}
+    return leaf(partial(read_file_name, own, built_in), schema)
 
 
 def row_type(annotation: Any) -> Any:
@@ -206,9 +215,9 @@ def union_type(members: tuple[Any, ...]) -> Any:
 def model_type(annotation: Any) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if annotation == LawName:
-        return leaf(read_law_name, {"anyOf": [{"enum": list(BUILT_IN)}, {"type": "string", "pattern": r"\.py$"}]})
+        return file_name_type(LAW, tuple(BUILT_IN))
     if annotation == WorldName:
-        return leaf(read_world_name, {"type": "string", "pattern": r"\.py$"})
+        return file_name_type(WORLD)
     if annotation is Params:
         return leaf(read_params, {"type": ["object", "null"]})
     if annotation == Obstacle:

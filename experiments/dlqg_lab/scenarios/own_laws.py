@@ -1,8 +1,4 @@
-"""A law to start from, and what can be told of a user's law without running it."""
-
-import ast
-
-from dlqg_core.scenario import Scenario
+"""A law to start from."""
 
 LAW_TEMPLATE = '''"""A control law for dlqg. Edit it, then try it, compare it and make the upload:
 
@@ -55,18 +51,3 @@ def law(me, neighbours, params):
         velocity += me.target_velocity + gain * (me.target - me.state)
     return velocity
 '''
-
-
-def is_plain(scenario: Scenario) -> bool:
-    """Whether it has a user's law with no line `BATCHED = True`, which makes each trial cost time of its own."""
-    source = scenario.controller.law_source
-    if source is None:
-        return False
-    try:
-        statements = ast.parse(source).body
-    except (SyntaxError, ValueError, RecursionError):
-        return True  # running it will say what is wrong
-    spellings = {"BATCHED = True", "BATCHED: bool = True", "BATCHED = 1"}
-    return not any(
-        isinstance(each, ast.Assign | ast.AnnAssign) and ast.unparse(each) in spellings for each in statements
-    )

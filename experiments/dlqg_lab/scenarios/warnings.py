@@ -14,17 +14,16 @@ from dlqg_core.estimation.informed import informed_by
 from dlqg_core.estimation.team.relay import samples_to_wait
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
+from dlqg_core.own_files import OWN_FILES, WORLD, own_files
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.notices import Notice, of_kind
-from dlqg_lab.scenarios.own_files import LAW, OWN_FILES, WORLD, own_files
 from dlqg_lab.scenarios.problems import did_you_mean, dotted
 from dlqg_lab.scenarios.rules import scale_mistakes
 from dlqg_lab.scenarios.scalars import NUMBER
 from dlqg_lab.scenarios.sensing_rules import LANDMARKS
 from robotarium_adapter.placement import Placement, own_seed, place
 from robotarium_adapter.testbed import ARENA
-from robotarium_adapter.user_world.world_file import WorldFile
 
 BLUETOOTH_TICKS = 3  # the paper's 10 Hz
 LONG_WAIT, LONG_WAIT_FOR_FIXES = 5.0, 2.0  # seconds
@@ -76,14 +75,14 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
 def unread_names(scenario: Scenario) -> Iterator[Notice]:
     """Params that no file of the user's names. A world gets those of the law as well as its own."""
     for own in OWN_FILES:
-        readers = [each for each in own_files(scenario) if own in (LAW, each)]
+        readers = [each for each in own_files(scenario) if own.section in each.params_sections]
         words = {word for each in readers for word in re.findall(r"\w+", each.source(scenario) or "")}
         for name in getattr(scenario, own.section).params if readers else ():
             if name not in words and name.isidentifier():
                 key, who = f"{own.section}.params.{name}", " or the ".join(each.kind for each in readers)
                 cause = f"{key} may have no effect: the {who} never names it."
                 yield Notice(f"unused {key}", cause, did_you_mean(name, words).strip())
-        if own == WORLD and readers and not words & WorldFile.signatures.keys():
+        if own == WORLD and readers and not words & WORLD.functions.keys():
             cause = f"{own.name(scenario)} has none of the functions judge, sense and draw, so it has no effect."
             yield Notice("unused world.file", cause, "Check their spelling.")
 

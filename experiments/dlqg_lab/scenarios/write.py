@@ -7,12 +7,12 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
+from dlqg_core.own_files import OwnFile, own_files
 from dlqg_core.params import Params
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import write_text
 from dlqg_lab.scenarios.keys import choices_of, keys_of, unit_of
 from dlqg_lab.scenarios.laws import copy_file
-from dlqg_lab.scenarios.own_files import OwnFile, own_files
 from dlqg_lab.scenarios.scalars import TRUTHS
 
 

@@ -11,18 +11,18 @@ from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.agreement import scatter
 from dlqg_core.estimation.localisers.choice import uses_team_filter
 from dlqg_core.estimation.localisers.team import layout_of
+from dlqg_core.inspection import computes_on_loading, says_batched
 from dlqg_core.network.graphs import topology_of
+from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
-from dlqg_lab.scenarios.own_laws import is_plain
-from dlqg_lab.sweeps.batched_world import BatchedWorld, has_pure_judge, may_be_large
 from dlqg_lab.sweeps.signals import SignalMetrics, followed
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.record.metrics import Metrics
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 
 CURVE_POINTS = 150
 ROBOTS_PER_BATCH = 16_000  # enough to hide the cost of each numpy call; more gains nothing
@@ -42,9 +42,18 @@ def curve_samples(scenario: Scenario) -> range:
     return range(0, scenario.samples, -(-scenario.samples // CURVE_POINTS))
 
 
+def needs_small_batches(scenario: Scenario) -> bool:
+    """Whether a user's file is loaded for each trial, and then takes most of the time or may take much memory."""
+    for own in own_files(scenario):
+        source = own.source(scenario)
+        if not says_batched(source) and (own.on_robot or computes_on_loading(source)):
+            return True
+    return False
+
+
 def batch_size(scenario: Scenario) -> int:
     """Trials per batch. It depends on the scenario alone, so results never depend on who computes them."""
-    robots = ROBOTS_PER_PLAIN_BATCH if is_plain(scenario) or may_be_large(scenario) else ROBOTS_PER_BATCH
+    robots = ROBOTS_PER_PLAIN_BATCH if needs_small_batches(scenario) else ROBOTS_PER_BATCH
     if scenario.faults != Faults():
         robots = min(robots, ROBOTS_PER_FAULTY_BATCH)
     if uses_team_filter(scenario):
@@ -62,9 +71,6 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
 
     def start() -> tuple[BuiltinPlant, Pipeline]:
         pipeline = Pipeline(scenario, placement, seeds, scenario.faults == Faults())
-        if has_pure_judge(scenario):
-            with prints_going("nowhere"):
-                pipeline.world = BatchedWorld(scenario, seeds)
         return BuiltinPlant(scenario, placement.starts, seeds), pipeline
 
     if may_end_early(scenario):

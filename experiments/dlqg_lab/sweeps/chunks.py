@@ -14,7 +14,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.output.provenance import source_hash
 from dlqg_lab.sweeps.batch import Batch, batch_size, run_batch
 from robotarium_adapter.record.metrics import plain_value
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 
 CODE = source_hash()  # taken on import, because the files may be edited while this process lives
 ROBOTS_WORTH_SHARING = 2_000  # robots times trials. Fewer take less time than starting a worker

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.errors import DlqgError, LawError
+from dlqg_core.own_files import OWN_FILES
 from dlqg_lab.output.files import json_text, one_line, slug, strict, sub_folder, write_file, write_text
 from dlqg_lab.output.folders import WAITING_CHUNKS, result_folder, run_folders
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.scenarios.load import stored_scenario
-from dlqg_lab.scenarios.own_files import OWN_FILES
 from dlqg_lab.sweeps.batch import Batch
 from dlqg_lab.sweeps.chunks import Chunk
 from dlqg_lab.sweeps.grid import Point

@@ -6,11 +6,12 @@ from typing import Any
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.estimation.informed import informed_by
+from dlqg_core.inspection import top_level_names
+from dlqg_core.own_files import LAW, WORLD, own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.scenarios.informed import informed_sentence
-from dlqg_lab.scenarios.own_files import LAW, WORLD, own_files
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
@@ -35,8 +36,7 @@ def plain_markdown(text: str) -> str:
 
 def has_sense(scenario: Scenario) -> bool:
     """Whether a world may hand the truth to a law, which the form and a paper should not hide."""
-    named = re.search(r"(?m)^(def )?sense\b", scenario.world.source or "")
-    return bool(named) and LAW in own_files(scenario)
+    return "sense" in top_level_names(scenario.world.source) and LAW in own_files(scenario)
 
 
 def description(scenario: Scenario) -> str:

@@ -31,7 +31,7 @@ from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tic
 from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
 from dlqg_lab.testbed.rules import beyond_remedy, rule_failures
 from robotarium_adapter.record.metrics import plain_value
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
 MOST_REHEARSALS = 100_000

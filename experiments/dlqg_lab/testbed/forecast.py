@@ -8,10 +8,10 @@ import numpy as np
 
 from dlqg_core.aim import MEETING_METRICS
 from dlqg_core.arrays import Array
+from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.records.metric_names import METRIC_NAMES, MetricName, name_of
 from dlqg_lab.records.signal_names import shown_signals
-from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.sweeps.batch import curve_samples
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse
 from dlqg_lab.testbed.rules import fits_a_slot

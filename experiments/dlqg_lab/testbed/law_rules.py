@@ -1,16 +1,15 @@
-"""What a user's law or world needs that the testbed lacks. It is read, and never run."""
+"""What a user's file needs that the testbed lacks. It is read, and never run."""
 
 import ast
 import sys
 from collections.abc import Iterator
 
+from dlqg_core.own_files import OwnFile, own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
-from dlqg_lab.scenarios.own_files import LAW, OwnFile, own_files
 from dlqg_lab.testbed.python_3_10 import NEWER_NAMES, newer_syntax
-from robotarium_adapter.user_law.law_file import LawFile
-from robotarium_adapter.user_law.libraries import TESTBED_LIBRARIES
-from robotarium_adapter.user_world.world_file import WorldFile
+from robotarium_adapter.user_code.libraries import TESTBED_LIBRARIES
+from robotarium_adapter.user_code.user_file import UserFile
 
 NOT_ON_LINUX = {"msilib", "msvcrt", "nt", "winreg", "winsound"}
 AVAILABLE = {*TESTBED_LIBRARIES, "rps", *sys.stdlib_module_names} - NOT_ON_LINUX
@@ -35,12 +34,12 @@ def reachable(node: ast.AST) -> Iterator[ast.AST]:
         yield from reachable(child)
 
 
-class LawText:
+class InspectedFile:
     """The file's nodes, and what the names in them stand for."""
 
     def __init__(self, scenario: Scenario, own: OwnFile) -> None:
         self.own = own
-        self.file = (LawFile if own == LAW else WorldFile)(own.name(scenario), own.source(scenario) or "")
+        self.file = UserFile(own, scenario)
         self.nodes = list(reachable(ast.parse(self.file.source)))
         self.imports: list[tuple[int, str]] = []  # lines and dotted names
         self._meanings: dict[str, str] = {}
@@ -77,7 +76,7 @@ def constant_argument(call: ast.Call, place: int, keyword: str) -> str | None:
     return str(given[0].value) if given and isinstance(given[0], ast.Constant) else None
 
 
-def import_faults(text: LawText) -> Iterator[tuple[int, str]]:
+def import_faults(text: InspectedFile) -> Iterator[tuple[int, str]]:
     imports = list(text.imports)
     for call, name in text.calls():
         if name in IMPORTERS and (module := constant_argument(call, 0, "name")):
@@ -98,7 +97,7 @@ def import_faults(text: LawText) -> Iterator[tuple[int, str]]:
         yield line, f"it uses {newer}, which is newer than the testbed's Python 3.10. Do without it."
 
 
-def file_uses(text: LawText) -> Iterator[tuple[int, bool]]:
+def file_uses(text: InspectedFile) -> Iterator[tuple[int, bool]]:
     """Each line that uses a file, and whether it only writes."""
     for call, name in text.calls():
         method = name.rpartition(".")[2] if isinstance(call.func, ast.Attribute) else ""
@@ -111,7 +110,7 @@ def file_uses(text: LawText) -> Iterator[tuple[int, bool]]:
             yield call.lineno, True
 
 
-def file_failures(text: LawText) -> list[Failure]:
+def file_failures(text: InspectedFile) -> list[Failure]:
     faults = list(import_faults(text))
     for line, what in newer_syntax(text.file.source):
         faults.append((line, f"its syntax is newer than the testbed's Python 3.10 ({what}). Write it as 3.10 would."))
@@ -121,8 +120,8 @@ def file_failures(text: LawText) -> list[Failure]:
     return [Failure(text.own.kind, f"{text.at(line)}: {cause}") for line, cause in sorted(set(faults))]
 
 
-def file_warnings(text: LawText) -> list[str]:
-    view = "me" if text.own == LAW else "world"
+def file_warnings(text: InspectedFile) -> list[str]:
+    view = "me" if text.own.on_robot else "world"
     writes = "it writes a file. The testbed may lack its folder, and may not return it. What it prints is in the log."
     found = [f"{text.at(line)}: {writes}" for line, only_writes in file_uses(text) if only_writes]
     seeded = ("default_rng", "Generator", "RandomState", "SeedSequence", "PCG64", "Random")
@@ -136,9 +135,9 @@ def file_warnings(text: LawText) -> list[str]:
 
 
 def law_failures(scenario: Scenario) -> list[Failure]:
-    """Of the user's law and world. A file that is not Python at all raises `LawError`."""
-    return [each for own in own_files(scenario) for each in file_failures(LawText(scenario, own))]
+    """Of all the user's files. A file that is not Python at all raises `LawError`."""
+    return [each for own in own_files(scenario) for each in file_failures(InspectedFile(scenario, own))]
 
 
 def law_warnings(scenario: Scenario) -> list[str]:
-    return [each for own in own_files(scenario) for each in file_warnings(LawText(scenario, own))]
+    return [each for own in own_files(scenario) for each in file_warnings(InspectedFile(scenario, own))]

@@ -5,10 +5,10 @@ import textwrap
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from dlqg_core.own_files import OWN_FILES, own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import one_line, strict
 from dlqg_lab.output.provenance import made_by
-from dlqg_lab.scenarios.own_files import OWN_FILES, own_files
 from dlqg_lab.testbed.parts import code_for
 
 OPENING = '''"""{name}: an experiment for the Robotarium.
@@ -27,8 +27,7 @@ Where to read, by line:
 '''
 CONTENTS = {
     "SCENARIO": "every setting of this experiment",
-    "LAW_SOURCE": "the submitter's own control law",
-    "WORLD_SOURCE": "the submitter's own code that judges the run and draws on the floor",
+    **{f"{own.kind.upper()}_SOURCE": own.purpose for own in OWN_FILES},
     "run_submission": "starts the robots, saves the data, and always stops them",
     "Pipeline.tick": "one control step, from poses to wheel speeds. It goes through:",
     "localiser_kind": "  the sensors and the filter",
@@ -78,7 +77,7 @@ def contents(code: str, first_line: int) -> str:
         lines[name] = node.lineno
         lines |= {f"{name}.{getattr(each, 'name', '')}": each.lineno for each in getattr(node, "body", ())}
     listed = ((first_line + lines[name] - 1, name, what) for name, what in CONTENTS.items() if name in lines)
-    return "\n".join(f"{line:8}  {name:16}{what}" for line, name, what in listed)
+    return "\n".join(f"{line:8}  {name:18}{what}" for line, name, what in listed)
 
 
 def main_source(

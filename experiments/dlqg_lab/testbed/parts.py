@@ -10,18 +10,19 @@ from typing import NamedTuple
 
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.estimation.localisers.choice import uses_team_filter
+from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import may_diverge
-from robotarium_adapter.record.signals import has_user_code
 
 PACKAGES = ("dlqg_core", "robotarium_adapter")
 # Each optional part: the names by which other code reaches it, and when a scenario uses it. Whatever only those names
 # reach is left out with them.
 OPTIONAL: dict[str, Callable[[Scenario], object]] = {
-    "LawFile PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
-    "running_user_code prints_going signal_fields fill_slots signal_summary signal_lines": has_user_code,
+    "load_law PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
+    "UserFile TeamLog running_user_code prints_going": has_user_code,
+    "signal_fields fill_slots signal_summary signal_lines": has_user_code,
     "UserWorld UserDrawing": lambda scenario: scenario.world.source is not None,
-    "WitnessedLaw": lambda _: False,  # it is for many trials at once
+    "WitnessedLaw WitnessedJudge": lambda _: False,  # they are for many trials at once
     "built_in_law": lambda scenario: scenario.controller.law_source is None,
     "Central planned_team_gains": lambda scenario: scenario.controller.law == "global",
     "printed_gains": lambda scenario: scenario.controller.law == "as_printed",

@@ -9,10 +9,10 @@ from scipy.special import betaincinv
 
 from dlqg_core.aim import aim_of, aims_to_meet, may_end_early
 from dlqg_core.arrays import Mask
+from dlqg_core.own_files import own_files
 from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.diagnosis.causes import Cause, why_unsettled
 from dlqg_lab.diagnosis.failure import Failure
-from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.candidates import safety_remedies, settling_remedies
 from dlqg_lab.testbed.rehearsals import Rehearsed

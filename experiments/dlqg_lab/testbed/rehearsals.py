@@ -20,7 +20,7 @@ from robotarium_adapter.loop import has_ended
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
-from robotarium_adapter.user_law.user_file import USER_PRINTS
+from robotarium_adapter.user_code.guard import USER_PRINTS
 
 FIRST_LOOK = 100  # rehearsals after which a hopeless scenario is given up
 MOST_COURSES = 2_000  # rehearsals whose errors over time are kept. More would not move a quantile

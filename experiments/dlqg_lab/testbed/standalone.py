@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import one_line
 from dlqg_lab.records.opening import log_run, read_run
 from dlqg_lab.records.run import Run
-from dlqg_lab.scenarios.own_files import own_files
 from dlqg_lab.scenarios.write import flow
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.simulator import rps_folder
-from robotarium_adapter.user_law.user_file import prints_going
+from robotarium_adapter.user_code.guard import prints_going
 
 AGREEMENT = 1e-6  # metres between the bundle's run and the local one
 LOG_AGREEMENT = 2e-5  # metres between the copy in the log and the saved files

@@ -1,5 +1,7 @@
 """The libraries that the testbed has, by the libraries.txt of simulator 2.1."""
 
+from dlqg_core.own_files import OwnFile
+
 # The name that is imported, and the package that provides it. NVIDIA's many packages share two such names.
 TESTBED_LIBRARIES = {
     "certifi": "certifi==2026.1.4",
@@ -67,11 +69,11 @@ TESTBED_LIBRARIES = {
 }
 
 
-def import_remedy(error: ImportError, kind: str) -> str:
-    """What to do about a failed import in a user's `kind` of file."""
+def import_remedy(error: ImportError, own: OwnFile) -> str:
+    """What to do about a failed import in a user's file."""
     if isinstance(error, ModuleNotFoundError) and error.name in TESTBED_LIBRARIES:
         package, _, version = TESTBED_LIBRARIES[error.name].partition("==")
         return f"The testbed has {package} {version}, but this machine does not. Install it with: pip install {package}"
     if (error.name or "").partition(".")[0] == "rps":
         return "The testbed's rps is simulator 2.1, and the one on PyPI has other names in it. Install 2.1."
-    return f"A {kind} is one file, which imports only libraries that are installed."
+    return f"{own.with_article.capitalize()} is one file, which imports only libraries that are installed."

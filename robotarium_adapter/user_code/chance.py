@@ -1,4 +1,4 @@
-"""`me.random`: numbers that depend only on the robot and on its trial's seed."""
+"""`me.random` and `world.random`: numbers that depend only on who draws them and on the trial's seed."""
 
 import zlib
 from functools import partial
@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.arrays import Ints
-from robotarium_adapter.user_law.answers import BadAnswer
+from robotarium_adapter.user_code.answers import BadAnswer
 
 # The distributions that draw each number on its own, with the arguments that come before `size`.
 ELEMENTWISE_DRAWS = {
@@ -27,17 +26,18 @@ ELEMENTWISE_DRAWS = {
 }
 
 
-def robot_generator(seed: int, robot: int | None) -> np.random.Generator:
-    """`robot` is None for the whole team's."""
-    key = (zlib.crc32(b"team law"),) if robot is None else (zlib.crc32(b"law"), robot)
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+def seeded_generator(seed: int, stream: str, robot: int | None) -> np.random.Generator:
+    """`robot` is None for a whole team or a world."""
+    name = zlib.crc32(stream.encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(name,) if robot is None else (name, robot)))
 
 
 class TrialGenerators(np.random.Generator):
-    """A batched law's generator. Along the last axis, each trial draws what it would in a plain law."""
+    """The generator of a file with BATCHED. Along the last axis, each trial draws what it would without that."""
 
-    def __init__(self, seeds: Ints, robot: int | None) -> None:
-        self._generators = [robot_generator(seed, robot) for seed in seeds.tolist()]
+    def __init__(self, generators: list[np.random.Generator], argument: str) -> None:
+        """`argument` is "me" or "world", for messages."""
+        self._generators, self._argument = generators, argument
         super().__init__(self._generators[0].bit_generator)
 
     def __getattribute__(self, name: str) -> Any:
@@ -46,7 +46,7 @@ class TrialGenerators(np.random.Generator):
         if name.startswith("_") or name == "bit_generator" or not hasattr(np.random.Generator, name):
             return super().__getattribute__(name)
         remedy = "Build it from normal, uniform or integers, or remove BATCHED."
-        raise BadAnswer(f"me.random.{name} cannot be drawn trial by trial. {remedy}")
+        raise BadAnswer(f"{self._argument}.random.{name} cannot be drawn trial by trial. {remedy}")
 
     def _draw(self, name: str, /, *arguments: Any, **options: Any) -> Any:
         trials, parameters = len(self._generators), ELEMENTWISE_DRAWS[name].split()
@@ -57,8 +57,10 @@ class TrialGenerators(np.random.Generator):
             size = np.broadcast_shapes((trials,), *(np.shape(options[each]) for each in varying))
         shape = tuple(np.atleast_1d(size).tolist())
         if shape[-1:] != (trials,):
-            remedy = "With BATCHED, leave size out for one number a trial, or give size=me.state.shape."
-            raise BadAnswer(f"me.random.{name} has size {shape}, whose last axis is not the trials. {remedy}")
+            example = "me.state" if self._argument == "me" else "world.poses"
+            remedy = f"With BATCHED, leave size out for one number a trial, or give size={example}.shape."
+            cause = f"{self._argument}.random.{name} has size {shape}, whose last axis is not the trials"
+            raise BadAnswer(f"{cause}. {remedy}")
         spread = {each: np.broadcast_to(options[each], shape) for each in varying}
         draws = [
             getattr(generator, name)(size=shape[:-1], **options | {each: spread[each][..., trial] for each in spread})
