@@ -68,7 +68,7 @@ def test_each_optional_part_exists_and_is_tried_both_ways(names):
     defined = {name for piece in pieces_from("robotarium_adapter.submission") for name in piece.defines}
     assert set(names.split()) <= defined
     used = {bool(OPTIONAL[names](variant(name))) for name in VARIANTS}
-    assert used == ({False} if names == "WitnessedLaw" else {False, True})
+    assert used == ({False} if names == "WitnessedLaw WitnessedJudge" else {False, True})
 
 
 def test_the_upload_of_low_noise_is_short_and_runs_no_text_as_code():

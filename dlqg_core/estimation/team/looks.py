@@ -10,7 +10,7 @@ from dlqg_core.estimation.team.kalman import Linearisation
 from dlqg_core.estimation.team.model import ECHO_OFFSET, Layout
 
 NEAREST_LOOK = 0.01  # metres. A bearing means nothing at a range of zero
-RANGE, BEARING = 0, 1
+RANGE_ROW, BEARING_ROW = 0, 1
 
 
 class Looks(NamedTuple):
@@ -62,10 +62,12 @@ def linearise_looks(mean: Array, layout: Layout, looks: Looks) -> Linearisation:
     places = layout.places(mean)
     apart = places[:, rows, target] + target_arm - places[:, rows, observer] - observer_arm
     distance = np.maximum(length(apart), NEAREST_LOOK)
-    range_innovation = looks.measured[RANGE] - distance
+    range_innovation = looks.measured[RANGE_ROW] - distance
     if looks.echo:
         range_innovation += mean[rows, offset]
-    bearing_innovation = wrap(looks.measured[BEARING] - np.arctan2(apart[Y], apart[X]) + mean[rows, observer_heading])
+    bearing_innovation = wrap(
+        looks.measured[BEARING_ROW] - np.arctan2(apart[Y], apart[X]) + mean[rows, observer_heading]
+    )
 
     # ∂(range, bearing)/∂d
     by_x = np.array([apart[X] / distance, -apart[Y] / distance**2])
@@ -74,14 +76,14 @@ def linearise_looks(mean: Array, layout: Layout, looks: Looks) -> Linearisation:
     measurement = np.arange(2 * count).reshape(2, 1, count)
     jacobian[rows, measurement, target_heading] = by_y * target_arm[X] - by_x * target_arm[Y]
     jacobian[rows, measurement, observer_heading] = by_x * observer_arm[Y] - by_y * observer_arm[X]
-    jacobian[rows, measurement[BEARING], observer_heading] -= 1
+    jacobian[rows, measurement[BEARING_ROW], observer_heading] -= 1
     for state, slope in ((X, by_x), (Y, by_y)):
         jacobian[rows, measurement, layout.start(state) + target] = slope
         jacobian[rows, measurement, layout.start(state) + observer] = -slope
     if looks.echo:
-        jacobian[rows, measurement[RANGE], offset] = -1
+        jacobian[rows, measurement[RANGE_ROW], offset] = -1
     return Linearisation(
         jacobian=jacobian,
         innovation=np.hstack([range_innovation, bearing_innovation]),
-        variance=np.hstack([looks.variance[RANGE], looks.variance[BEARING]]),
+        variance=np.hstack([looks.variance[RANGE_ROW], looks.variance[BEARING_ROW]]),
     )
