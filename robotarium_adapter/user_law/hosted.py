@@ -43,6 +43,7 @@ class Moment(NamedTuple):
     running: list[bool]
     sensed: Sequence[Sequence[Any]] | None
     distances: Array | None  # (7, robots, trials)
+    sightings: Array | None = None  # (2, robots, robots + landmarks, trials)
 
 
 class Heard(NamedTuple):
@@ -102,7 +103,7 @@ class UserLaw(Law):
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
-        moment = Moment(round(now.sample * self._period, 9), running, now.sensed, now.distances)
+        moment = Moment(round(now.sample * self._period, 9), running, now.sensed, now.distances, now.sightings)
         known, heard = self._known(now), self._heard(now, inbox)
         with running_user_code():
             velocity = self._velocities(moment, known, heard)

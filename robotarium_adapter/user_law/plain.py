@@ -46,6 +46,8 @@ class PlainLaw(UserLaw):
                 me.sensed = moment.sensed[trial][me.id]
             if moment.distances is not None:
                 me.distances = moment.distances[:, me.id, trial].copy()
+            if moment.sightings is not None:
+                me._sighted = moment.sightings[:, me.id, :, trial].copy()
             running = moment.running[trial]
             velocities.append(self._call(self._functions[trial], me, others, trial) if running else [0.0, 0.0])
         return np.ascontiguousarray(np.reshape(velocities, (-1, size, 2)).T)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dlqg_core.arrays import Array, Mask
-from robotarium_adapter.user_code.answers import shared_numbers
+from robotarium_adapter.user_code.answers import BadAnswer, shared_numbers
 from robotarium_adapter.user_code.persistent import Persistent, RobotView, View
+from robotarium_adapter.user_code.readings import Sighting, sightings_of
 
 MAX_SHARED = 16  # numbers in `me.share`
 
@@ -32,6 +33,14 @@ class Me(RobotView):
     knows_target: Mask | bool
     sensed: Any = None
     distances: Array | None = None  # (7,) metres; NaN for no echo
+    _sighted: Array | None = field(default=None, repr=False)  # (2, robots + landmarks), and NaN for unseen
+
+    @property
+    def sightings(self) -> list[Sighting]:
+        """What it sees at this sample, whether or not the radio works."""
+        if self._own.batched:
+            raise BadAnswer("me.sightings is for a law without BATCHED. Use other.sighting, or remove BATCHED.")
+        return [] if self._sighted is None else sightings_of(self._sighted, self.team_size)
 
     @property
     def share(self) -> Array | None:

@@ -32,6 +32,7 @@ def law(me, neighbours, params):
     me.covariance                   of the position: (2, 2)
     me.state                        the position less its place in the formation
     me.target, me.target_velocity   (2,) each, or None until it has heard of a target
+    me.sightings                    with sensors.sightings: each has range, bearing, and robot or landmark
     me.memory                       a dict that lasts for this robot in this trial
     me.share                        set it to up to 16 numbers, which travel with its messages
     me.log                          a dict of up to 8 named numbers, which are recorded each sample
