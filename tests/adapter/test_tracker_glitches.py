@@ -53,6 +53,49 @@ def test_a_glitch_counts_as_lost_poses_and_the_meeting_holds(rps, monkeypatch, s
     assert run.summary["overshoot_m"] < 0.005 + 0.001 * lost  # the others go on while a lost robot stands
 
 
+def test_a_run_loses_swapped_poses_for_as_long_as_they_last(rps, monkeypatch):
+    def swap(reads):
+        if 20 <= len(reads) < 60:
+            reads[-1][:, [0, 2]] = reads[-1][:, [2, 0]]
+
+    run = run_with(monkeypatch, swap)
+    lost = np.isnan(run.rows["pose"]).any(axis=1).sum(axis=0)
+    first, second = np.flatnonzero(lost)
+    assert [f"swapped robots {first} and {second}" in note for note in run.notes] == [True]
+    assert lost.max() == 40 and run.summary["poses_missing"] == 80 and run.summary["settled"]
+
+
+def ring(travel):
+    """Poses and counts of five robots that follow each other round a circle of 0.5 m, 0.63 m apart."""
+    angle = np.cumsum(travel)[:, None] / 0.5 + np.arange(5) * 2 * np.pi / 5
+    poses = np.stack([0.5 * np.cos(angle), 0.5 * np.sin(angle), angle + np.pi / 2], axis=1)
+    return poses, angle[:, None] * [[0.445], [0.555]] / METRES_PER_COUNT
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_mix_up_of_identities_is_lost_while_it_lasts_and_no_longer(rps, seed):
+    random = np.random.default_rng(seed)
+    travel = np.full(200, 0.005)
+    travel[random.integers(1, 200, 3)] = 0.1  # stalls
+    first, last = random.integers(10, 60), random.integers(100, 190)
+    travel[[first, last]] = 0.005
+    poses, counts = ring(travel)
+    shown = random.permutation(5) if seed % 2 else np.where(np.arange(5) < 2, random.integers(2, 5), np.arange(5))
+    poses[first:last] = poses[first:last][..., shown]
+    poses += random.normal(0, 0.0005, poses.shape)
+    expected = np.zeros((200, 5), dtype=bool)
+    expected[first:last] = shown != np.arange(5)
+    for encoders in (counts, None):
+        assert np.array_equal(np.isnan(without_glitches(poses, encoders)[0][:, 0]), expected)
+
+
+def test_a_convoy_that_a_stall_carries_into_each_others_places_is_no_mix_up(rps):
+    x = np.cumsum(np.r_[np.full(10, 0.005), 0.2, np.full(10, 0.005)])
+    poses = np.zeros((len(x), 3, 4))
+    poses[:, 0] = x[:, None] + 0.2 * np.arange(4)
+    assert without_glitches(poses)[1] == []
+
+
 @pytest.mark.parametrize("wrong_reads", [1, 2])
 def test_a_wrong_first_read_is_waited_out(rps, monkeypatch, wrong_reads):
     def first(reads):

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import binary_closing, find_objects, label, median_filter, uniform_filter1d
 
-from dlqg_core.arrays import Array, Mask
+from dlqg_core.arrays import Array, Ints, Mask
+from dlqg_core.estimation.encoders import LONGEST_STEP
+from dlqg_core.estimation.tracker_watch import JUMP_SLACK, ROLL_MARGIN, identities_shown
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.motion import RecordedDrive, drive_of
 from dlqg_lab.records.run import Run
@@ -27,6 +29,8 @@ class Mishaps(NamedTuple):
     usable: Mask  # (ticks - 1, robots)
     dead: list[list[tuple[int, int]]]  # each robot's spells, from tick to tick
     frozen: Mask  # (ticks, robots) poses that the tracker repeated while the robot drove on
+    mistaken: Ints  # (robots, robots) in how many ticks the tracker gave the robot of a row that of a column's pose
+    leaps: Mask  # (ticks - 1, robots) steps of the tracked pose that no robot could make, even in a stall
 
 
 def lingering(mask: Mask, ticks: int) -> Mask:
@@ -86,11 +90,28 @@ def frozen_notes(frozen: Mask) -> Iterator[str]:
         yield f"The tracker's pose of robot {robot} froze at {first:.1f} s, for {seconds:.1f} s in all, as it drove on."
 
 
+def mistaken_identities(drive: RecordedDrive) -> tuple[Mask, Ints]:
+    """The poses (ticks, robots) that are another robot's, and how many of each robot's are each other's."""
+    robots = np.arange(drive.poses.shape[-1])
+    if (np.abs(np.diff(drive.poses[:, :2], axis=0)) < JUMP_SLACK / 2).all():  # the usual case, and quick to tell
+        shown = np.broadcast_to(robots, drive.poses[:, 0].shape)
+    else:
+        shown = identities_shown(drive.poses)
+    wrong = (shown != robots) & np.isfinite(drive.poses[:, 0])
+    return wrong, (wrong[..., None] & (shown[..., None] == robots)).sum(axis=0)
+
+
 def find_mishaps(drive: RecordedDrive, by_clock: bool) -> Mishaps:
     """Ticks last as long as the drive's clock says, or else as long as the poses suggest."""
+    anothers, mistaken = mistaken_identities(drive)
+    drive = drive.without(anothers)
     frozen = frozen_poses(drive)
-    raw = drive._replace(poses=np.where(frozen[:, None], np.nan, drive.poses)).steps()
+    drive = drive.without(frozen)
+    raw = drive.steps()
     tracked, steps = np.asarray(np.isfinite(raw).all(axis=1)), np.nan_to_num(raw)
+    distances = np.linalg.norm(np.diff(drive.poses[:, :2], axis=0), axis=1)
+    leaps = (distances > ROLL_MARGIN * LONGEST_STEP) & (np.median(np.nan_to_num(distances), axis=0) < JUMP_SLACK)
+    tracked, steps = tracked & ~leaps, np.where(leaps[:, None], 0.0, steps)
     jumps, seconds = jumps_and_seconds(steps)
     if by_clock and drive.seconds is not None:
         timed = drive.seconds > 0
@@ -105,7 +126,7 @@ def find_mishaps(drive: RecordedDrive, by_clock: bool) -> Mishaps:
     for robot, spells in enumerate(dead):
         for first, last in spells:  # with the time that it takes to stop, and to get going again
             usable[max(0, first - LATEST // 2) : last + LATEST, robot] = False
-    return Mishaps(seconds, stalls, usable, dead, frozen)
+    return Mishaps(seconds, stalls, usable, dead, frozen, mistaken, leaps)
 
 
 def dead_spells_of(run: Run) -> list[list[tuple[int, int]]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Pose, direction, to_body, wrap
+from dlqg_core.arrays import Array, Mask, Pose, direction, to_body, wrap
 from dlqg_lab.records.run import Run
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
@@ -17,6 +17,10 @@ class RecordedDrive(NamedTuple):
     seconds: Array | None = None  # (ticks - 1,) from each tick's poses to the next's, by the clock
     sure_clock: bool = False  # false for a wall clock, which in a simulator says nothing about the robots
     whole: bool = False  # it begins with the run's first command. Someone's arrays may begin anywhere
+
+    def without(self, wrong: Mask) -> "RecordedDrive":
+        """With NaN for the poses (ticks, robots) that are `wrong`."""
+        return self._replace(poses=np.where(wrong[:, None], np.nan, self.poses))
 
     def steps(self) -> Array:
         """(ticks - 1, 2, robots): each tick's travel and swing in metres. The wheels roll travel ∓ swing."""
