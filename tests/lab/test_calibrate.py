@@ -101,6 +101,39 @@ def test_a_top_speed_is_told_from_a_weak_gain(dlqg):
     assert load("mine.yaml").faults.top_speed == tuple(tops[:2])
 
 
+def test_a_weak_wheel_is_named_and_healthy_ones_are_not(tmp_path):
+    arrays = driven([0.1] * 3, 0.05, gain=0.9)
+    forward, swing = arrays["commands"][:, 0], arrays["commands"][:, 1] * 0.055
+    left, right = (forward - swing) / [1, 0.8, 1], (forward + swing) / [1, 1, 0.9]  # told more than they did
+    arrays["commands"] = np.stack([(left + right) / 2, (right - left) / 0.11], axis=1)
+    found = fitted(tmp_path, arrays)
+    gains = [[robot["left_gain"], robot["right_gain"]] for robot in found["robots"]]
+    assert np.array(gains) == pytest.approx(0.9 * np.array([[1, 1], [0.8, 1], [1, 0.9]]), abs=0.01)
+    assert lateness(found) == pytest.approx([0.15] * 3, abs=0.02)
+    assert [note.partition(" is weak")[0] for note in found["notes"]] == [
+        "Robot 1: the left wheel",
+        "Robot 2: the right wheel",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda poses: poses[..., ::-1], "swapped robots 0 and 1"),
+        (lambda poses: poses[..., [0, 0]], "gave robot 1 the pose of robot 0"),
+        (lambda poses: poses + np.outer([2, 0, 0], [0, 1]), "robot 1 jumped"),
+    ],
+    ids=["swapped", "doubled", "displaced"],
+)
+def test_a_mistaken_tracker_is_not_taken_for_a_stalled_loop(tmp_path, spoil, words):
+    arrays = driven([0.1] * 2, 0.06)
+    arrays["poses"][:, 1, 1] += 1
+    arrays["poses"][110:260] = spoil(arrays["poses"][110:260].copy())
+    found = fitted(tmp_path, arrays)
+    assert [words in note for note in found["notes"] if "dead band" not in note] == [True] and found["stalls"] == 0
+    assert lateness(found) == pytest.approx([0.16] * 2, abs=0.03)
+
+
 def test_two_files_with_rows_two_ticks_apart_are_fitted_with_the_period_that_the_refusal_suggests(dlqg):
     Path("saved").mkdir()
     for name, array in driven([0.1, 0.1], 0.06, gain=1.02).items():
@@ -241,7 +274,15 @@ def test_a_bad_recording_gets_a_clear_error(dlqg, name, spoil, words):
     good = arrays.pop(name)
     np.savez("bad.npz", **arrays | ({name: spoil(good)} if spoil else {}))
     code, _, err = dlqg("calibrate", "bad.npz")
-    assert code == 2 and words in err
+    assert code == 2 and words in err and "x and y velocities" not in err
+
+
+def test_x_and_y_velocities_are_named_as_such(dlqg):
+    poses, commands = driven([0.1, 0.1], 0.1).values()
+    velocities = (commands[:, 0] + 0.05j * commands[:, 1]) * np.exp(1j * poses[:, 2])
+    np.savez("points.npz", poses=poses, commands=np.stack([velocities.real, velocities.imag], axis=1))
+    code, _, err = dlqg("calibrate", "points.npz")
+    assert code == 2 and "x and y velocities" in err
 
 
 def test_files_that_are_no_recording_or_too_large_are_refused(dlqg, monkeypatch):

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize_scalar
 
 from dlqg_core.arrays import Array, Mask
 from dlqg_core.scenario import TICK
@@ -21,6 +21,8 @@ LONGEST = 1.0  # seconds, of delay and of lag each
 DEAD_BANDS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40]) / 1000
 CAPS = np.linspace(0.3, 0.95, 14)  # shares of the fastest command
 CAP_EXPLAINS = 0.5  # of what is left unexplained without it, or more. Real wheels are never quite linear
+IMBALANCES = np.array([-0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9])  # where the search for an imbalance may begin
+IMBALANCE_EXPLAINS = 0.25  # likewise, for wheels that differ
 SIGNIFICANT = 3.0  # standard deviations
 GAIN_PRIOR = 0.3  # standard deviation of either gain about 1, for a robot that never turns or never advances
 
@@ -109,6 +111,19 @@ def with_dead_band(stretches: Stretches, response: FittedResponse) -> tuple[Fitt
     return response._replace(dead_band=best), bool(np.ptp(plausible) <= 0.012)
 
 
+def with_imbalance(stretches: Stretches, response: FittedResponse) -> FittedResponse:
+    """The wheels are alike unless a difference fits far better. On one steady curve, it could not be told."""
+
+    def cost(imbalance: float) -> float:
+        return stretches.cost(response._replace(imbalance=imbalance))
+
+    guess, spacing = min(IMBALANCES, key=cost), IMBALANCES[1] - IMBALANCES[0]
+    bounds = (max(-1.0, guess - spacing), min(1.0, guess + spacing))  # at either end, one wheel stands still
+    best, alike = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-3}), cost(0.0)
+    better = alike - best.fun > max(SIGNIFICANT**2, IMBALANCE_EXPLAINS * alike)
+    return response._replace(imbalance=float(best.x) if better else 0.0)
+
+
 def with_cap(stretches: Stretches, response: FittedResponse, fastest: float) -> FittedResponse:
     """It has none unless one fits far better. Unlike a low gain, it shows only in the fastest commands."""
     caps, free = (
@@ -136,10 +151,13 @@ def fit_response(steps: Array, usable: Mask, commands: Commands) -> Fit | None:
     stretches.weights /= 0.001
     guesses = [FittedResponse(total / 2, total / 2) for total in (0, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.9, 1.2)]
     response = min(guesses, key=lambda guess: np.sqrt(stretches.misfits(guess).sum(axis=1)).sum())
+    stretches.reweigh(response)
+    response = with_imbalance(stretches, response)
     for _ in range(2):
         stretches.reweigh(response)
         response, slopes = refined(stretches, response, ("delay", "trail"))
         response = with_cap(stretches, response, commands.fastest)
+        response = with_imbalance(stretches, response)
         response, knows_dead_band = with_dead_band(stretches, response)
     stretches.reweigh(response)
     response, slopes = refined(stretches, response, ("delay", "trail"))

@@ -28,6 +28,12 @@ class FittedResponse(NamedTuple):
     turn_gain: float = 1.0
     cap: float = math.inf  # m/s of command, beyond which a wheel goes no faster
     winds_up: bool = False  # the cap acts after the lag, so a wheel stays at it for longer. The plant's acts before
+    imbalance: float = 0.0  # the left wheel has this share less than `gain`, and the right one this share more
+
+    @property
+    def wheel_gains(self) -> tuple[float, float]:
+        """Left and right."""
+        return self.gain * (1 - self.imbalance), self.gain * (1 + self.imbalance)
 
     @property
     def kept(self) -> float:
@@ -72,4 +78,5 @@ class Commands:
             done = travel_and_swing((done @ [[1, 1], [-1, 1]]).clip(-response.cap * TICK, response.cap * TICK))
         then = self._times - response.delay
         motion = np.array([np.interp(then, self._grid, np.append(0, each.cumsum())) for each in done.T]).T
+        motion += response.imbalance * motion[:, ::-1]  # a stronger right wheel turns travel into swing, and back
         return motion * (response.gain, response.turn_gain)

@@ -1,5 +1,6 @@
 """Poses and commands that the user's own script saved, and the mix-ups that such arrays often hold."""
 
+import math
 import zipfile
 import zlib
 from numbers import Real
@@ -8,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, wrap
+from dlqg_core.arrays import Array, direction, to_body, wrap
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.arrays import MAX_BYTES, checked_array, load_array, same_sizes
-from dlqg_lab.hardware.calibration import AHEAD, Calibration, calibrate_drive
+from dlqg_lab.hardware.calibration import AHEAD, UNEXPLAINED, Calibration, calibrate_drive
 from dlqg_lab.hardware.motion import RecordedDrive, travel_and_swing
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
 
@@ -24,6 +25,7 @@ LAYOUT = "It needs `poses` (ticks, 3, robots) and `commands` (ticks, 2, robots):
 ROW_PERIODS = (0.005, 0.25)  # seconds. Rows further apart than the robots are late cannot show how late they are
 HIGH_GAIN = 1.1  # no real robot has shown more than 1.04
 IMPOSSIBLE_GAIN = 1.5
+CLEARLY_BETTER = 3  # times less motion left unexplained, for the commands to be taken for another kind
 
 
 class SavedDrive(NamedTuple):
@@ -103,11 +105,39 @@ def wheel_speed_mix_up(saved: SavedDrive, calibration: Calibration) -> str | Non
         return None
     scale, unit = (WHEEL_RADIUS, "rad/s") if first_large else (1, "m/s")
     twists = travel_and_swing(saved.commands) * [[scale], [2 * scale / NOMINAL_WHEELBASE]]
-    if not fits_better(saved._replace(commands=twists), calibration, by=3):
+    if not fits_better(saved._replace(commands=twists), calibration, by=CLEARLY_BETTER):
         return None
     return (
         f"The commands look like left and right wheel speeds in {unit}, since the robots fit them better as such. "
         "Save the speed and turn rate that you gave to set_velocities."
+    )
+
+
+def forward_travel_unexplained(saved: SavedDrive, speeds: Array) -> float:
+    """The share of the robots' forward travel that these speeds (rows, robots) cannot explain, at any one gain.
+
+    It compares windows of a second or more, over which a robot's lateness matters little.
+    """
+    windows = np.arange(0, len(speeds) - 1, math.ceil(AHEAD * TICK / saved.row_period))
+    forward = RecordedDrive(saved.poses, saved.commands).steps()[:, 0]
+    known = np.isfinite(forward + speeds[:-1])
+    went, told = (np.add.reduceat(np.where(known, each, 0), windows).ravel() for each in (forward, speeds[:-1]))
+    if not went.any() or not told.any():
+        return 1.0
+    return float(1 - max(0.0, went @ told) ** 2 / (went @ went) / (told @ told))
+
+
+def point_velocity_mix_up(saved: SavedDrive, calibration: Calibration) -> str | None:
+    """Every mapping to a unicycle takes the speed from the velocity along the heading. They differ only in the turn."""
+    if not calibration.strays:
+        return None
+    along_heading, _ = to_body(saved.commands.swapaxes(0, 1), direction(saved.poses[:, 2]))
+    as_velocities = forward_travel_unexplained(saved, along_heading)
+    if as_velocities > min(UNEXPLAINED, forward_travel_unexplained(saved, saved.commands[:, 0]) / CLEARLY_BETTER):
+        return None
+    return (
+        "The commands look like x and y velocities, since the robots fit them better as such. "
+        "Save the speed and turn rate that you gave to set_velocities, after the mapping to a unicycle."
     )
 
 

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from dlqg_core.estimation.tracker_watch import mistaken_identity_notes
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
 from dlqg_lab.hardware.fit import Fit
-from dlqg_lab.hardware.mishaps import frozen_notes
+from dlqg_lab.hardware.mishaps import Mishaps, frozen_notes
+from dlqg_lab.hardware.response import FittedResponse
 from dlqg_lab.notices import by_robot, robots_named
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
@@ -16,6 +18,7 @@ from dlqg_lab.output.provenance import made_by
 INSTANT = 0.05  # seconds of delay and lag, under which no real robot has been seen to respond
 QUICK = 0.21  # likewise: between the 0.18 s of the quick robots and the 0.22 s of the quickest slow one rehearsed
 WIDE_BAND = 0.03  # m/s: twice the widest that rehearsals draw
+UNEVEN_WHEELS = 0.05  # of the gain, between left and right. Real wheels have differed by 0.003
 FAULT_KEYS = {  # each fitted figure, and its key under `faults`
     "command_delay_s": "command_delay",
     "motor_lag_s": "motor_lag",
@@ -80,13 +83,34 @@ def fit_warnings(errors: dict[str, float | None]) -> list[str]:
     ]
 
 
+def tracker_notes(mishaps: Mishaps) -> Iterator[str]:
+    yield from frozen_notes(mishaps.frozen)
+    yield from mistaken_identity_notes(mishaps.mistaken)
+    for robot in np.flatnonzero(mishaps.leaps.any(axis=0)):
+        first = TICK * (1 + mishaps.leaps[:, robot].argmax())
+        yield f"The tracker's pose of robot {robot} jumped further than a robot can drive, first at {first:.1f} s."
+
+
+def wheel_clauses(fit: Fit | None) -> Iterator[str]:
+    if fit is None:
+        return
+    if top := top_speed(fit):
+        yield f"a wheel went no faster than {top:.2f} m/s, whatever it was told. The gain is for slower commands"
+    left, right = fit.response.wheel_gains
+    if abs(left - right) > UNEVEN_WHEELS * fit.response.gain:
+        yield (
+            f"the {'left' if left < right else 'right'} wheel is weak. The gain is {left:.2f} on the left and "
+            f"{right:.2f} on the right, and hardware.yaml gives both wheels their mean"
+        )
+
+
 def notes_on(calibration: Calibration) -> list[str]:
     mishaps, fits, strays = calibration.mishaps, calibration.fits, calibration.strays
-    notes = [f"{each} The fit passes over that." for each in frozen_notes(mishaps.frozen)]
+    notes = [f"{each} The fit passes over that." for each in tracker_notes(mishaps)]
     for robot, spells in enumerate(mishaps.dead):
         if spells:
             times = ", ".join(f"{first * TICK:.1f} to {last * TICK:.1f} s" for first, last in spells[:5])
-            more = f" and {len(spells) - 5} more times" * (len(spells) > 5)
+            more = f" and {len(spells) - 5} more times" if len(spells) > 5 else ""
             notes.append(f"Robot {robot} stopped responding, at {times}{more}. The fit passes over that.")
     if stalls := int(mishaps.stalls.sum()):
         times = "once" if stalls == 1 else f"{stalls} times"
@@ -100,12 +124,7 @@ def notes_on(calibration: Calibration) -> list[str]:
         )
     if idle := [robot for robot, fit in enumerate(fits) if fit is None and robot not in strays]:
         notes.append(f"{robots_named(idle)} had too little motion to tell.")
-    notes += by_robot(
-        [f"a wheel went no faster than {top:.2f} m/s, whatever it was told. The gain is for slower commands"]
-        if top
-        else []
-        for top in map(top_speed, fits)
-    )
+    notes += by_robot(map(wheel_clauses, fits))
     for robot, band in oddly_deaf(calibration).items():
         notes.append(f"Robot {robot} ignored commands under {1000 * band:g} mm/s. It may have stopped responding.")
     if any(fits) and not knows_dead_band(calibration):
@@ -116,11 +135,20 @@ def notes_on(calibration: Calibration) -> list[str]:
 
 
 def robot_summary(fit: Fit | None, band: float | None, spells: list[tuple[int, int]]) -> dict[str, Any]:
-    found: dict[str, Any] = dict.fromkeys([*FAULT_KEYS, "turn_gain", "delay_plus_lag_sigma_s"])
-    if fit:
-        response = fit.response
-        values = (response.delay, response.lag, response.gain, band, top_speed(fit), response.turn_gain, fit.sigma)
-        found = {name: value and round(value, 4) for name, value in zip(found, values, strict=True)}
+    """Every figure is None for a robot that could not be fitted."""
+    response = fit.response if fit else FittedResponse()
+    figures = {
+        "command_delay_s": response.delay,
+        "motor_lag_s": response.lag,
+        "wheel_gain": response.gain,
+        "dead_band_mps": band,
+        "top_speed_mps": top_speed(fit),
+        "left_gain": response.wheel_gains[0],
+        "right_gain": response.wheel_gains[1],
+        "turn_gain": response.turn_gain,
+        "delay_plus_lag_sigma_s": fit.sigma if fit else None,
+    }
+    found = {name: round(value, 4) if fit and value is not None else None for name, value in figures.items()}
     return found | {"dead_spells_s": np.round(TICK * np.array(spells), 2)}
 
 
@@ -128,7 +156,8 @@ def summary_of(calibration: Calibration) -> dict[str, Any]:
     """What `dlqg calibrate --json` prints."""
     robots = list(map(robot_summary, calibration.fits, dead_bands(calibration), calibration.mishaps.dead))
     known = {name: [robot[name] for robot in robots if robot[name] is not None] for name in FAULT_KEYS}
-    known["dead_band_mps"] *= knows_dead_band(calibration)
+    if not knows_dead_band(calibration):
+        known["dead_band_mps"] = []
     summary = {name: round(float(np.median(values)), 4) if values else None for name, values in known.items()}
     errors = median_prediction_errors(calibration)
     return strict(
@@ -157,4 +186,7 @@ def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
     for robot, found in enumerate(summary["robots"]):
         if found["top_speed_mps"]:
             yield f"Robot {robot} has a top speed of {found['top_speed_mps']:.2f} m/s."
+        if found["wheel_gain"] and abs(found["left_gain"] - found["right_gain"]) > UNEVEN_WHEELS * found["wheel_gain"]:
+            left, right = found["left_gain"], found["right_gain"]
+            yield f"Robot {robot} has a gain of {left:.2f} on the left and {right:.2f} on the right."
     yield KINDS[summary["robot_kind"]]

@@ -14,6 +14,7 @@ from dlqg_lab.hardware.saved_drive import (
     IMPOSSIBLE_GAIN,
     LAYOUT,
     SavedDrive,
+    point_velocity_mix_up,
     read_saved_drive,
     row_period_mix_up,
     wheel_speed_mix_up,
@@ -70,12 +71,14 @@ def calibrated(path: Path, row_period: float | None = None) -> tuple[Calibration
     refusal, mix_up = f"no robot of {path} can be calibrated.", None
     if isinstance(source, Run):
         summary["notes"][:0] = map(str, record_warnings(source))
-    elif wheel_speeds := wheel_speed_mix_up(source, calibration):
-        raise DlqgError(f"{refusal} {wheel_speeds}")
+    elif other_kind := point_velocity_mix_up(source, calibration) or wheel_speed_mix_up(source, calibration):
+        raise DlqgError(f"{refusal} {other_kind}")
     elif mix_up := row_period_mix_up(source, calibration):
         summary["notes"].insert(0, mix_up)
     if not any(calibration.fits) or (mix_up and summary["wheel_gain"] > IMPOSSIBLE_GAIN):
-        reasons = [mix_up] if mix_up else summary["notes"] + [REMEDY] * (not calibration.strays)
+        reasons = [mix_up] if mix_up else list(summary["notes"])
+        if not mix_up and not calibration.strays:
+            reasons.append(REMEDY)
         raise DlqgError(" ".join([refusal, *reasons]))
     return calibration, summary
 
