@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dlqg_core.errors import DlqgError
 from dlqg_lab.hardware.echo_replay import DISTANCES
+from dlqg_lab.hardware.parked_checks import notes_on_parked
 from dlqg_lab.hardware.parked_file import read_parked
 from dlqg_lab.hardware.recordings import COUNTS, TRUTH, from_run
 from helpers import recording, simulate, team
@@ -46,7 +48,7 @@ def test_the_real_recording(dlqg):
 def test_echoes_help_and_the_wrong_landmarks_are_named(dlqg, folder):
     found = dlqg("replay", folder, "--landmarks", "parked.csv", "--json").json
     assert found["position_rmse_m"] < 0.7 * found["position_rmse_without_echoes_m"]
-    assert "echoes fitted" not in " ".join(found["notes"])
+    assert "echoes fitted" not in " ".join(found["notes"]) and found["landmarks"] == len(PARKED)
     Path("other.csv").write_text("x,y,sigma\n1.5,0.9,0.01\n")
     outcome = dlqg("replay", folder, "--landmarks", "other.csv")
     assert "only 0 of" in outcome.err and "Without the echoes" in outcome.out
@@ -61,6 +63,9 @@ def test_echoes_help_and_the_wrong_landmarks_are_named(dlqg, folder):
         ("0,0,0.1,4\n", "line 1"),
         ("x,y\n0,nan\n", "line 2"),
         ("0,0,-1\n", "line 1"),
+        ("x,y,sigma\n#N/A,0.5,0.035\n1,1,0.035\n", "line 2"),
+        ("0.5,0.5,1.57\n", "x,y,heading"),
+        ("50,80\n", "centimetres"),
         ("east,north\n0,0\n", "line 1"),
     ],
 )
@@ -77,6 +82,12 @@ def test_a_bad_list_of_landmarks_gets_one_message(dlqg, folder, text, cause):
         "name,sigma,Y,X,\na,0.035,-0.5,1.25,\n",
         "sep=;\r\nx;y;sigma\r\n1,25;−0,5;\r\n;;\r\n",
         "# x y\n1.250e+00  -5.000e-01\n",
+        "# y,x\n-0.5,1.25\n",
+        "# x,y,heading\n1.25,-0.5,1.57\n",
+        "# x and y of the robots that we parked\n1.25,-0.5\n",
+        "Monday's robots\n\nx (cm),y [mm]\n125,-500\n",
+        "y,x,sigma\ncm,m,m\n-50,1.25,n/a\n",
+        ",x,y\n0,1.25,-0.5\n",
         '"x"\t"y"\n1.25\t-0.5',
     ],
 )
@@ -84,6 +95,21 @@ def test_a_bad_list_of_landmarks_gets_one_message(dlqg, folder, text, cause):
 def test_landmarks_are_read_as_scripts_and_spreadsheets_save_them(tmp_path, text, encoding):
     (tmp_path / "p.csv").write_bytes(text.encode(encoding))
     assert read_parked(tmp_path / "p.csv").tolist() == [[1.25], [-0.5], [0.035]]
+
+
+def test_the_numbers_that_pandas_gives_to_columns_make_no_landmark(tmp_path):
+    (tmp_path / "p.csv").write_text("0,1\n0.9,0.4\n")
+    with pytest.raises(DlqgError, match=r"line 1 .* pandas"):
+        read_parked(tmp_path / "p.csv")
+    (tmp_path / "p.csv").write_text("0.0,1\n0.9,0.4\n")
+    assert read_parked(tmp_path / "p.csv")[:2].tolist() == [[0, 0.9], [1, 0.4]]
+
+
+def test_a_parked_robot_that_is_not_there_is_named(past_parked_robots):
+    poses, distances = from_run(past_parked_robots).truth, past_parked_robots.rows["distances"]
+    assert list(notes_on_parked(np.transpose(PARKED), poses, distances)) == []
+    (note,) = notes_on_parked(np.transpose([*PARKED, [0.2, 0.1]]), poses, distances)
+    assert note.startswith("Landmark 4, at (0.2, 0.1), never fits")
 
 
 def test_missing_or_short_distances_get_one_message(dlqg, folder):

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.hardware.mrclam import in_steps, mrclam_folder, open_mrclam
+from dlqg_lab.hardware.mrclam import mrclam_folder, open_mrclam
+from dlqg_lab.hardware.mrclam_checks import disagreements
 from dlqg_lab.hardware.mrclam_replay import replay_mrclam, replay_scenario
+from dlqg_lab.hardware.mrclam_steps import AS_RECORDED, UTIAS_ROBOTS, in_steps
 from helpers import recording, rms
 
 EPOCH, SECONDS = 1248446182.0, 20
@@ -20,8 +22,8 @@ def circling(robot, times):
     return 0.7 * robot + 0.5 * np.exp(1j * angle), angle + np.pi / 2
 
 
-def write_set(folder, veer=0.0):
-    """Three robots, with the published robots' flaws. They turn `veer` rad/s less than their odometry says."""
+def write_set(folder, veer=0.0, flawed=True):
+    """Three robots, `flawed` as the published ones. Those turn `veer` rad/s less than their odometry says."""
 
     def save(name, *columns):
         with (folder / f"{name}.dat").open("w", newline="\r\n") as file:
@@ -35,22 +37,22 @@ def write_set(folder, veer=0.0):
         place, heading = circling(robot, times)
         save(f"Robot{robot + 1}_Groundtruth", EPOCH + times, place.real, place.imag, np.angle(np.exp(1j * heading)))
         rate = (0.2 + veer) / 0.94
-        save(
-            f"Robot{robot + 1}_Odometry", EPOCH + times - 0.25, 0 * times + (0.1 + 0.07 * rate) / 1.02, 0 * times + rate
-        )
+        lead, speed, rate = (0.25, (0.1 + 0.07 * rate) / 1.02, rate) if flawed else (0, 0.1, 0.2)
+        save(f"Robot{robot + 1}_Odometry", EPOCH + times - lead, 0 * times + speed, 0 * times + rate)
         others = np.array([*(circling(each, times)[0] for each in range(3)), *np.add.outer(LANDMARKS, 0 * times)])
         seen = ((others - place) * np.exp(-1j * heading)).T
         row, which = np.nonzero(
             (np.abs(np.angle(seen)) < 0.9) & (seen != 0) & (np.arange(len(times))[:, None] % 5 == 2)
         )
         depth, bearing = 0.05 + 1.025 * seen[row, which].real, np.angle(seen[row, which])
-        save(f"Robot{robot + 1}_Measurement", EPOCH + times[row] + 0.04, np.take(BARCODES, which), depth, bearing)
+        lag, reading = (0.04, depth) if flawed else (0, np.abs(seen[row, which]))
+        save(f"Robot{robot + 1}_Measurement", EPOCH + times[row] + lag, np.take(BARCODES, which), reading, bearing)
     return folder
 
 
-def summary(folder, *settings, seen_by="all", fix_every=0):
+def summary(folder, *settings, seen_by="all", fix_every=0, as_recorded=False):
     data = open_mrclam(folder)
-    return replay_mrclam(data, replay_scenario(data, settings, seen_by), fix_every).summary
+    return replay_mrclam(data, replay_scenario(data, settings, seen_by), fix_every, as_recorded).summary
 
 
 def test_the_steps_hold_the_true_travel_ranges_and_bearings(tmp_path):
@@ -76,6 +78,58 @@ def test_a_team_shares_one_robots_landmarks_and_robots_alone_cannot(tmp_path):
     assert together["relative_error_m"] < 0.7 * alone["relative_error_m"]
     assert [each["readings_used"] > 0 for each in alone["robots"]] == [True, False, False]
     assert together["robots"][1]["bytes_per_second"] > alone["robots"][1]["bytes_per_second"] == 0
+
+
+def test_files_open_as_editors_and_spreadsheets_save_them(tmp_path):
+    folder = write_set(tmp_path / "set")
+    before = open_mrclam(folder)
+    truth, odometry = folder / "Robot1_Groundtruth.dat", folder / "Robot1_Odometry.dat"
+    truth.write_text(truth.read_text(), encoding="utf-8-sig")
+    rows = "".join(f"{np.degrees(rate)};{time};{100 * speed}\n" for time, speed, rate in np.loadtxt(odometry))
+    odometry.write_text("# omega [deg/s];Time [s];v [cm/s]\n" + rows.replace(".", ","), encoding="utf-16")
+    after = open_mrclam(folder)
+    assert np.array_equal(after.truths[0], before.truths[0]) and after.commands[0] == pytest.approx(before.commands[0])
+
+
+@pytest.mark.parametrize(
+    ("barcodes", "words"),
+    [
+        ([5, 14, 41, 81, 63, 7, 70], "landmarks of subjects 4 and 5 seem to be swapped"),
+        ([41, 14, 5, 63, 81, 7, 70], "robot of subject 1 never fits"),
+        (BARCODES, None),
+    ],
+)
+def test_a_subject_that_is_sighted_in_anothers_place_is_named(tmp_path, barcodes, words):
+    folder = write_set(tmp_path / "set")
+    np.savetxt(folder / "Barcodes.dat", np.column_stack([np.arange(1, 8), barcodes]))
+    notes = list(disagreements(open_mrclam(folder), UTIAS_ROBOTS))
+    assert words in " ".join(notes) if words else not notes
+
+
+def test_a_landmark_that_is_nowhere_near_its_sightings_is_named(tmp_path):
+    data = open_mrclam(write_set(tmp_path / "set"))
+    data.landmarks[0, 2] += 1
+    (note,) = disagreements(data, UTIAS_ROBOTS)
+    assert "subject 6 never fits" in note and "1.0 m" in note
+
+
+def test_a_set_of_other_robots_is_told_of_the_corrections_and_can_do_without(tmp_path):
+    folder = write_set(tmp_path / "set", flawed=False)
+    corrected, exact = (summary(folder, "estimator.filter=raw", as_recorded=each) for each in (False, True))
+    assert corrected["position_rmse_m"] > 0.05 and "Add --as-recorded" in corrected["notes"][0]
+    assert exact["position_rmse_m"] < 0.001 and not exact["notes"] and exact["landmarks"] == 4
+    (note,) = disagreements(open_mrclam(write_set(tmp_path / "utias")), AS_RECORDED)
+    assert "Leave out --as-recorded" in note
+
+
+def test_robots_that_have_no_files_are_left_out_and_one_robot_replays(tmp_path):
+    folder = write_set(tmp_path / "set")
+    for file in folder.glob("Robot[13]_*"):
+        file.unlink()
+    found = summary(folder, "duration=5")
+    (note,) = found["notes"]
+    assert "Robot1, Robot3. Here robot 0 is Robot2" in note
+    assert found["position_rmse_m"] < 0.01 and [each["readings_used"] > 0 for each in found["robots"]] == [True]
 
 
 def tum_error(folder, robots):
@@ -121,6 +175,9 @@ def test_a_run_and_its_report_write_the_same_tum_files(dlqg, tmp_path):
         ("Robot3_Groundtruth.dat", "# nothing\n", "has no rows"),
         ("Robot1_Odometry.dat", "1 2 3 4\n", "has 4 columns"),
         ("Robot1_Measurement.dat", "1 2 3 4\n1 2\n", "cannot be read"),
+        ("Landmark_Groundtruth.dat", "4 0 0 0 0\n5 #N/A 1 0 0\n", "line 2 .* has no x"),
+        ("Barcodes.dat", "1 5\n2 5\n", "line 2 .* barcode is on an earlier line"),
+        ("Robot1_Measurement.dat", "0.1 63 1.5 1248446183\n", "from the same set"),
         ("Robot1_Odometry.dat", "1 2 3\n", "from the same set"),
         ("Robot1_Groundtruth.dat", "1 0 0 0\n", "from the same set"),
     ],
@@ -144,3 +201,4 @@ def test_a_faulty_option_gets_one_message(tmp_path, settings, seen_by, words):
 def test_the_first_two_minutes_of_a_real_set():
     found = summary(recording("mrclam7"), *LOSSY, "duration=120")
     assert found["position_rmse_m"] < 0.07 and 0.3 < found["localization_nees"] < 3
+    assert [note[:20] for note in found["notes"]] == ["Measurements skipped"]

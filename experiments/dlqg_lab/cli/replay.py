@@ -86,6 +86,9 @@ def replay(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="MRCLAM: the network or filter, as in network.loss=0.3."),
     ] = None,
+    as_recorded: Annotated[
+        bool, typer.Option("--as-recorded", help="MRCLAM: leave out the corrections for the UTIAS robots.")
+    ] = False,
     tum: Tum = False,
     out: Out = None,
     force: Force = False,
@@ -111,7 +114,7 @@ def replay(
             raise DlqgError(f"{mrclam} is an MRCLAM set, which lists its own landmarks. Leave out --landmarks.")
         data, folder, lines = open_mrclam(mrclam), mrclam, mrclam_lines
         scenario = replay_scenario(data, settings or (), "all" if landmarks_seen_by is None else landmarks_seen_by)
-        replaying = partial(replay_mrclam, data, scenario, fix_every)
+        replaying = partial(replay_mrclam, data, scenario, fix_every, as_recorded)
     else:
         recording = open_recording(folder)
         replaying, lines = partial(replay_recording, recording, fix_every), replay_lines

@@ -16,6 +16,7 @@ from dlqg_core.estimation.team.onboard import OnboardTeamFilter
 from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import MAX_FILTERED_TEAM, TICK, Estimator, Robots, Scenario
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
+from dlqg_lab.hardware.parked_checks import notes_on_parked
 from dlqg_lab.hardware.parked_file import read_parked
 from dlqg_lab.hardware.recordings import Recording
 from dlqg_lab.hardware.replay import errors_by_robot, notes_on_robot, replay_recording
@@ -100,12 +101,16 @@ def replay_with_echoes(recording: Recording, around: Surroundings, fix_every: in
         for robot, before in enumerate(alone.summary["robots"])
     ]
     repeated = by_robot(map(notes_on_robot, alone.summary["robots"]))
+    misplaced = list(notes_on_parked(around.parked, truth, around.distances))
     summary = alone.summary | {
         **replay_scores(truth, estimate, covariance),
         "position_rmse_without_echoes_m": alone.summary["position_rmse_m"],
         "wheelbase_m": onboard.wheelbase.mean(),
+        "landmarks": around.parked.shape[1],
         "robots": found,
-        "notes": [note for note in alone.summary["notes"] if note not in repeated] + by_robot(map(echo_notes, found)),
+        "notes": [note for note in alone.summary["notes"] if note not in repeated]
+        + by_robot(map(echo_notes, found))
+        + misplaced,
     }
     return Replay(truth, estimate, np.sqrt(variance), strict(summary), landmarks=around.parked[:2])
 

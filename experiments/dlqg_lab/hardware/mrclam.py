@@ -3,56 +3,63 @@
 Leung, Halpern, Barfoot and Liu, "The UTIAS Multi-Robot Cooperative Localization and Mapping Dataset", IJRR 30(8), 2011.
 """
 
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, wrap
+from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import MAX_FILTERED_TEAM, MAX_LANDMARKS
+from dlqg_lab.hardware.table_file import Column, LineError, Table, read_table
 
 BARCODES, LANDMARKS = "Barcodes.dat", "Landmark_Groundtruth.dat"
+ROBOT_FILES = ("Groundtruth", "Odometry", "Measurement")
+TIME = Column("time", "s", other_names=r"t|timestamp")
+SUBJECT = Column("subject", other_names=r"subject ?#")
+X, Y = Column("x", "m"), Column("y", "m")
 COLUMNS = {
-    "Barcodes": "subject, barcode",
-    "Landmark": "subject, x, y, σx, σy",
-    "Groundtruth": "time, x, y, heading",
-    "Odometry": "time, speed, turn rate",
-    "Measurement": "time, barcode, range, bearing",
+    "Barcodes": (SUBJECT, Column("barcode", other_names=r"barcode ?#")),
+    "Landmark": (
+        SUBJECT,
+        X,
+        Y,
+        Column("σx", "m", other_names=r"x std-dev|sigma[ _]?x", optional=True),
+        Column("σy", "m", other_names=r"y std-dev|sigma[ _]?y", optional=True),
+    ),
+    "Groundtruth": (TIME, X, Y, Column("heading", "rad", other_names=r"orientation|theta|yaw")),
+    "Odometry": (
+        TIME,
+        Column("speed", "m/s", other_names=r"v|(forward|linear)[ _]velocity"),
+        Column("turn rate", "rad/s", other_names=r"w|ω|omega|turn_rate|angular[ _]velocity"),
+    ),
+    # The published header says subject, though the column holds barcodes.
+    "Measurement": (
+        TIME,
+        Column("barcode", other_names=r"(barcode|subject) ?#?"),
+        Column("range", "m"),
+        Column("bearing", "rad"),
+    ),
 }
-LARGEST_FILE = 200e6  # bytes
 LONGEST_SET = 20_000  # seconds; several times the longest that was published
 LONGEST_TRUTH_GAP = 1.0  # seconds over which ground truth is interpolated
-
-# Fitted to the ground truth of set 7. The odometry is what was commanded, and the range is the camera's depth.
-ODOMETRY_LEAD, CAMERA_LAG = 0.25, 0.04  # seconds
-SPEED_GAIN, SPEED_LOST_PER_TURN, TURN_GAIN = 1.02, 0.07, 0.94
-DEPTH_OFFSET, DEPTH_GAIN = 0.05, 1.025
+SAME_SET = "Check that all the files are from the same set."
 
 
 class MrclamSet(NamedTuple):
     """The files' rows, in order of time. Robots and then landmarks are numbered from 0, in order of their subjects."""
 
+    subjects: list[int]  # the set's own number for each robot and landmark
     landmarks: Array  # (2, landmarks)
     truths: list[Array]  # each robot's rows of time, x, y, heading
     commands: list[Array]  # time, speed, turn rate
-    sightings: list[Array]  # time, the number of what was seen, depth, bearing
+    sightings: list[Array]  # time, the number of what was seen, range, bearing
     notes: list[str]
 
     @property
     def span(self) -> tuple[float, float]:
         """From when every robot has ground truth, until none has."""
         return max(rows[0, 0] for rows in self.truths), max(rows[-1, 0] for rows in self.truths)
-
-
-class Steps(NamedTuple):
-    """A set at even times, with what is known of its sensors put right."""
-
-    times: Array  # (steps,) on the set's own clock
-    truth: Array  # (steps, 3, robots); NaN where the set has none
-    travel: Array  # (steps, 2, robots) metres forward and radians turned since the step before
-    sightings: Array  # (steps, 2, robots, robots + landmarks) range and bearing; NaN where unseen
 
 
 def mrclam_folder(path: Path) -> Path | None:
@@ -71,108 +78,126 @@ def mrclam_folder(path: Path) -> Path | None:
     return inner[0] if inner else None
 
 
-def read_table(path: Path, kind: str, notes: list[str]) -> Array:
-    """The finite rows of one file, sorted by their first column. Only a robot's measurements may have none."""
-    columns, remedy = COLUMNS[kind].count(",") + 1, "Download the set again, and unzip all of it into one folder."
+def needed_columns(path: Path, kind: str) -> Table:
+    """A file without its optional columns. Only a robot's measurements may have no rows."""
     if not path.is_file():
-        raise DlqgError(f"{path} is missing. {remedy}")
-    if path.stat().st_size > LARGEST_FILE:
-        raise DlqgError(f"{path} is over the limit of {LARGEST_FILE / 1e6:g} MB. Cut the set short.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a file with no rows
-            rows = np.loadtxt(path, ndmin=2, encoding="latin-1")
-    except (ValueError, OSError) as error:
-        cause = str(error).partition(";")[0][:120].rstrip(".")
-        raise DlqgError(f"{path} cannot be read as rows of {COLUMNS[kind]}: {cause}. {remedy}") from None
-    if rows.size and rows.shape[1] != columns:
-        raise DlqgError(f"{path} has {rows.shape[1]} columns, and needs {columns}: {COLUMNS[kind]}. {remedy}")
-    rows = rows.reshape(-1, columns)
-    if not (finite := np.isfinite(rows).all(axis=1)).all():
-        notes.append(f"{path.name} has rows that hold NaN, and they were skipped: {np.sum(~finite)}.")
-    if not finite.any() and kind != "Measurement":
-        raise DlqgError(f"{path} has no rows of {COLUMNS[kind]}. {remedy}")
-    return rows[finite][np.argsort(rows[finite, 0], kind="stable")]
+        raise DlqgError(f"{path} is missing. Download the set again, and unzip all of it into one folder.")
+    columns = COLUMNS[kind]
+    advice = f"Each line needs: {', '.join(column.name for column in columns)}."
+    values, lines = read_table(path, columns, advice)
+    values = values[:, [not column.optional for column in columns]]
+    if kind != "Measurement" and not np.isfinite(values).all(axis=1).any():
+        raise DlqgError(f"{path} has no rows. {advice}")
+    return Table(values, lines)
+
+
+def read_list(path: Path, kind: str) -> Array:
+    """A list of subjects, in order. Every line counts, so one with a missing cell is refused."""
+    values, lines = needed_columns(path, kind)
+    key = 1 if kind == "Barcodes" else 0  # the column by which a row is looked up
+    seen: dict[float, Array] = {}
+    for row, line in zip(values, lines, strict=True):
+        if np.isnan(row).any():
+            raise LineError(path, line, f"which has no {COLUMNS[kind][np.isnan(row).argmax()].name}. Fill it in.")
+        if row[0] % 1 or row[key] % 1:
+            raise LineError(path, line, "where subjects and barcodes must be whole numbers. Check the columns.")
+        if (seen.setdefault(row[key], row) != row).any():
+            raise LineError(path, line, f"whose {COLUMNS[kind][key].name} is on an earlier line too. Keep one.")
+    return np.unique(values, axis=0)
+
+
+def read_series(path: Path, kind: str, notes: list[str]) -> Array:
+    """Rows in order of time. One with a missing cell is skipped, with a note."""
+    values, lines = needed_columns(path, kind)
+    whole = np.isfinite(values).all(axis=1)
+    if not whole.all():
+        notes.append(
+            f"{path.name} has rows with a missing cell or NaN, first at line {lines[whole.argmin()].number}, "
+            f"and they were skipped: {np.sum(~whole)}."
+        )
+    values = values[whole]
+    return values[np.argsort(values[:, 0], kind="stable")]
+
+
+def robot_file(folder: Path, subject: int, kind: str) -> Path:
+    return folder / f"Robot{subject}_{kind}.dat"
+
+
+def robots_with_files(folder: Path, listed: list[int], notes: list[str]) -> list[int]:
+    """A robot that has none of its files is left out. One that has only some is an error, when they are read."""
+    present = [subject for subject in listed if any(robot_file(folder, subject, kind).exists() for kind in ROBOT_FILES)]
+    if not present:
+        return listed
+    if absent := [subject for subject in listed if subject not in present]:
+        numbering = ", ".join(f"robot {robot} is Robot{subject}" for robot, subject in enumerate(present))
+        notes.append(
+            f"{BARCODES} lists robots that have no files, and they were left out: "
+            f"{', '.join(f'Robot{subject}' for subject in absent)}. Here {numbering}."
+        )
+    return present
+
+
+def numbered_sightings(
+    measurements: list[Array], barcodes: Array, subjects: list[int], notes: list[str]
+) -> list[Array]:
+    """Each barcode becomes the number of a robot or a landmark. Sightings of robots that were left out are dropped."""
+    subject_of = {barcode: subject for subject, barcode in barcodes}
+    number_of = {subject: number for number, subject in enumerate(subjects)}
+    sightings, unusable = [], 0
+    for robot, rows in enumerate(measurements):
+        listed = np.isin(rows[:, 1], barcodes[:, 1])
+        rows[:, 1] = [number_of.get(subject_of.get(barcode, -1), -1) for barcode in rows[:, 1]]
+        possible = listed & (rows[:, 1] != robot) & (rows[:, 2] > 0)
+        unusable += int(np.sum(~possible))
+        sightings.append(rows[possible & (rows[:, 1] >= 0)])
+    if unusable:
+        notes.append(f"Measurements skipped, for an unlisted barcode or a place that no camera sees: {unusable}.")
+    return sightings
+
+
+def check_times(folder: Path, data: MrclamSet) -> None:
+    begins, ends = data.span
+    if min(rows[-1, 0] for rows in data.truths) <= begins or ends - begins > LONGEST_SET:
+        raise DlqgError(
+            f"the ground truth of the robots in {folder} does not cover one stretch of up to {LONGEST_SET:,} s. "
+            + SAME_SET
+        )
+    # A robot may have seen its few things just before the ground truth begins, so its sightings get a margin.
+    for kind, series, margin in (("Odometry", data.commands, 0), ("Measurement", data.sightings, LONGEST_SET)):
+        for subject, rows in zip(data.subjects, series, strict=False):
+            if len(rows) and (rows[-1, 0] < begins - margin or rows[0, 0] > ends + margin):
+                path = robot_file(folder, subject, kind)
+                raise DlqgError(f"the times in {path} are not those of the ground truth. {SAME_SET}")
 
 
 def open_mrclam(folder: Path) -> MrclamSet:
     notes: list[str] = []
-    barcodes, landmarks = (
-        read_table(folder / BARCODES, "Barcodes", notes),
-        read_table(folder / LANDMARKS, "Landmark", notes),
-    )
-    robots = [subject for subject in np.unique(barcodes[:, 0]) if subject < landmarks[0, 0]]
+    barcodes = read_list(folder / BARCODES, "Barcodes")
+    landmarks = read_list(folder / LANDMARKS, "Landmark")
+    listed = [int(subject) for subject in np.unique(barcodes[:, 0]) if subject < landmarks[0, 0]]
+    robots = robots_with_files(folder, listed, notes)
     if not 1 <= len(robots) <= MAX_FILTERED_TEAM or len(landmarks) > MAX_LANDMARKS:
         raise DlqgError(
             f"{folder} lists {len(robots)} robots and {len(landmarks)} landmarks, and replay takes 1 to "
             f"{MAX_FILTERED_TEAM} robots and up to {MAX_LANDMARKS} landmarks. The robots are the subjects in "
             f"{BARCODES} that come before those in {LANDMARKS}."
         )
-    truths, commands, sightings = (
-        [read_table(folder / f"Robot{subject:g}_{kind}.dat", kind, notes) for subject in robots]
-        for kind in ("Groundtruth", "Odometry", "Measurement")
+    truths, commands, measurements = (
+        [read_series(robot_file(folder, subject, kind), kind, notes) for subject in robots] for kind in ROBOT_FILES
     )
-    numbers = {subject: number for number, subject in enumerate([*robots, *landmarks[:, 0]])}
-    number_of = {barcode: numbers.get(subject, -1) for subject, barcode in barcodes}
-    unusable = 0
-    for robot, rows in enumerate(sightings):
-        rows[:, 1] = [number_of.get(barcode, -1) for barcode in rows[:, 1]]
-        usable = (rows[:, 1] >= 0) & (rows[:, 1] != robot) & (rows[:, 2] > DEPTH_OFFSET) & (np.cos(rows[:, 3]) > 0)
-        sightings[robot], unusable = rows[usable], unusable + int(np.sum(~usable))
-    if unusable:
-        notes.append(f"Measurements skipped, for an unlisted barcode or a place that no camera sees: {unusable}.")
-    begins, ends = max(rows[0, 0] for rows in truths), [rows[-1, 0] for rows in truths]
-    if min(ends) <= begins or max(ends) - begins > LONGEST_SET:
-        raise DlqgError(
-            f"the ground truth of the robots in {folder} does not cover one stretch of up to {LONGEST_SET:,} s. "
-            "Check that all the files are from the same set."
-        )
-    for subject, rows in zip(robots, commands, strict=True):
-        if rows[-1, 0] < begins or rows[0, 0] > max(ends):
-            raise DlqgError(
-                f"the times in {folder / f'Robot{subject:g}_Odometry.dat'} are not those of the ground truth. "
-                "Check that all the files are from the same set."
+    subjects = robots + landmarks[:, 0].astype(int).tolist()
+    data = MrclamSet(
+        subjects=subjects,
+        landmarks=landmarks[:, 1:].T,
+        truths=truths,
+        commands=commands,
+        sightings=numbered_sightings(measurements, barcodes, subjects, notes),
+        notes=notes,
+    )
+    check_times(folder, data)
+    for robot, rows in enumerate(truths):
+        if (early := data.span[1] - rows[-1, 0]) > LONGEST_TRUTH_GAP:
+            notes.append(
+                f"The ground truth of robot {robot} ends {early:.0f} s early, so it is scored only until then."
             )
-    notes += [
-        f"The ground truth of robot {robot} ends {max(ends) - end:.0f} s early, so it is scored only until then."
-        for robot, end in enumerate(ends)
-        if max(ends) - end > LONGEST_TRUTH_GAP
-    ]
-    return MrclamSet(landmarks[:, 1:3].T, truths, commands, sightings, notes)
-
-
-def truth_at(times: Array, rows: Array) -> Array:
-    """Poses (times, 3), which are NaN outside the rows and in long gaps between them."""
-    poses = np.array([np.interp(times, rows[:, 0], values) for values in (*rows.T[1:3], np.unwrap(rows[:, 3]))])
-    poses[2] = wrap(poses[2])
-    after = np.searchsorted(rows[:, 0], times, side="right")
-    gaps = np.diff(rows[:, 0], prepend=-np.inf, append=np.inf)[after]
-    return np.where((gaps <= LONGEST_TRUTH_GAP) | (times == rows[after - 1, 0]), poses, np.nan).T
-
-
-def travelled_by(times: Array, commands: Array) -> Array:
-    """The distance and the angle (2, times) that a robot has covered. Each command holds until the next."""
-    at, speed, rate = commands.T
-    speed = np.sign(speed) * np.maximum(SPEED_GAIN * np.abs(speed) - SPEED_LOST_PER_TURN * np.abs(rate), 0)
-    totals = (np.cumsum([0, *(each[:-1] * np.diff(at))]) for each in (speed, TURN_GAIN * rate))
-    return np.array([np.interp(times, at + ODOMETRY_LEAD, total) for total in totals])
-
-
-def in_steps(data: MrclamSet, period: float, longest: float = np.inf) -> Steps:
-    """The steps cover its span, or the first `longest` seconds of it. A step keeps its last sighting of each thing."""
-    first, last = data.span
-    times, robots = first + period * np.arange(int(min(last - first, longest) / period) + 1), len(data.truths)
-    totals = np.stack([travelled_by(times, commands) for commands in data.commands], axis=-1)
-    sightings = np.full((len(times), 2, robots, robots + data.landmarks.shape[1]), np.nan)
-    for robot, rows in enumerate(data.sightings):
-        at, seen, depth, bearing = rows[(rows[:, 0] - CAMERA_LAG >= first) & (rows[:, 0] <= times[-1])].T
-        step, distance = (
-            np.searchsorted(times, at - CAMERA_LAG),
-            (depth - DEPTH_OFFSET) / (DEPTH_GAIN * np.cos(bearing)),
-        )
-        # The robot drives on between the picture and the step that it is used in.
-        forward, turn = totals[:, step, robot] - travelled_by(at - CAMERA_LAG, data.commands[robot])
-        place = (distance * np.exp(1j * bearing) - forward) * np.exp(-1j * turn)
-        sightings[step, :, robot, seen.astype(int)] = np.array([np.abs(place), np.angle(place)]).T
-    travel = np.diff(totals, axis=1, prepend=totals[:, :1]).transpose(1, 0, 2)
-    return Steps(times, np.stack([truth_at(times, rows) for rows in data.truths], axis=-1), travel, sightings)
+    return data

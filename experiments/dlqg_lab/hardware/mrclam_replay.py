@@ -16,7 +16,9 @@ from dlqg_core.estimation.team.model import NO_CALIBRATION, TeamModel
 from dlqg_core.network.channel import Channel
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Scenario
-from dlqg_lab.hardware.mrclam import MrclamSet, Steps, in_steps
+from dlqg_lab.hardware.mrclam import MrclamSet
+from dlqg_lab.hardware.mrclam_checks import disagreements
+from dlqg_lab.hardware.mrclam_steps import AS_RECORDED, UTIAS_ROBOTS, Steps, in_steps
 from dlqg_lab.hardware.replayed import Replay, replay_scores
 from dlqg_lab.notices import by_robot
 from dlqg_lab.output.files import strict
@@ -64,6 +66,8 @@ def replay_scenario(data: MrclamSet, settings: Iterable[str] = (), seen_by: str 
         "sensors": {"source": "onboard", "sightings": {"landmarks_seen_by": list(landmark_seers(seen_by, robots))}},
         "estimator": {"filter": "team"},
     }
+    if robots == 1:
+        team["target"] = {"position": [0, 0]}  # nothing steers in a replay, but a scenario needs an aim
     scenario = load_scenario(team, settings=settings)
     if scenario.period > LONGEST_PERIOD:
         raise DlqgError(f"replay takes a sample_period of at most {LONGEST_PERIOD:g} s. Shorten it.")
@@ -110,9 +114,10 @@ def notes_on_sightings(robots: list[dict[str, Any]]) -> list[str]:
     return by_robot([mostly] * (each["readings_dropped"] > each["readings_used"]) for each in robots)
 
 
-def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0) -> Replay:
+def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0, as_recorded: bool = False) -> Replay:
     """The filter sees the first true poses, and every `fix_every`-th step's unless that is 0."""
-    steps = in_steps(data, scenario.period, scenario.duration)
+    corrections = AS_RECORDED if as_recorded else UTIAS_ROBOTS
+    steps = in_steps(data, scenario.period, scenario.duration, corrections)
     model = CAMERA._replace(landmarks=data.landmarks, calibration=NO_CALIBRATION)
     team = TeamFilter(scenario, filled(steps.truth)[0, ..., None], model)
     found = zip(*filter_steps(team, scenario, steps, fix_every), strict=True)
@@ -127,11 +132,16 @@ def replay_mrclam(data: MrclamSet, scenario: Scenario, fix_every: int = 0) -> Re
     summary = replay_scores(steps.truth, estimate, covariance, teammates) | {
         "filter": scenario.estimator.filter,
         "landmarks_seen_by": scenario.sensors.sightings.landmarks_seen_by,
+        "landmarks": data.landmarks.shape[1],
         "duration_s": round(seconds, 3),
         "rows": len(steps.times),
         "rows_skipped": np.isnan(steps.truth).any(axis=(1, 2)).sum(),
         "robots": robots,
-        "notes": data.notes + notes_on_sightings(robots),
+        "notes": [
+            *data.notes,
+            *disagreements(data, corrections, scenario.estimator.filter in ("team", "ekf")),
+            *notes_on_sightings(robots),
+        ],
         "made_by": made_by(),
     }
     sigma = np.sqrt(np.stack([covariance[:, 0], covariance[:, 2], heading_variance], axis=1))

@@ -1,7 +1,5 @@
-"""The table of parked robots that `replay --landmarks` names, as a script or a spreadsheet saved it."""
+"""The table of parked robots that `replay --landmarks` names."""
 
-import csv
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,40 +7,34 @@ import numpy as np
 from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.team.model import PARKING_SIGMA
-from dlqg_lab.scenarios.text import read_text
+from dlqg_lab.hardware.table_file import Column, LineError, read_table
 
 MOST_PARKED = 100
-COLUMNS = ("x", "y", "sigma")
-FORM = "Each line needs a parked robot's x,y in metres, and may add sigma, which is how far off that may be."
-NO_DATA = re.compile(r"#.*|```.*|sep=.|[\s,;]*")
-
-
-def cells_of(line: str, separator: str) -> list[str]:
-    """A comma that does not separate is a decimal one."""
-    cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-    return [cell.strip().lower().replace("−", "-").replace(",", ".") for cell in cells]
+FURTHEST = 20.0  # metres: many arenas away, so surely another unit
+WIDEST_SIGMA = 0.5  # metres. Parked robots are closer together than this, so it is surely a heading or another unit
+COLUMNS = (
+    Column("x", "m", other_names=r"pos(ition)?[ _.]?x|x[ _.]?pos(ition)?"),
+    Column("y", "m", other_names=r"pos(ition)?[ _.]?y|y[ _.]?pos(ition)?"),
+    Column("sigma", "m", other_names=r"σ|std|sd", optional=True),
+)
+ADVICE = "Each line needs a parked robot's x,y in metres, and may add sigma, which is how far off that may be."
 
 
 def read_parked(path: Path) -> Array:
-    """Rows x, y and sigma. A header may give the columns in any order, and add others."""
+    """Rows x, y and sigma, with a column for each parked robot."""
     if not path.exists():
-        raise DlqgError(f"{path} does not exist. {FORM}")
-    numbered = enumerate(read_text(path).split("\n"), 1)
-    lines = [(number, line[:1000]) for number, line in numbered if not NO_DATA.fullmatch(line)]
-    first = lines[0][1] if lines else ""
-    separator = next((each for each in ";\t," if each in first), " ")
-    if named := {"x", "y"} <= set(header := cells_of(first, separator)):
-        del lines[0]
-    if not 0 < len(lines) <= MOST_PARKED:
-        raise DlqgError(f"{path} lists {len(lines)} landmarks, and 1 to {MOST_PARKED} are allowed. {FORM}")
-    parked = np.full((len(lines), 3), np.nan)
-    for row, (number, line) in zip(parked, lines, strict=True):
-        cells = cells_of(line, separator)
-        given = dict(zip(header if named else COLUMNS, cells, strict=False))
-        try:
-            row[:] = float(given["x"]), float(given["y"]), float(given.get("sigma") or PARKING_SIGMA)
-        except (KeyError, ValueError):
-            row[:] = np.nan
-        if not (np.abs(row) < 100).all() or row[2] < 0 or any(cells[len(given) :]):
-            raise DlqgError(f"line {number} of {path} is {line[:60]!r}. {FORM}")
+        raise DlqgError(f"{path} does not exist. {ADVICE}")
+    parked, lines = read_table(path, COLUMNS, ADVICE)
+    if not 0 < len(parked) <= MOST_PARKED:
+        raise DlqgError(f"{path} lists {len(parked)} landmarks, and 1 to {MOST_PARKED} are allowed. {ADVICE}")
+    parked[np.isnan(parked[:, 2]), 2] = PARKING_SIGMA
+    for (x, y, sigma), line in zip(parked, lines, strict=True):
+        if np.isnan(x) or np.isnan(y):
+            raise LineError(path, line, f"which has no {'x' if np.isnan(x) else 'y'}. {ADVICE}")
+        if max(abs(x), abs(y)) > FURTHEST:
+            remedy = "If these are centimetres, add the header x (cm),y (cm)."
+            raise LineError(path, line, f"which is far outside the arena. {remedy} {ADVICE}")
+        if not 0 <= sigma <= WIDEST_SIGMA:
+            remedy = "If that column holds something else, name it in a header such as x,y,heading."
+            raise LineError(path, line, f"whose sigma is not from 0 to {WIDEST_SIGMA} m. {remedy} {ADVICE}")
     return parked.T

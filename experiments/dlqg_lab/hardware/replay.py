@@ -109,6 +109,7 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
         **replay_scores(truth, estimate, covariance),
         "wheelbase_m": mean[WHEELBASE].mean(),
         "imu": min(states, key=IMU_STATES.index),
+        "landmarks": 0,
         "rows": len(truth),
         "rows_skipped": rows_skipped,
         "robots": found,
