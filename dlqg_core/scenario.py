@@ -293,6 +293,10 @@ class Faults:
     dead_robot: Drawn[Outage] = key(
         "One robot ignores commands for this long, from a random moment of the approach.", default=None
     )
+    lost_pose: Drawn[Outage] = key("The tracker loses one robot for this long, from a random moment.", default=None)
+    mishaps: bool = key(
+        "The seed chooses a short pace, a dead robot or a lost pose for the run, as in dlqg check.", default=False
+    )
     top_speed: Drawn[TopSpeed] = key("A wheel cannot pass this speed.", default=None)
     encoder_scale: Drawn[Scale] = key(
         "A wheel's counted travel over its true travel. 0 is an encoder that never counts.", default=None

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from hypothesis import settings
 from matplotlib.figure import Figure
 
 from dlqg_lab.cli import main
+from dlqg_lab.testbed import mishaps, remedies
 from helpers import DOUBLES
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -47,6 +49,17 @@ def draft_figures(request, monkeypatch):
 
     if not request.node.get_closest_marker("print_quality"):
         monkeypatch.setattr(Figure, "savefig", draft)
+
+
+@pytest.fixture(autouse=True)
+def plain_checks(request, monkeypatch):
+    """No search for a remedy runs out of time, however slow the machine.
+
+    Only a test marked `mishaps` rehearses those: most tests' runs are too short to recover from one.
+    """
+    monkeypatch.setattr(remedies, "SEARCH_SECONDS", math.inf)
+    if not request.node.get_closest_marker("mishaps"):
+        monkeypatch.setattr(mishaps, "MISHAP_SHARE", 0)
 
 
 @pytest.fixture

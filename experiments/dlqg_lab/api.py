@@ -2,8 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,7 @@ from dlqg_lab.sweeps.grid import grid_of
 from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.workers import check_effort
 from dlqg_lab.testbed.bundle import bundle_scenario
-from dlqg_lab.testbed.check import check_scenario, rehearsals_for
+from dlqg_lab.testbed.check import Listener, check_scenario, rehearsals_for
 
 Run = ExplainedRun
 FilePath = str | PathLike[str]
@@ -48,17 +47,6 @@ def path_of(value: FilePath, name: str) -> Path:
     if not isinstance(value, str | PathLike):
         raise DlqgError(f"{name} must be a path, not a {type(value).__name__}.")
     return Path(value)
-
-
-@contextmanager
-def results_folder(out: FilePath | None, force: bool) -> Iterator[Path]:
-    """The draft of a result in `out`, or without it a folder that does not last."""
-    if out is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            yield Path(scratch)
-    else:
-        with result_folder(path_of(out, "out"), "", force) as result:
-            yield result.draft
 
 
 def load(scenario: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -125,8 +113,11 @@ def sweep(
 def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
     """Stability and expected errors, from theory. Returns what `dlqg analyze --json` prints."""
     loaded = load_scenario(scenario)
-    with nullcontext() if out is None else results_folder(out, force) as folder:
-        analysis = analyze_scenario(loaded, folder)
+    if out is None:
+        analysis = analyze_scenario(loaded, None)
+    else:
+        with result_folder(path_of(out, "out"), "", force) as written:
+            analysis = analyze_scenario(loaded, written.draft)
     warn_of(analysis["warnings"])
     return analysis
 
@@ -142,8 +133,13 @@ def check(
     """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`."""
     loaded = load_scenario(scenario)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
-    with results_folder(out, force) as folder:
-        verdict = check_scenario(loaded, folder, rehearsals, jobs)
+    if out is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            verdict = check_scenario(loaded, Path(scratch), rehearsals, jobs)
+    else:
+        with result_folder(path_of(out, "out"), "", force) as written:
+            listener = Listener(keep_refusal=written.publish_so_far)
+            verdict = check_scenario(loaded, written.draft, rehearsals, jobs, listener)
     warn_of(verdict["warnings"])
     return verdict
 
@@ -159,7 +155,9 @@ def bundle(
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
     require_rps()
     with result_folder(path_of(out, "out"), "", force, needs=("main.py",), retries=True) as written:
-        result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force)
+        # An earlier bundle makes way for a forced one only when that is complete.
+        listener = Listener() if force and written.earlier else Listener(keep_refusal=written.publish_so_far)
+        result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force, listener)
     warn_of(result["warnings"])
     return result
 

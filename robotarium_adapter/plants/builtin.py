@@ -7,8 +7,8 @@ from dlqg_core.estimation.motors import Motors
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
-from robotarium_adapter.plants.faults import draw_hardware
-from robotarium_adapter.plants.outages import DeadRobot, Stalls
+from robotarium_adapter.plants.mishaps import hardware_with_mishaps
+from robotarium_adapter.plants.outages import DeadRobot, LostPose, Stalls
 from robotarium_adapter.plants.surroundings import SimulatedSurroundings
 from robotarium_adapter.plants.synthetic_sensors import SyntheticSensors
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN, Encounters, obstacle_clearance
@@ -29,7 +29,7 @@ class BuiltinPlant:
     def __init__(self, scenario: Scenario, starts: Pose, seeds: Ints) -> None:
         """`starts` are the control points'."""
         faults = scenario.faults
-        self._hardware = hardware = draw_hardware(faults, scenario.team_size, seeds)
+        self._hardware = hardware = hardware_with_mishaps(faults, scenario.team_size, seeds)
         self._axle = Pose.of(starts.ahead(-scenario.robots.lookahead).rows() + hardware.start_error)
         self._step, self._wheelbase = shared(hardware.step), shared(hardware.wheelbase)
         self._imperfect = hardware.dead_band.any() or (hardware.wheel_gain != 1).any()
@@ -37,7 +37,8 @@ class BuiltinPlant:
         self._noisy, self._blurred = hardware.tracking_noise.any(), hardware.motion_blur.any()
         stalls = faults.rehearsal if faults.stall is None else np.any(faults.stall)
         self._stalls = Stalls(scenario, seeds, hardware.step) if stalls else None
-        self._dead = DeadRobot(scenario, seeds, faults.dead_robot) if faults.dead_robot else None
+        self._dead = DeadRobot(scenario, seeds) if faults.dead_robot or faults.mishaps else None
+        self._lost = LostPose(scenario, seeds) if faults.lost_pose or faults.mishaps else None
         keep = np.exp(-hardware.step / np.maximum(hardware.motor_lag, 1e-4 * hardware.step))
         late = stalls or keep.any() or hardware.command_delay.any()
         self._motors = Motors(hardware.command_delay, keep, hardware.command_delay.max() + 1) if late else None
@@ -55,7 +56,10 @@ class BuiltinPlant:
     def read(self) -> Reading:
         truth = self._axle
         onboard = self._sensors.read(truth, self._rolled, self._seconds, self._wheels) if self._sensors else None
-        reading = Reading(truth, self._tracked(truth), onboard, self._seconds, self._unseen)
+        tracked = self._tracked(truth)
+        if self._lost:
+            tracked = self._lost.hide(self._tick, tracked)
+        reading = Reading(truth, tracked, onboard, self._seconds, self._unseen)
         return self._surroundings.added_to(reading) if self._surroundings else reading
 
     def _tracked(self, truth: Pose) -> Pose:

@@ -9,7 +9,7 @@ import typer
 from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
 from dlqg_lab.output.files import one_line
-from dlqg_lab.output.folders import result_folder
+from dlqg_lab.output.folders import Result, result_folder
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
@@ -28,17 +28,30 @@ Rehearsals = Annotated[
 
 
 @contextmanager
-def watched(scenario: "Scenario", rehearsals: int | None, if_interrupted: str) -> Iterator["Listener"]:
-    """A bar for the rehearsals, which gives way to a line for each later step."""
+def watched(
+    scenario: "Scenario", rehearsals: int | None, if_interrupted: str, refusal_goes: Result | None
+) -> Iterator["Listener"]:
+    """A bar for the rehearsals, which gives way to a line for each later step.
+
+    A refusal is put in place at once, as the result that it `goes` into, so that it outlasts an interrupted search.
+    """
     from dlqg_lab.testbed.check import Listener, rehearsals_for
 
-    with on_interrupt(if_interrupted), ExitStack() as bar:
+    with ExitStack() as interrupts, ExitStack() as bar:
+        interrupts.enter_context(on_interrupt(if_interrupted))
 
         def tell(text: str) -> None:
             bar.close()
             say(text)
 
-        yield Listener(bar.enter_context(progress("rehearsals", rehearsals_for(scenario, rehearsals))), tell)
+        def keep_refusal() -> None:
+            if refusal_goes is not None:
+                refusal_goes.publish_so_far()
+                kept = refusal_goes.final(refusal_goes.draft / "check.json")
+                interrupts.enter_context(on_interrupt(f"The scenario is not ready. The refusal is kept in {kept}."))
+
+        advance = bar.enter_context(progress("rehearsals", rehearsals_for(scenario, rehearsals)))
+        yield Listener(advance=advance, tell=tell, keep_refusal=keep_refusal)
 
 
 def aim_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
@@ -67,12 +80,15 @@ def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
 
 def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
     from dlqg_lab.testbed.forecast import forecast_rows
+    from dlqg_lab.testbed.mishaps import mishap_rows
     from dlqg_lab.testbed.remedies import advice
 
     lines = [f"{one_line(name)} is {'ready' if verdict['ok'] else 'not ready'} for the testbed"]
     team = f"{verdict['robots']} robots" if verdict["robots"] > 1 else "1 robot"
     team += f", and {verdict['parked_robots']} parked" * bool(verdict["parked_robots"])
     figures = table([*(figure_rows(verdict) if verdict["rehearsals"] else ()), ("team", team)])
+    if mishaps := mishap_rows(verdict["mishaps"]):
+        figures += ["", *table(mishaps)]
     if verdict["ok"]:
         return [*lines, *figures, "", *table(forecast_rows(verdict["forecast"], verdict["aim"]))]
     # One remedy answers all the problems together, so it is shown once.
@@ -103,7 +119,7 @@ def check(
     scenario = load_scenario(source, settings=settings or ())
     with (
         result_folder(out, f"check-{scenario.name}", force, retries=True) as written,
-        watched(scenario, rehearsals, "The scenario was not checked.") as listener,
+        watched(scenario, rehearsals, "The scenario was not checked.", written) as listener,
     ):
         verdict = check_scenario(scenario, written.draft, rehearsals, jobs, listener)
     warn(verdict["warnings"])
@@ -136,7 +152,10 @@ def bundle(
     caveat = ", which also bundles despite problems"
     with (
         result_folder(out, f"bundle-{scenario.name}", force, caveat, needs=("main.py",), retries=True) as written,
-        watched(scenario, rehearsals, "No main.py was written.") as listener,
+        # An earlier bundle makes way for a forced one only when that is complete.
+        watched(
+            scenario, rehearsals, "No main.py was written.", None if force and written.earlier else written
+        ) as listener,
     ):
         result = bundle_scenario(scenario, written.draft, rehearsals, jobs, force, listener)
     warn(result["warnings"])

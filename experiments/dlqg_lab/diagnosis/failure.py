@@ -14,6 +14,10 @@ class Failure(NamedTuple):
     remedies: tuple[Remedy, ...] = ()
     cause: str | None = None  # the kind of `Cause`, for a team that does not settle
 
+    def under(self, condition: str) -> "Failure":
+        """The same failure, with the `condition` in which it came put before its message."""
+        return self._replace(message=f"{condition}: {self.message[0].lower()}{self.message[1:]}")
+
     def as_problem(self, advice: str = "") -> dict[str, Any]:
         return {"rule": self.rule, "message": f"{self.message} {advice}".rstrip(), "cause": self.cause}
 

@@ -118,6 +118,15 @@ class Result:
         """Where a file of the draft went. It has another name if the user had a file of its own."""
         return self._placed.get(drafted, destination(drafted))
 
+    def publish_so_far(self) -> None:
+        """Put the draft's files in place as a result of their own. The draft goes on, and replaces them in the end."""
+        drafted = {path: path.read_bytes() for path in self.draft.iterdir()}
+        self.publish()
+        shutil.rmtree(self.folder / BIN, ignore_errors=True)
+        self.earlier = earlier_result(self.folder, self._inputs)
+        for path, content in drafted.items():
+            path.write_bytes(content)
+
     def publish(self) -> None:
         """Move the draft into place. Every move is noted in a journal first, from which `tidy` undoes them."""
         from robotarium_adapter.record.lifecycle import stop_signals

@@ -10,6 +10,7 @@ from dlqg_lab.records.metric_names import MetricName
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.signal_names import SIGNAL, final_signals
 from dlqg_lab.testbed.forecast import LEVELS, amount_of, forecast_for, shown_metrics
+from dlqg_lab.testbed.mishaps import mishap_rows
 
 COURSES = ("disagreement_m", "localization_rmse_m")
 TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
@@ -23,6 +24,7 @@ class Forecast(NamedTuple):
     course: dict[str, Any]
     rehearsals: int
     stored: bool  # in main.py, before the run
+    mishaps: list[list[str]]  # the table of those that were rehearsed beside it
 
 
 def read_forecast(data: dict[str, Any], stored: bool) -> Forecast | None:
@@ -34,7 +36,7 @@ def read_forecast(data: dict[str, Any], stored: bool) -> Forecast | None:
         for name in (*COURSES, *(name for name in data["course"] if name.startswith(SIGNAL))):
             curves = data["course"][name]
             course[name] = {level: np.array(curves[level], dtype=float).reshape(times.shape) for level in LEVELS}
-        return Forecast(metrics, course, int(data["rehearsals"]), stored)
+        return Forecast(metrics, course, int(data["rehearsals"]), stored, mishap_rows(data.get("mishaps", {})))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return None
 

@@ -1,6 +1,5 @@
 """Many trials of one scenario at once, on the built-in plant."""
 
-from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.sweeps.signals import SignalMetrics, followed
+from dlqg_lab.sweeps.time_limit import require_time
 from robotarium_adapter.loop import frames
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
@@ -76,7 +76,8 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     if may_end_early(scenario):
         # A run's last quarter is known only once it has ended. Running twice beats storing every tick.
         with prints_going("nowhere"):
-            deque(frames(*start(), ends), maxlen=0)
+            for _ in frames(*start(), ends):
+                require_time()
     unstable = diverges(scenario, place(scenario, own_seed(scenario)).offsets[..., 0])
     metrics = Metrics(scenario, placement.offsets, ends, unstable)
     slots = {sample * scenario.ticks_per_sample: slot for slot, sample in enumerate(curve_samples(scenario))}
@@ -84,6 +85,7 @@ def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     each = np.full((2, len(slots), len(seeds)), np.nan) if courses else None
     signals, own_courses = SignalMetrics(scenario, ends), dict[str, Array]()
     for frame in frames(*start()):
+        require_time()
         metrics.add(frame)
         signals.add(frame)
         if frame.tick in slots:

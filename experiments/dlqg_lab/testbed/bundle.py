@@ -19,6 +19,7 @@ from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.form import fits_a_slot, form_duration
 from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.merge import main_source
+from dlqg_lab.testbed.mishaps import mishap_rows
 from dlqg_lab.testbed.standalone import trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
 
@@ -74,6 +75,7 @@ def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
         cautions=fenced("\n".join(result["warnings"])),
         has_drive=drives_to_start(),
         expected=[list(map(plain_markdown, row)) for row in forecast_rows(result["forecast"] or {}, result["aim"])],
+        mishap_table=mishap_rows(result["mishaps"]),
         inside=[each.kind for each in own_files(scenario)],
         rps=describe_rps(where=False),
     )

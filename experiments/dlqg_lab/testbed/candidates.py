@@ -11,10 +11,12 @@ from dlqg_lab.diagnosis.failure import setting
 from dlqg_lab.diagnosis.obstacles import obstacle_remedies
 from dlqg_lab.diagnosis.room import standoff_remedies
 from dlqg_lab.notices import Remedy
+from dlqg_lab.scenarios.warnings import target_waits
 from dlqg_lab.testbed.form import longest_duration, roomy_duration
 from dlqg_lab.testbed.rehearsals import Rehearsed
 
 SHORTEST_ADVISED = 10  # seconds
+FASTEST_WHEEL = 0.2  # m/s, on the testbed
 LOOSEST_ADVISED = 0.1  # metres of tolerance, beyond which a formation is no longer one
 
 
@@ -88,6 +90,15 @@ def looser(rehearsed: Rehearsed) -> list[Remedy]:
     tolerances = [each for each in (rounded_up(2 * usual), rounded_up(4 * usual)) if each <= LOOSEST_ADVISED]
     remedies = when(longer > scenario.duration, setting("duration", longer))
     return remedies + [(setting("tolerance", each),) for each in tolerances]
+
+
+def mishap_remedies(scenario: Scenario, name: str) -> list[Remedy]:
+    """A mishap leaves a team behind. It can catch up with more time, a slower target or faster wheels."""
+    durations = {min(10 * math.ceil(factor * scenario.duration / 10), roomy_duration(scenario)) for factor in (2, 4)}
+    longer: list[Remedy] = [(setting("duration", each),) for each in sorted(durations) if each > scenario.duration]
+    slower = [] if target_waits(scenario) else slower_target(scenario)
+    faster = when(name == "short_pace", setting("robots.wheel_speed_limit", FASTEST_WHEEL))
+    return slower[:1] + longer[:1] + slower[1:] + faster + longer[1:]
 
 
 def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:

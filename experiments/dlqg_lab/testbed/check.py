@@ -1,4 +1,7 @@
-"""`dlqg check`: the rules, then rehearsals under the faults of real hardware, then a remedy if one passes."""
+"""`dlqg check`: the rules, rehearsals under the faults of real hardware, mishaps, and then a remedy if one passes.
+
+`examine` finds out whether a scenario is ready, and `seek_remedies` what would help. A refusal is written in between.
+"""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -6,47 +9,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.aim import aim_of, aims_to_meet
+from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.room import path_warnings
 from dlqg_lab.notices import Notice, of_kind
-from dlqg_lab.output.files import json_text, strict, write_csv, write_text
-from dlqg_lab.output.provenance import made_by
+from dlqg_lab.output.files import json_text, write_csv, write_text
 from dlqg_lab.scenarios.warnings import oddities
 from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.testbed.aim_rules import aim_warnings
 from dlqg_lab.testbed.effort import Effort, is_close_call
+from dlqg_lab.testbed.findings import Findings
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.form import slot_warnings
 from dlqg_lab.testbed.law_rules import law_warnings
+from dlqg_lab.testbed.mishaps import rehearse_mishaps
 from dlqg_lab.testbed.rehearsal_rules import (
     certainly_fails,
     failure_bound,
-    rehearsal_failures,
+    harder_failures,
+    ordinary_failures,
     tick_failures,
     unsettled,
 )
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tick_times
-from dlqg_lab.testbed.remedies import Search, advice, short_seeds, vetted
+from dlqg_lab.testbed.remedies import seek_remedies
 from dlqg_lab.testbed.rules import beyond_remedy, rule_failures
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.user_code.guard import prints_going
 
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
 MOST_REHEARSALS = 100_000
-FIGURES = (
-    *(
-        "settled_share",
-        "converged_share",
-        "succeeded_share",
-        "min_gap_m",
-        "min_clearance_m",
-        "collisions",
-        "failure_bound",
-    ),
-    *("tick_mean_s", "tick_p99_s"),
-)
 
 
 class Listener(NamedTuple):
@@ -54,6 +47,7 @@ class Listener(NamedTuple):
 
     advance: Callable[[int], None] = lambda _: None  # by so many rehearsals
     tell: Callable[[str], None] = lambda _: None
+    keep_refusal: Callable[[], None] = lambda: None  # the folder now holds one, which lacks only its remedy
 
 
 class Checked(NamedTuple):
@@ -115,53 +109,57 @@ def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
     write_scenario(scenario, folder / "rehearsal.yaml", heading)
 
 
+def judge_rehearsals(findings: Findings, effort: Effort, listener: Listener) -> None:
+    """Rehearse the scenario, and add what that shows to `findings`. Each stage runs only if those before it pass."""
+    scenario = findings.scenario
+    with prints_going("aside"):  # those of the first rehearsal, and of no other run
+        rehearsed = effort.rehearse(rehearsal_of(scenario), listener.advance, listener.tell)
+    findings.rehearsed = rehearsed
+    findings.figures |= figures_of(rehearsed)
+    findings.unfit += tick_failures(scenario, findings.figures["tick_p99_s"])
+    # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
+    if not findings.failures:
+        failures = ordinary_failures(rehearsed)
+        if not failures:
+            findings.mishaps = rehearse_mishaps(scenario, len(rehearsed.seeds), effort.jobs)
+            failures = [failure for each in findings.mishaps for failure in each.failures()]
+        findings.failures = failures or harder_failures(rehearsed, effort.rehearse)
+        if findings.failures:
+            listener.tell(f"Not ready. {findings.failures[0].message}")
+    findings.forecast = forecast_of(rehearsed) | {"mishaps": findings.mishap_figures()}
+
+
 @prints_going("nowhere")
-def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
-    """Write check.json and the rehearsals into `folder`."""
+def examine(scenario: Scenario, rehearsals: int | None, jobs: int | None, listener: Listener = SILENT) -> Findings:
+    """All that decides the verdict. It writes nothing, and tries no remedy."""
     count = rehearsals_for(scenario, rehearsals)
     if jobs is not None and (not isinstance(jobs, int | np.integer) or jobs < 1):
         raise DlqgError(f"jobs is {jobs!r}. Give a whole number from 1 up, or None for every core.")
-    unfit = beyond_remedy(scenario)
-    failures = [each for each in rule_failures(scenario) if each not in unfit]
-    figures: dict[str, Any] = dict.fromkeys(FIGURES)
-    rehearsed = forecast = None
-    if not unfit:  # otherwise it has to change anyway, and may not run or take long
-        effort = Effort(count, REHEARSALS if rehearsals is None else count, jobs)
-        if failures:
-            listener.tell(f"Not ready. {failures[0].message}")
-            effort = Effort(min(count, FIRST_LOOK), min(count, FIRST_LOOK), jobs)
-        with prints_going("aside"):  # those of the first rehearsal, and of no other run
-            rehearsed = effort.rehearse(rehearsal_of(scenario), listener.advance, listener.tell)
-        forecast, figures = forecast_of(rehearsed), figures_of(rehearsed)
-        write_rehearsals(rehearsed, folder)
-        # Once a rule is broken, failed rehearsals are its symptoms, and their remedies would mislead.
-        if not failures and (failures := rehearsal_failures(rehearsed, effort.rehearse)):
-            listener.tell(f"Not ready. {failures[0].message}")
-        unfit += tick_failures(scenario, figures["tick_p99_s"])
-    search, remedy = Search(scenario, short_seeds(scenario, count, rehearsed)), None
-    searched = bool(failures and failures[0].remedies and not unfit)
-    if searched:
-        listener.tell("Looking for a change that makes it ready, and passes a short rehearsal.")
-        remedy = search.cure(failures)
-    problems = [each.as_problem(advice(remedy) if searched else "") for each in failures]
-    problems += [each.as_problem() for each in unfit]
-    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario)]
-    warnings += [*path_warnings(scenario), *reservations(scenario, count, rehearsed)]
-    verdict = {
-        "ok": not problems,
-        "problems": problems,
-        "remedy": remedy,
-        "warnings": [vetted(each, None if problems else search) for each in of_kind("testbed", warnings)],
-        "aim": aim_of(scenario),
-        "robots": scenario.team_size,
-        "parked_robots": len(scenario.parked),
-        "rehearsals": len(rehearsed.seeds) if rehearsed else 0,
-        **figures,
-        "forecast": forecast and forecast["metrics"],
-        "made_by": made_by(),
-    }
+    findings = Findings(scenario, unfit=beyond_remedy(scenario))
+    findings.failures = [each for each in rule_failures(scenario) if each not in findings.unfit]
+    if not findings.unfit:  # otherwise it has to change anyway, and may not run or take long
+        effort = Effort(least=count, most=REHEARSALS if rehearsals is None else count, jobs=jobs)
+        if findings.failures:
+            listener.tell(f"Not ready. {findings.failures[0].message}")
+            effort = Effort(least=min(count, FIRST_LOOK), most=min(count, FIRST_LOOK), jobs=jobs)
+        judge_rehearsals(findings, effort, listener)
+    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario), *path_warnings(scenario)]
+    findings.warnings += of_kind("testbed", [*warnings, *reservations(scenario, count, findings.rehearsed)])
+    return findings
+
+
+def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
+    """Write check.json and the rehearsals into `folder`."""
+    findings = examine(scenario, rehearsals, jobs, listener)
+    if findings.rehearsed:
+        write_rehearsals(findings.rehearsed, folder)
+    if not findings.ok:
+        write_text(folder / "check.json", json_text(findings.verdict()))
+        listener.keep_refusal()
+    seek_remedies(findings, rehearsals_for(scenario, rehearsals), listener.tell)
+    verdict = findings.verdict()
     write_text(folder / "check.json", json_text(verdict))
-    return Checked(strict(verdict), forecast)
+    return Checked(verdict, findings.forecast)
 
 
 def check_scenario(

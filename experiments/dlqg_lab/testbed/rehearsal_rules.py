@@ -14,15 +14,16 @@ from dlqg_core.scenario import TICK, Faults, Scenario
 from dlqg_lab.diagnosis.causes import Cause, why_unsettled
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.simulate import run_scenario
+from dlqg_lab.sweeps.time_limit import require_time
 from dlqg_lab.testbed.candidates import safety_remedies, settling_remedies
 from dlqg_lab.testbed.rehearsals import Rehearsed
 from robotarium_adapter.obstacles import LEAST_CLEARANCE
+from robotarium_adapter.plants.mishaps import DEAD_SPELL
 from robotarium_adapter.testbed import COLLISION_GAP
 
 LEAST_GAP = 0.16
 LEAST_SETTLED = 0.95
 TICK_BUDGET = TICK / 2  # the rest is for the testbed's own tracking, radio and drawing
-DEAD_SPELL = 5.0  # seconds
 RUN_ON = 10.0  # seconds for which a team that would stop when met is watched at least
 
 
@@ -79,7 +80,8 @@ def typical_cause(rehearsed: Rehearsed) -> tuple[int, Cause | None]:
     failed = unsettled(rehearsed)
     seeds = rehearsed.seeds[failed][rehearsed.errors[failed].argsort(kind="stable")]
     seed = int(seeds[len(seeds) // 2])
-    return seed, why_unsettled(run_scenario(replace(rehearsed.scenario, seed=seed), "builtin"))
+    run = run_scenario(replace(rehearsed.scenario, seed=seed), "builtin", watch=lambda _: require_time())
+    return seed, why_unsettled(run)
 
 
 def settling_failure(rehearsed: Rehearsed) -> Failure:
@@ -108,6 +110,7 @@ def harder_settings(scenario: Scenario) -> Iterator[tuple[str, Scenario, bool]]:
     if not scenario.safety:
         instant = Faults(start_error=0.05, start_heading_error=math.degrees(0.2))
         yield "On instant robots, as in the testbed's verifier", replace(scenario, faults=instant), True
+        # With no filter to guard them, the few rehearsals that a mishap gets would miss a rare collision.
         dead = replace(scenario, faults=replace(measured, dead_robot=DEAD_SPELL))
         yield f"With a robot that stops responding for {DEAD_SPELL:g} s, as real ones do", dead, True
 
@@ -137,17 +140,26 @@ def stop_rule_failures(rehearsed: Rehearsed, run: Callable[[Scenario], Rehearsed
             yield Failure("stop rule", message, settling_remedies(unstopped, cause), cause.kind)
 
 
+def ordinary_failures(rehearsed: Rehearsed, least: float = LEAST_SETTLED) -> list[Failure]:
+    """Those of a scenario's own rehearsals, of which the share `least` must reach their aim."""
+    return list(early_end_failures(rehearsed)) or list(own_failures(rehearsed, least))
+
+
+def harder_failures(rehearsed: Rehearsed, run: Callable[..., Rehearsed], least: float = LEAST_SETTLED) -> list[Failure]:
+    """Those of the first harder setting that has any. `run` rehearses a setting."""
+    scenario = rehearsed.scenario
+    for label, harder, safety_only in harder_settings(scenario):
+        if failures := list(own_failures(run(harder, safety_only=safety_only), least)):
+            return [each.under(label) for each in failures]
+    if scenario.stop_when_met and aims_to_meet(scenario):
+        return list(stop_rule_failures(rehearsed, run))
+    return []
+
+
 def rehearsal_failures(
     rehearsed: Rehearsed, run: Callable[..., Rehearsed], least: float = LEAST_SETTLED
 ) -> list[Failure]:
-    """Those of the first setting that has any. `run` rehearses another setting, and `least` must settle."""
-    scenario = rehearsed.scenario
-    if failures := list(early_end_failures(rehearsed)) or list(own_failures(rehearsed, least)):
-        return failures
-    for label, harder, safety_only in harder_settings(scenario):
-        if failures := list(own_failures(run(harder, safety_only=safety_only), least)):
-            return [each._replace(message=f"{label}: {each.message[0].lower()}{each.message[1:]}") for each in failures]
-    return list(stop_rule_failures(rehearsed, run)) if scenario.stop_when_met and aims_to_meet(scenario) else []
+    return ordinary_failures(rehearsed, least) or harder_failures(rehearsed, run, least)
 
 
 def tick_failures(scenario: Scenario, slow_tick: float) -> Iterator[Failure]:

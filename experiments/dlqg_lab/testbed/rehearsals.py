@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dlqg_core.arrays import Array, Ints
+from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.scenario import Scenario
 from dlqg_lab.sweeps.batch import Batch, run_batch
 from dlqg_lab.sweeps.chunks import Chunk, chunks_of
@@ -38,6 +38,11 @@ class Rehearsed(NamedTuple):
     def errors(self) -> Array:
         """About how far each team ends from where it should be."""
         return self.metrics["disagreement_m"] + self.metrics["meeting_error_m"] * (self.scenario.target is not None)
+
+    def only(self, chosen: Mask) -> "Rehearsed":
+        """The metrics of some of the trials."""
+        metrics = {name: values[chosen] for name, values in self.metrics.items()}
+        return Rehearsed(self.scenario, self.seeds[chosen], metrics, safety_only=self.safety_only)
 
 
 def rehearsal_of(scenario: Scenario) -> Scenario:
