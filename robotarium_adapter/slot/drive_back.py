@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Mask, Pose, length, to_body, wrap
+from dlqg_core.arrays import Array, Mask, Pose, direction, length, to_body, to_world, wrap
 from dlqg_core.scenario import TICK, Robots, Scenario, whole
 from robotarium_adapter.obstacles import kept_off
 from robotarium_adapter.placement import own_seed, place
@@ -23,6 +23,8 @@ DRIVE_SPEED = 0.15  # m/s, of either wheel
 DRIVE_CREEP = 0.025  # m/s. Real wheels give all of a command from 20 mm/s up, and next to nothing under 5 mm/s
 APPROACH_RATE, TURNING_RATE = 2.0, 3.0  # 1/s: speed for each metre to go, and turn rate for each radian
 LONGEST_REVERSE = 0.3  # metres. Further than this, a robot turns round rather than back up
+PASSING_GAP, NOTICING_DISTANCE = 0.22, 0.5  # metres between axles: to pass at, and from which to give way
+KEEP_RIGHT_ANGLE = 0.3  # radians. A robot passes on the right, unless the other is further than this to that side
 # A robot stops within the first of each pair, and sets out again only beyond the second, so that it does not hunt.
 PLACE_REACHED, PLACE_LOST = 0.008, 0.02  # metres
 HEADING_REACHED, HEADING_LOST = 0.03, 0.08  # radians
@@ -59,6 +61,22 @@ def at_least_creeping(speed: Array) -> Array:
     return np.sign(speed) * np.maximum(np.abs(speed), DRIVE_CREEP)
 
 
+def round_others(positions: Array, courses: Array, left_to_go: Array) -> Array:
+    """The `courses` (2, robots, trials), each turned just enough to pass the nearest robot that is in its way."""
+    to_others = positions[:, None] - positions[:, :, None]  # (2, robots, others, trials)
+    ahead, aside = to_body(to_others, (courses / np.maximum(length(courses), 1e-9))[:, :, None])
+    distance = length(to_others)
+    # The nearest that the rest of its way comes to each other robot.
+    passing = np.hypot(np.maximum(ahead - left_to_go[:, None], 0), aside)
+    in_the_way = (ahead > 0) & (passing < PASSING_GAP) & (distance < NOTICING_DISTANCE)
+    nearest = np.where(in_the_way, distance, np.inf).argmin(axis=1)[:, None]
+    bearing = np.take_along_axis(np.arctan2(aside, ahead), nearest, axis=1)[:, 0]
+    distance = np.take_along_axis(distance, nearest, axis=1)[:, 0]
+    tangent = np.arcsin(PASSING_GAP / np.maximum(distance, PASSING_GAP))
+    turn = np.where(bearing > -KEEP_RIGHT_ANGLE, bearing - tangent, bearing + tangent) * in_the_way.any(axis=1)
+    return to_world(courses[0], courses[1], direction(turn))
+
+
 class Homing:
     """Steers each robot along its route to its start, and then turns it on the spot."""
 
@@ -85,7 +103,8 @@ class Homing:
         self._placed = distance < np.where(self._placed, PLACE_LOST, PLACE_REACHED)
         self.home = self._placed & (np.abs(heading_error) < np.where(self.home, HEADING_LOST, HEADING_REACHED))
 
-        ahead, aside = to_body(waypoints - resting.position, resting.facing)
+        course = round_others(resting.position, waypoints - resting.position, left_to_go)
+        ahead, aside = to_body(course, resting.facing)
         way = np.where((ahead < 0) & (left_to_go < LONGEST_REVERSE), -1.0, 1.0)
         bearing = np.arctan2(way * aside, way * ahead)
         speed = np.clip(APPROACH_RATE * left_to_go, DRIVE_CREEP, DRIVE_SPEED)
