@@ -18,6 +18,14 @@ MARGIN_COST, BLOCKED_COST = 3.0, 200.0
 GRID_MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
 
 
+def room_at(points: Array, obstacles: Obstacles) -> Array:
+    """How far `points` (2, ...) are outside the margin that the safety filter keeps from walls and obstacles."""
+    to_walls = np.minimum(ARENA[0] - np.abs(points[0]), ARENA[1] - np.abs(points[1])) - WALL_GAP
+    if not len(obstacles.radius):
+        return to_walls
+    return np.minimum(to_walls, obstacles.distances(points).min(axis=0) - OBSTACLE_GAP)
+
+
 class Routes:
     """For each robot and each cell of the arena: where to head for, and how far it still is to its goal."""
 
@@ -66,9 +74,7 @@ class Routes:
 
     @staticmethod
     def _cost_of(points: Array, obstacles: Obstacles) -> Array:
-        to_obstacles = obstacles.distances(points).min(axis=0) - OBSTACLE_GAP
-        to_walls = (ARENA[:, None] - np.abs(points)).min(axis=0) - WALL_GAP
-        room = np.minimum(to_obstacles, to_walls)
+        room = room_at(points, obstacles)
         return np.where(room < 0, BLOCKED_COST, np.interp(room, [0, ROUTE_BERTH], [MARGIN_COST, 1]))
 
     @staticmethod

@@ -21,7 +21,8 @@ from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.plants.outages import DeadRobot
 from robotarium_adapter.safety.barrier import WALL_GAP
 from robotarium_adapter.safety.neighbours import Encounters, obstacle_clearance
-from robotarium_adapter.slot.drive_back import PLACE_LOST, Arrival, drive_back, drive_scenario, start_axles
+from robotarium_adapter.slot.drive_back import Arrival, drive_back, drive_scenario, start_axles
+from robotarium_adapter.slot.homing import PLACE_LOST
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 
 STOPPED_FOR = 5.0  # seconds, as in the mishap that check rehearses within an episode
