@@ -82,13 +82,17 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
     return result
 
 
-def open_run(folder: FilePath, number: int | None = None, *, world: FilePath | None = None) -> Run:
+def open_run(
+    folder: FilePath, number: int | None = None, *, episode: int | None = None, world: FilePath | None = None
+) -> Run:
     """Open the record in a run's folder, in the files that the testbed returned, or in its log.
 
     Of several runs it is the newest, or the one of this `number`, counting from 1 for the oldest.
+    Of an upload with repeats it is the first episode, or this `episode`, counting from 1.
     No code in it is run. With a `world` file, that one judges the run afresh, and draws in its figures.
     """
-    return summary.open_run(path_of(folder, "folder"), number, None if world is None else path_of(world, "world"))
+    world_file = None if world is None else path_of(world, "world")
+    return summary.open_run(path_of(folder, "folder"), number, world_file, episode)
 
 
 def sweep(
