@@ -44,8 +44,10 @@ class Stream:
         steps = (self._bits(math.prod(shape)) >> np.uint64(11)).view(np.int64)
         return (low + steps * ((high - low) * 2.0**-53)).reshape(*shape, len(self._keys))
 
-    def normal(self, *shape: int, sigma: float = 1.0) -> Array:
+    def normal(self, *shape: int, sigma: Array | float = 1.0) -> Array:
         """Zero-mean Gaussian, by Box-Muller in single precision, whose tails reach 6.5 sigma."""
+        if isinstance(sigma, np.ndarray):
+            return sigma * self.normal(*shape)
         count = math.prod(shape)
         bits = self._bits((count + 1) // 2)
         angle = bits.astype(np.int32).astype(np.float32)

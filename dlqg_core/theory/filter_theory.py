@@ -1,4 +1,7 @@
-"""The paper's per-axis Kalman filter, which is the EKF's linear case, and its baselines: the error at every sample."""
+"""The paper's per-axis Kalman filter, which is the EKF's linear case, and its baselines: the error at every sample.
+
+Each robot filters alone. So most functions here are for a scenario whose robots are alike, as `alike_robots` gives it.
+"""
 
 from typing import NamedTuple
 
@@ -6,22 +9,30 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.estimation.pose_filter import LEAST_PROCESS_VARIANCE
+from dlqg_core.per_robot import alike_robots
 from dlqg_core.scenario import Scenario
 
 
 class FilterError(NamedTuple):
-    """For one robot and axis, at samples 0 to M."""
+    """For one axis, at samples 0 to M: (M + 1,) for any one robot, or (M + 1, robots)."""
 
     variance: Array  # P[k|k], given the measurements that have arrived by k
     memory: Array  # the share of the first estimate's error that is still there
     correction: Array  # variance of the jump that the estimate takes at k
 
 
+def one_variance(value: float | tuple[float, ...]) -> float:
+    assert not isinstance(value, tuple), "this is for robots that are alike"
+    return value
+
+
 def emulated_sensors(scenario: Scenario) -> list[tuple[int, float]]:
     """Each sensor's latency in samples, and its variance."""
     noise, sensors = scenario.noise, scenario.sensors
-    late = (scenario.in_samples(sensors.odometry_latency), scenario.in_samples(sensors.imu_latency))
-    return list(zip(late, (noise.odometry, noise.imu), strict=True))
+    return [
+        (scenario.in_samples(sensors.odometry_latency), one_variance(noise.odometry)),
+        (scenario.in_samples(sensors.imu_latency), one_variance(noise.imu)),
+    ]
 
 
 def assumed_variance(scenario: Scenario) -> float:
@@ -29,9 +40,9 @@ def assumed_variance(scenario: Scenario) -> float:
     return scenario.estimator.initial_variance if scenario.estimator.filter == "ekf" else 0.0
 
 
-def unfiltered_variance(scenario: Scenario) -> float:
-    """Of the noise that enters an estimate whole, and leaves it at the next sample. A Kalman filter has none."""
-    return scenario.noise.odometry if scenario.estimator.filter == "raw" else 0.0
+def unfiltered_variances(scenario: Scenario) -> Array:
+    """(robots,) of the noise that enters an estimate whole, and leaves it at the next sample. Only raw has any."""
+    return np.full(scenario.team_size, scenario.noise.odometry if scenario.estimator.filter == "raw" else 0.0)
 
 
 def first_errors(scenario: Scenario) -> Array:
@@ -42,7 +53,7 @@ def first_errors(scenario: Scenario) -> Array:
 
 def has_filter_theory(scenario: Scenario) -> bool:
     """The error of a late raw pose depends on how the robot has moved since, which these models leave out."""
-    late_and_raw = scenario.estimator.filter == "raw" and emulated_sensors(scenario)[0][0] > 0
+    late_and_raw = scenario.estimator.filter == "raw" and scenario.in_samples(scenario.sensors.odometry_latency) > 0
     return scenario.sensors.source == "emulated" and not late_and_raw
 
 
@@ -79,7 +90,7 @@ def kalman_error(sensors: list[tuple[int, float]], process: float, first: float,
 
 def walk_error(scenario: Scenario, process: float, first: float) -> FilterError:
     """The error of the scenario's estimator on any one state that walks by a variance of `process` a sample."""
-    samples, noise = np.arange(scenario.samples + 1.0), unfiltered_variance(scenario)
+    samples, noise = np.arange(scenario.samples + 1.0), one_variance(scenario.noise.odometry)
     if scenario.estimator.filter == "none":
         return FilterError(process * samples, np.ones_like(samples), np.zeros_like(samples))
     if scenario.estimator.filter == "raw":
@@ -89,7 +100,19 @@ def walk_error(scenario: Scenario, process: float, first: float) -> FilterError:
 
 
 def filter_error(scenario: Scenario) -> FilterError:
-    return walk_error(scenario, scenario.noise.process, assumed_variance(scenario))
+    """Of any one robot. If the scenario gives its noise for each robot, there is a column for each."""
+    noise = scenario.noise
+    if any(isinstance(each, tuple) for each in (noise.odometry, noise.imu, noise.process)):
+        return team_filter_error(scenario)
+    return walk_error(scenario, one_variance(noise.process), assumed_variance(scenario))
+
+
+def team_filter_error(scenario: Scenario) -> FilterError:
+    """With a column for each robot."""
+    errors = np.empty((len(FilterError._fields), scenario.samples + 1, scenario.team_size))
+    for alike, robots in alike_robots(scenario):
+        errors[..., robots] = np.array(filter_error(alike))[..., None]
+    return FilterError(*errors)
 
 
 def sideways_variance(scenario: Scenario, travel: Array) -> Array:
@@ -98,7 +121,7 @@ def sideways_variance(scenario: Scenario, travel: Array) -> Array:
     The rows are for the estimate's error and for the drift that it causes, at samples 0 to M. They err on the
     high side: the gains are those of a robot at rest, and the track is taken to be straight.
     """
-    process, lookahead = max(scenario.noise.process, LEAST_PROCESS_VARIANCE), scenario.robots.lookahead
+    process, lookahead = max(one_variance(scenario.noise.process), LEAST_PROCESS_VARIANCE), scenario.robots.lookahead
     turning = process / lookahead**2  # a sideways push also turns the robot
     position, heading = filter_error(scenario).variance, walk_error(scenario, turning, 0.0).variance
     keeps = np.array([position[1:] / (position[:-1] + process), np.ones(len(travel))]).T.clip(0, 1)

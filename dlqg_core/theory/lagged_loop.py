@@ -6,8 +6,9 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.estimation.pose_filter import LEAST_PROCESS_VARIANCE
+from dlqg_core.per_robot import alike_robots
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.theory.filter_theory import emulated_sensors, fused
+from dlqg_core.theory.filter_theory import emulated_sensors, fused, one_variance
 from dlqg_core.theory.linear_loop import LinearLoop
 
 
@@ -15,7 +16,7 @@ def steady_shares(scenario: Scenario) -> list[float]:
     """The share of its error that the settled filter keeps at each past sample, from now back to the oldest."""
     if scenario.estimator.filter != "ekf":
         return [float(scenario.estimator.filter == "none")]
-    sensors, process = emulated_sensors(scenario), max(scenario.noise.process, LEAST_PROCESS_VARIANCE)
+    sensors, process = emulated_sensors(scenario), max(one_variance(scenario.noise.process), LEAST_PROCESS_VARIANCE)
     together = 1 / sum(1 / (variance + 1e-30) for _, variance in sensors)
     variance = (math.sqrt(process * (process + 4 * together)) - process) / 2
     shares: list[float] = []
@@ -54,14 +55,16 @@ class LaggedLoop(LinearLoop):
 
     def __init__(self, scenario: Scenario, positions: Array, delay_ticks: int, motor_lag: float) -> None:
         super().__init__(scenario, positions)
-        self._instant, self._robot = LinearLoop(scenario, positions), late_robot(scenario, delay_ticks, motor_lag)
-        self.size += self.robots * (len(self._robot) - 1)
+        self._instant = LinearLoop(scenario, positions)
+        self._kinds = [(late_robot(alike, delay_ticks, motor_lag), robots) for alike, robots in alike_robots(scenario)]
+        self.size += self.robots * (len(self._kinds[0][0]) - 1)
 
     def transition(self, phase: int, gain: Array, pull: Array | float, hearing: bool = True) -> tuple[Array, Array]:
         instant, moves = self._instant.transition(phase, gain, pull, hearing)
         n, size = self.robots, len(instant)
-        commanded = np.kron(self._robot[:, -1:], instant[:n] - np.eye(n, size))
-        response = np.concatenate([commanded, np.kron(self._robot[:, :-1], np.eye(n))], axis=1)
+        team = np.sum([np.kron(matrix, np.diag(robots)) for matrix, robots in self._kinds], axis=0)
+        commanded = team[:, -n:] @ (instant[:n] - np.eye(n, size))
+        response = np.concatenate([commanded, team[:, :-n]], axis=1)
         transition = np.concatenate([np.pad(instant, ((0, 0), (0, self.size - size))), response[:-n]])
         transition[:n] += response[-n:]
         return transition, np.pad(moves, ((0, 0), (0, self.size - size)))

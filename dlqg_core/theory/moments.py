@@ -12,9 +12,9 @@ from dlqg_core.arrays import Array
 from dlqg_core.theory.filter_theory import (
     FilterError,
     assumed_variance,
-    filter_error,
     first_errors,
-    unfiltered_variance,
+    team_filter_error,
+    unfiltered_variances,
 )
 from dlqg_core.theory.linear_loop import LinearLoop, Step
 from dlqg_core.theory.news import SeenFromGoal
@@ -45,19 +45,16 @@ def loss_spread(loop: LinearLoop, step: Step, inputs: Array) -> Array:
 def axis_moments(loop: LinearLoop, seen: SeenFromGoal, axis: int, states: Array, error: FilterError) -> Moments:
     """One axis of the moments, for a team whose first `states` (robots,) are measured from the goal."""
     scenario, n, count = loop.scenario, loop.robots, loop.scenario.samples
-    assumed, unfiltered, offset = (
-        assumed_variance(scenario),
-        unfiltered_variance(scenario),
-        first_errors(scenario)[axis],
-    )
+    assumed, unfiltered = assumed_variance(scenario), unfiltered_variances(scenario)
+    offset = first_errors(scenario)[axis]
     robots, own = np.arange(n), np.eye(n, loop.size)
     views = np.concatenate([np.eye(n), np.full((1, n), 1 / n)])  # each robot, and their mean
-    alone = (views**2).sum(axis=1)  # the share of independent noise in each view
+    shares = views**2  # of each robot's independent noise in each view
 
     # `cov` takes the first error to be random, as the filter assumes. `response` is how the estimates
     # answer to it, which lets that be taken out again: the scenario's first error is known, and is in `mean`.
     mean, cov, response = own.T @ (states + offset), np.zeros((loop.size, loop.size)), np.zeros((loop.size, n))
-    forgotten = -np.diff(error.memory, prepend=1.0)
+    forgotten = -np.diff(error.memory, axis=0, prepend=1.0)
     means, variances, moves = np.empty((count + 1, n)), np.empty((count + 1, n + 1)), np.empty((count, n + 1))
     efforts = np.empty(count)
     for sample in range(count + 1):
@@ -69,7 +66,7 @@ def axis_moments(loop: LinearLoop, seen: SeenFromGoal, axis: int, states: Array,
             lasting = response[:n] + error.memory[sample] * own[:, :n]
             actual, truth = cov - assumed * response @ response.T, truth - assumed * lasting @ lasting.T
         means[sample] = mean[:n] - error.memory[sample] * offset
-        variances[sample] = (views @ truth * views).sum(axis=1) + (error.variance[sample] - 2 * unfiltered) * alone
+        variances[sample] = (views @ truth * views).sum(axis=1) + shares @ (error.variance[sample] - 2 * unfiltered)
         if sample == count:
             break
         step, push, bias = seen.step(axis, sample)
@@ -87,20 +84,21 @@ def axis_moments(loop: LinearLoop, seen: SeenFromGoal, axis: int, states: Array,
         mean = step.transition @ mean + push
         if assumed:
             response = step.transition @ response
-        if unfiltered:  # the next jump takes this sample's noise back out
+        if unfiltered.any():  # the next jump takes this sample's noise back out
             echo = unfiltered * step.transition[:, :n] @ own
             cov -= echo + echo.T
         if loop.loss:
             spread = loss_spread(loop, step, inputs) * (1 - loop.design.pull[sample, axis] * bool(scenario.target)) ** 2
             cov[robots, robots] += spread
-            moves[sample] += views**2 @ spread
-    squared_error = error.variance + error.memory**2 * (offset @ offset / n - assumed)
-    spreads = (variances, moves + scenario.noise.process * alone, squared_error, efforts)
+            moves[sample] += shares @ spread
+    squared_error = (error.variance + error.memory**2 * (offset**2 - assumed)).mean(axis=1)
+    disturbance = shares @ np.full(n, scenario.noise.process)
+    spreads = (variances, moves + disturbance, squared_error, efforts)
     return Moments(seen.goal[axis], means, *(np.maximum(each, 0) for each in spreads))
 
 
 def moments_of(loop: LinearLoop, states: Array) -> Moments:
     """For a team that starts in `states` (2, robots). The loop must not diverge."""
-    seen, error = SeenFromGoal(loop, states), filter_error(loop.scenario)
+    seen, error = SeenFromGoal(loop, states), team_filter_error(loop.scenario)
     axes = [axis_moments(loop, seen, axis, states[axis] - seen.goal[axis, 0], error) for axis in (0, 1)]
     return Moments(*map(np.array, zip(*axes, strict=True)))

@@ -71,7 +71,7 @@ def settled_rms(scenario: Scenario, curve: Array, squared_moves: Array | None = 
 def localization_rms(scenario: Scenario, curve: Array) -> float:
     """The RMS error over all ticks: between samples the disturbance adds up unseen."""
     sample, within = np.divmod(np.arange(scenario.ticks), scenario.ticks_per_sample)
-    unseen = 2 * scenario.noise.process * (within / scenario.ticks_per_sample) ** 2
+    unseen = 2 * np.mean(scenario.noise.process) * (within / scenario.ticks_per_sample) ** 2
     return float(np.sqrt(np.mean(curve[sample] ** 2 + unseen)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from dlqg_core.arrays import Array
 from dlqg_core.control.riccati import loss_curvature
 from dlqg_core.scenario import Scenario
-from dlqg_core.theory.filter_theory import filter_error, first_errors
+from dlqg_core.theory.filter_theory import first_errors, team_filter_error
 from dlqg_core.theory.linear_loop import LinearLoop
 from dlqg_core.theory.stability import Modes
 
@@ -64,13 +64,13 @@ def costs_to_go(loop: LinearLoop, axis: int, discount: float = 1.0) -> Iterator[
 def expected_cost(loop: LinearLoop, states: Array) -> float:
     """ξ₀ᵀΠ₀ξ₀ plus the trace terms, for a filter that starts as it assumes. Law `global` gives the minimum."""
     scenario, n = loop.scenario, loop.robots
-    error, total = filter_error(scenario), 0.0
+    error, total = team_filter_error(scenario), 0.0
     estimates = relative_states(scenario, states) + first_errors(scenario)
     for axis, weights in enumerate(loop.design.weights):
         for sample, _, cost_to_go in costs_to_go(loop, axis):
             weight = weights.q if sample < scenario.samples else weights.q_final
-            total += error.correction[sample] * np.trace(cost_to_go[:n, :n])
-            total += weight * (n - 1) * error.variance[sample]
+            total += error.correction[sample] @ cost_to_go.diagonal()[:n]
+            total += weight * (n - 1) * error.variance[sample].mean()
         total += estimates[axis] @ cost_to_go[:n, :n] @ estimates[axis]
     return float(total)
 
@@ -84,7 +84,7 @@ def mean_square_bound(loop: LinearLoop, states: Array, modes: Modes) -> Bound | 
     scenario, n = loop.scenario, loop.robots
     if min(weights.q for weights in loop.design.weights) == 0 or n == 1:
         return None
-    error, offsets = filter_error(scenario), first_errors(scenario)
+    error, offsets = team_filter_error(scenario), first_errors(scenario)
     estimates = relative_states(scenario, states) + offsets
     discount = max(modes.decaying, 0.5) if loop.delay else 1.0
     # A first error that is larger than the filter assumes scales every term that it enters.
@@ -98,17 +98,18 @@ def mean_square_bound(loop: LinearLoop, states: Array, modes: Modes) -> Bound | 
             largest = float(np.linalg.eigvalsh(cost_to_go)[-1])
             kappa_high = max(kappa_high, largest)
             if sample > 0:
-                mu = max(mu, excess * error.correction[sample] * float(np.trace(cost_to_go[:n, :n])))
+                mu = max(mu, excess * float(error.correction[sample] @ cost_to_go.diagonal()[:n]))
             if sample < scenario.samples:
                 # The stage cost's first eigenvalue is the 0 of a team that agrees.
                 decay = min(decay, 1 - discount if loop.delay else np.linalg.eigvalsh(stage)[1] / largest)
-        epsilon = float(estimates[axis] @ estimates[axis] + excess * n * error.correction[0])
+        epsilon = float(estimates[axis] @ estimates[axis] + excess * error.correction[0].sum())
         constants.append(BoundConstants(weights.q, kappa_high, float(decay), float(mu), epsilon))
         kept = (1 - decay) ** np.arange(scenario.samples)
         squares += (kappa_high * epsilon * kept + mu * (np.cumsum(kept) - kept)) / weights.q
 
     # The paper's tr(P), with P taken just before the next correction, where it is largest.
-    curve = np.sqrt(squares / n + 2 * (excess * error.variance[:-1] + scenario.noise.process))
+    uncertainty = excess * error.variance[:-1].mean(axis=1) + np.mean(scenario.noise.process)
+    curve = np.sqrt(squares / n + 2 * uncertainty)
     if not assumed:
         # The filter takes such an error for motion or never sees it; it adds at most its own size.
         curve += np.sqrt((offsets**2).sum() / n)

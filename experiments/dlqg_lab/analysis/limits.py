@@ -9,6 +9,7 @@ from dlqg_core.arrays import Array, Mask, length
 from dlqg_core.control.target import target_course
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree
+from dlqg_core.per_robot import alike_robots
 from dlqg_core.scenario import Faults
 from dlqg_core.theory.filter_theory import has_filter_theory, sideways_variance
 from dlqg_core.theory.moments import Moments
@@ -55,7 +56,10 @@ def travel(theory: Theory, moments: Moments) -> Array:
 def heading_matters(theory: Theory, moments: Moments) -> bool:
     """Whether heading error, which turns travel into sideways error, adds much to what is predicted."""
     scenario = theory.scenario
-    error, drift = sideways_variance(scenario, travel(theory, moments))
+    steps = travel(theory, moments)
+    error, drift = np.sum(
+        [robots.mean() * sideways_variance(alike, steps) for alike, robots in alike_robots(scenario)], axis=0
+    )
     expected, late = moments.squared_error.sum(axis=0), int(last_quarter(scenario.samples))
     shares = [(error.mean(), expected.mean()), (error[late:].mean(), expected[late:].mean())]
     if scenario.target is None:
@@ -68,7 +72,7 @@ def arcs_matter(theory: Theory, moments: Moments) -> bool:
     scenario, meeting = theory.scenario, theory.predicted()["meeting_error_m"]
     if scenario.controller.keep_average or meeting is None:
         return False
-    commanded = moments.moves**2 + moments.move_variance[..., :-1] - scenario.noise.process
+    commanded = moments.moves**2 + moments.move_variance[..., :-1] - np.array(scenario.noise.process)
     squared_steps = commanded.sum() / scenario.team_size / scenario.ticks_per_sample
     return bool(squared_steps / (2 * scenario.robots.lookahead) > NEGLIGIBLE * meeting + 1e-7)
 
@@ -107,7 +111,7 @@ def saturation(theory: Theory) -> Iterator[str]:
 
 def left_out(theory: Theory, moments: Moments) -> list[str]:
     loop, scenario, network = theory.loop, theory.scenario, network_used(theory.scenario)
-    swings = scenario.noise.process > (LINEAR_TURN * scenario.robots.lookahead) ** 2
+    swings = np.max(scenario.noise.process) > (LINEAR_TURN * scenario.robots.lookahead) ** 2
     patience = scenario.in_samples(network.timeout, scenario.in_samples(network.heartbeat, 1) + 1)
     applying = {
         "the safety filter": scenario.safety,

@@ -78,7 +78,7 @@ def ending_of(run: Run) -> FinalErrors:
         earlier=earlier,
         misjudged=worst_rms(misjudged),
         biased=worst_rms(misjudged.mean(axis=0, keepdims=True)),
-        noise=worst_rms(misjudged) + 3 * math.sqrt(scenario.noise.process),
+        noise=worst_rms(misjudged) + 3 * math.sqrt(np.max(scenario.noise.process)),
         fresh=(error < earlier / 2 or arrived > ticks / 3) and believed > error / 2,
         late=late_arrival(errors, scenario.tolerance),
     )
