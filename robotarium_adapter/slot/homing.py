@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Pose, direction, length, to_body, to_world, wrap
-from dlqg_core.scenario import Scenario
+from dlqg_core.arrays import Array, Mask, Pose, direction, length, to_body, to_world, wrap
+from dlqg_core.scenario import TICK, Scenario, whole
 from robotarium_adapter.obstacles import kept_off
 from robotarium_adapter.slot.routes import Routes, room_at
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
@@ -18,7 +18,8 @@ KEEP_RIGHT_ANGLE = 0.3  # radians. A robot passes on the right, unless the other
 # A robot stops within the first of each pair, and sets out again only beyond the second, so that it does not hunt.
 PLACE_REACHED, PLACE_LOST = 0.008, 0.02  # metres
 HEADING_REACHED, HEADING_LOST = 0.03, 0.08  # radians
-SIDESTEP = 0.12  # metres that must be free of walls and obstacles, for a robot to give way to that side
+# A robot that has gone less far than this in so many ticks is wedged, and backs off for so many.
+LEAST_HEADWAY, HEADWAY_TICKS, BACKING_TICKS = 0.02, whole(3.0 / TICK), whole(0.8 / TICK)
 MOST_SLOWING = 3  # ticks without a command for each one with, when a robot has to try again
 
 
@@ -31,6 +32,8 @@ class Homing:
         self._placed = np.ones((scenario.team_size, trials), dtype=bool)
         self.home = self._placed.copy()  # in its place, and facing the right way
         self._overshoots = np.zeros(self.home.shape, dtype=np.int64)
+        self._wedged = np.zeros_like(self.home)
+        self._earlier: Array | float = np.inf  # the positions at the last look for headway
 
     def route(self, axles: Pose) -> tuple[Array, Array]:
         """The points to head for, and the metres that are left."""
@@ -53,7 +56,15 @@ class Homing:
         waypoints, left_to_go = self.route(axles)
         course = self._round_others(axles.position, waypoints - axles.position, left_to_go)
         wheels = np.where(self._placed, self._turning(tick, heading_error), self._driving(axles, course, left_to_go))
+        wheels = np.where(self._backing_off(tick, axles), -DRIVE_SPEED, wheels)
         return limit_wheels(wheels * ~self.home, DRIVE_SPEED), np.where(self._placed, 0.0, left_to_go)
+
+    def _backing_off(self, tick: int, axles: Pose) -> Mask:
+        if tick % HEADWAY_TICKS == 0:
+            self._wedged = length(axles.position - self._earlier) < LEAST_HEADWAY
+            self._wedged &= length(self._goals.position - axles.position) > PASSING_GAP / 2
+            self._earlier = axles.position
+        return self._wedged & (tick % HEADWAY_TICKS < BACKING_TICKS)
 
     def _driving(self, axles: Pose, course: Array, left_to_go: Array) -> Array:
         ahead, aside = to_body(course, axles.facing)
@@ -89,7 +100,9 @@ class Homing:
         bearing, tangent = np.arctan2(aside, ahead), np.arcsin(PASSING_GAP / np.maximum(distance, PASSING_GAP))
         left = to_world(courses[0], courses[1], direction(bearing + tangent))
         right = to_world(courses[0], courses[1], direction(bearing - tangent))
-        left_open, right_open = (room_at(positions + SIDESTEP * side, self._obstacles) > 0 for side in (left, right))
+        # Room is judged beside the other robot. Judged beside this one, it would come and go as this one turns aside.
+        left_open = room_at(positions + to_world(ahead, aside + PASSING_GAP, courses), self._obstacles) > 0
+        right_open = room_at(positions + to_world(ahead, aside - PASSING_GAP, courses), self._obstacles) > 0
         goes_right = right_open & ((bearing > -KEEP_RIGHT_ANGLE) | ~left_open)
         gives_way = in_the_way.any(axis=1) & (left_open | right_open)
         return np.where(gives_way, np.where(goes_right, right, left), courses)

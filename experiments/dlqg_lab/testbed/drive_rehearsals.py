@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dlqg_core.arrays import Array, Ints, Mask
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed.rehearsal_rules import LEAST_GAP
 from dlqg_lab.testbed.rehearsals import rehearsal_of
@@ -25,7 +26,7 @@ from robotarium_adapter.slot.drive_back import Arrival, drive_back, drive_scenar
 from robotarium_adapter.slot.homing import PLACE_LOST
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 
-STOPPED_FOR = 5.0  # seconds, as in the mishap that check rehearses within an episode
+STOPPED_FOR = (2.0, 10.0)  # seconds. Real robots have stopped for seconds at a time
 LEAST_ARRIVED = 0.95  # share of the rehearsed drives in which no robot stops
 
 
@@ -75,8 +76,9 @@ def rehearse_drives(before: Scenario, after: Scenario, count: int) -> RehearsedD
     before = rehearsal_of(before)
     seeds = before.seed + np.arange(count)
     stopped = np.arange(count) % 4 == 3
+    dead_robot = DeadRobot(replace(before, faults=Faults(dead_robot=STOPPED_FOR)), seeds)
     with threadpool_limits(1):
-        plant = WithStoppedRobot(plant_after(before, seeds), DeadRobot(before, seeds, STOPPED_FOR), stopped)
+        plant = WithStoppedRobot(plant_after(before, seeds), dead_robot, stopped)
         return RehearsedDrives(seeds, stopped, *watched_drive(plant, before, after, count))
 
 
