@@ -1,4 +1,4 @@
-"""Starts that the testbed's drive to the start can reach in time. docs/testbed.md has the experiment."""
+"""Starts that the testbed's drive to the start can reach in time. docs/results.md has the experiment."""
 
 from collections.abc import Iterator
 
