@@ -26,7 +26,7 @@ MOVED = {
     "dlqg_core.prediction": "dlqg_core.theory.prediction",
     "dlqg_core.stability": "dlqg_core.theory.stability",
     "dlqg_core.theorems": "dlqg_core.theory.theorems",
-    "robotarium_adapter.estimators": "dlqg_core.estimation.localisers.base",
+    "robotarium_adapter.estimators": "dlqg_core.estimation.estimators.base",
     "robotarium_adapter.plant": "robotarium_adapter.plants.base",
     "robotarium_adapter.rps_plant": "robotarium_adapter.plants.rps",
     "robotarium_adapter.builtin_plant": "robotarium_adapter.plants.builtin",

@@ -9,12 +9,12 @@ from dlqg_core.arrays import Array, Ints, Pose, length, to_world
 from dlqg_core.control.debt import Debt
 from dlqg_core.control.design import design_of
 from dlqg_core.control.laws.base import Situation
-from dlqg_core.estimation.localisers.base import Localiser
-from dlqg_core.estimation.localisers.choice import localiser_kind
+from dlqg_core.estimation.estimators.base import FilterReport, PoseEstimator, initial_state, pass_messages
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.estimation.senses import Senses
-from dlqg_core.network.channel import Channel
+from dlqg_core.network.channel import Channel, Inbox, messages_on_air
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.placement import Placement
@@ -44,84 +44,160 @@ class Frame(NamedTuple):
     logs: Mapping[str, Array] = {}  # as in `Law`
     distances: Array | None = None  # as in `Reading`
     parked: Array | None = None  # (3, parked, trials) their axles
-    tally: Array | None = None  # these two as in `Localiser`
-    echo_sources: Ints | None = None
+    tally: Array | None = None  # (3, robots, trials) the team filter's readings used and dropped, and bytes sent
+    echo_sources: Ints | None = None  # (7, robots, trials) the robot or landmark that each sensor just saw, or -1
+    estimator_messages: Ints | int | None = None  # those of `messages` that carried something of the estimator's
+
+
+class Spent(NamedTuple):
+    """What one sample cost each trial. Between samples it is nothing."""
+
+    effort: Array | float = 0.0
+    messages: Ints | int = 0
+    estimator_messages: Ints | int = 0
 
 
 class Pipeline:
     def __init__(self, scenario: Scenario, placement: Placement, seeds: Ints, instant: bool = False) -> None:
         """`instant` promises a faultless plant. That changes no result, and saves the work of finding it out."""
         design = design_of(scenario)
-        self.scenario, self.placement, self._seeds = scenario, placement, seeds
+        self.scenario = scenario
+        self.placement = placement
+        self._seeds = seeds
         self._predicting = scenario.controller.compensate_lag and not instant
+        self._ticks_per_sample = scenario.ticks_per_sample
+        self._law_uses_radio = not scenario.controller.has_team_law
+
         self.sensing = Sensing(scenario, seeds)
         self.navigator: Navigator | None = None  # made from the first pose
         self.law = law_for(scenario, design, seeds)
-        self.world = None if scenario.world.source is None else UserWorld(scenario, seeds)
-        self.channel = Channel(scenario, design.topology, seeds, self.law.message_width)
+        self.channel = Channel(scenario, design.topology, seeds, width=self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
-        self.safety = SafetyFilter(scenario, placement.starts, self._predicting) if scenario.safety else None
-        self._ticks_per_sample = scenario.ticks_per_sample
-        self._uses_radio = not scenario.controller.has_team_law or scenario.estimator.filter == "team"
-        self._process = Stream(seeds, "process")
-        self._relative: Array | None = None
+        self.world: UserWorld | None = None
+        if scenario.world.source is not None:
+            self.world = UserWorld(scenario, seeds)
+        self.safety: SafetyFilter | None = None
+        if scenario.safety:
+            self.safety = SafetyFilter(scenario, placement.starts, self._predicting)
+        self._process_noise = Stream(seeds, "process")
+
+        # These hold from one sample to the next.
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
-        self._disturbance: Array = np.zeros_like(placement.offsets)  # as wheel speeds
-        self._disturbed_travel: Array = np.zeros_like(placement.offsets)
+        self._disturbance: Array = np.zeros_like(placement.offsets)  # the process noise, as wheel speeds
+        self._disturbed_travel: Array = np.zeros_like(placement.offsets)  # the same, as one tick's travel
+        self._relative: Array | None = None
+        self._report: FilterReport = {}
 
     @property
-    def localiser(self) -> Localiser | None:
-        return self.navigator.localiser if self.navigator else None
+    def estimator(self) -> PoseEstimator | None:
+        return self.navigator.estimator if self.navigator else None
 
     def tick(self, tick: int, reading: Reading) -> Frame:
         """poses → sensors → filter → network → control law → unicycle, wheel limit → safety filter."""
-        robots, truth = self.scenario.robots, reading.truth.ahead(self.scenario.robots.lookahead)
-        navigator = self.navigator = self.navigator or self._navigator_from(reading)
+        if self.navigator is None:
+            self.navigator = self._navigator_from(reading)
+        navigator = self.navigator
+        truth = reading.truth.ahead(self.scenario.robots.lookahead)
+
         senses = self.sensing.gather(tick, reading)
-        pose = navigator.locate(tick, senses)
-        estimate, covariance = navigator.localiser.estimate, navigator.localiser.covariance
+        pose = navigator.locate(senses)
+        estimate = navigator.estimate
+        spent = Spent()
+        if senses.sampled:
+            spent = self._sample(tick // self._ticks_per_sample, navigator, senses, pose, truth)
+        wheels = self._steer(navigator, pose, reading)
 
-        sample, between = divmod(tick, self._ticks_per_sample)
-        effort, messages = (0.0, 0) if between else self._consult(sample, navigator, senses, pose, truth)
+        return Frame(
+            tick=tick,
+            truth=truth,
+            estimate=estimate.pose,
+            covariance=estimate.covariance,
+            wheels=wheels,
+            effort=spent.effort,
+            messages=spent.messages,
+            estimator_messages=spent.estimator_messages,
+            onboard=reading.onboard if self.scenario.sensors.source == "onboard" else None,
+            seconds=reading.seconds,
+            unseen=reading.unseen,
+            distances=reading.distances,
+            parked=reading.parked.rows() if reading.parked else None,
+            relative=self._relative,
+            tally=self._report.get("tally"),
+            echo_sources=self._report.get("echo_sources"),
+            signals=self.world.signals if self.world else {},
+            logs=self.law.logs,
+        )
 
-        step = to_world(self._step[0], self._step[1], pose.facing) if self.law.in_body_frame else self._step
+    def _navigator_from(self, first: Reading) -> Navigator:
+        scenario = self.scenario
+        initial = initial_state(
+            scenario, planned=self.placement.starts, tracked=self.sensing.control_points(first), seeds=self._seeds
+        )
+        estimator = kind_of(scenario).estimator(scenario, initial)
+        return Navigator(scenario, estimator, initial, self.debt, predicting=self._predicting)
+
+    def _sample(self, sample: int, navigator: Navigator, senses: Senses, pose: Pose, truth: Pose) -> Spent:
+        """Exchange messages, and let the law set the motion that holds until the next sample."""
+        estimator = navigator.estimator
+        estimate = navigator.estimate
+        now = Situation(
+            sample=sample,
+            state=pose.position - self.placement.offsets + self.debt.capped(),
+            pose=pose,
+            covariance=estimate.covariance,
+            true_positions=truth.position,
+            foresight=navigator.foresight,
+            distances=senses.distances,
+            sightings=senses.sightings,
+        )
+        if self.world:
+            self.world.observe(sample, truth, estimate.pose, self.law.logs)
+            now = now._replace(sensed=self.world.sensed, running=self.world.running)
+
+        inbox = self.channel.exchange(
+            sample, state=now.state, messages=self.law.messages(now), positions=truth.position, speaks=self.law.speaks
+        )
+        estimator_inbox = pass_messages(estimator, self.channel)
+        if estimator_inbox is not None:
+            inbox = inbox._replace(shift=estimator_inbox.shift)
+        self._report = estimator.report()
+        teammates = estimator.teammates()
+        if teammates is not None:
+            self._relative = relative_squares(truth, estimate.pose, teammates)
+
+        velocity, effort = self.law.decide(now, inbox)
+        self._step = velocity * TICK
+        self._draw_disturbance(pose)
+        return Spent(
+            effort=effort,
+            messages=self._messages_sent(inbox, estimator_inbox),
+            estimator_messages=0 if estimator_inbox is None else estimator_inbox.sent,
+        )
+
+    def _messages_sent(self, law_inbox: Inbox, estimator_inbox: Inbox | None) -> Ints | int:
+        if estimator_inbox is None:
+            return law_inbox.sent if self._law_uses_radio else 0
+        if self._law_uses_radio:
+            return messages_on_air(law_inbox, estimator_inbox)
+        return estimator_inbox.sent
+
+    def _draw_disturbance(self, pose: Pose) -> None:
+        """The paper's process noise, as the wheel speeds that push each control point that far in one sample."""
+        scenario = self.scenario
+        drift = self._process_noise.normal(2, scenario.team_size, sigma=scenario.noise.process**0.5)
+        self._disturbance = wheels_along_arc(drift, pose.facing, scenario.robots.lookahead, scenario.period)
+        self._disturbed_travel = np.array(twist(self._disturbance, TICK))
+
+    def _steer(self, navigator: Navigator, pose: Pose, reading: Reading) -> Array:
+        """This tick's wheel speeds, for robots that take themselves to be at `pose`."""
+        robots = self.scenario.robots
+        step = self._step
+        if self.law.in_body_frame:
+            step = to_world(step[0], step[1], pose.facing)
         wheels: Array = wheels_for(self.debt.due(step), pose.facing, robots.lookahead, TICK) + self._disturbance
         wheels = limit_wheels(wheels, robots.wheel_speed_limit)
         if self.safety:
             remaining = length(self.debt.owed + step * (1 / TICK))  # the debt, and a second's travel
             wheels = self.safety(wheels, reading.tracked, remaining)
-        wheels = navigator.send(wheels, pose.position + (step + self.debt.owed), self._disturbed_travel)
-
-        onboard = reading.onboard if self.scenario.sensors.source == "onboard" else None
-        logged = (onboard, covariance, reading.seconds, reading.unseen, self._relative)
-        signals = self.world.signals if self.world else {}
-        parked, localiser = reading.parked.rows() if reading.parked else None, navigator.localiser
-        looked = (reading.distances, parked, localiser.tally, localiser.echo_sources)
-        return Frame(tick, truth, estimate, wheels, effort, messages, *logged, signals, self.law.logs, *looked)
-
-    def _navigator_from(self, first: Reading) -> Navigator:
-        scenario = self.scenario
-        localiser = localiser_kind(scenario)(scenario, self.placement.starts, self.sensing.control_points(first))
-        return Navigator(scenario, localiser, self.debt, self._predicting)
-
-    def _consult(
-        self, sample: int, navigator: Navigator, senses: Senses, pose: Pose, truth: Pose
-    ) -> tuple[Array, Ints | int]:
-        """Exchange states, and set the motion that holds until the next sample."""
-        state = pose.position - self.placement.offsets + self.debt.capped()
-        localiser = navigator.localiser
-        now = Situation(sample, state, pose, localiser.covariance, truth.position, navigator.foresight)
-        now = now._replace(distances=senses.distances, sightings=senses.sightings)
-        if self.world:
-            self.world.observe(sample, truth, localiser.estimate, self.law.logs)
-            now = now._replace(sensed=self.world.sensed, running=self.world.running)
-        messages = localiser.with_reports(self.law.messages(now))
-        inbox = localiser.heard(self.channel.exchange(sample, state, messages, truth.position))
-        if (teammates := localiser.teammates()) is not None:
-            self._relative = relative_squares(truth, localiser.estimate, teammates)
-        velocity, effort = self.law.decide(now, inbox)
-        self._step = velocity * TICK
-        drift = self._process.normal(2, self.scenario.team_size, sigma=self.scenario.noise.process**0.5)
-        self._disturbance = wheels_along_arc(drift, pose.facing, self.scenario.robots.lookahead, self.scenario.period)
-        self._disturbed_travel = np.array(twist(self._disturbance, TICK))
-        return effort, inbox.sent if self._uses_radio else 0
+        bound_for = pose.position + (step + self.debt.owed)
+        return navigator.send(wheels, bound_for=bound_for, disturbed=self._disturbed_travel)

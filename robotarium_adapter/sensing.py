@@ -2,8 +2,9 @@
 
 from collections import deque
 
-from dlqg_core.arrays import Array, Ints
-from dlqg_core.estimation.informed import informed_by
+from dlqg_core.arrays import Array, Ints, Pose
+from dlqg_core.estimation.encoders import Encoders
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.senses import MeasuredPose, Senses
 from dlqg_core.estimation.tracker_noise import TrackerNoise, slide_variance
 from dlqg_core.scenario import TICK, Scenario, whole
@@ -16,58 +17,96 @@ class EmulatedSensor:
     """The paper's sensor: the tracked pose plus white noise, `latency` samples late."""
 
     def __init__(self, stream: Stream, variance: float, latency: int) -> None:
-        self._variance, self._latency = variance, latency
-        self._stream, self._on_the_way = stream, deque[Array]()
+        self._stream = stream
+        self._variance = variance
+        self._latency = latency
+        self._on_the_way = deque[Array]()
 
     def measure(self, pose: Array) -> MeasuredPose | None:
         """Measure `pose` (3, robots, trials), and return the older measurement that arrives now."""
         self._on_the_way.append(pose + self._stream.normal(*pose.shape[:2], sigma=self._variance**0.5))
         if len(self._on_the_way) <= self._latency:
             return None
-        return MeasuredPose(self._on_the_way.popleft(), self._variance, self._latency)
+        return MeasuredPose(pose=self._on_the_way.popleft(), variance=self._variance, age=self._latency)
 
 
 def emulated_sensors(scenario: Scenario, seeds: Ints) -> list[EmulatedSensor]:
-    """The baseline `raw` uses only the first, and `none` uses neither."""
-    noise, sensors = scenario.noise, scenario.sensors
-    both = [
-        EmulatedSensor(Stream(seeds, "odometry"), noise.odometry, scenario.in_samples(sensors.odometry_latency)),
-        EmulatedSensor(Stream(seeds, "imu"), noise.imu, scenario.in_samples(sensors.imu_latency)),
-    ]
-    return both[: {"none": 0, "raw": 1}.get(scenario.estimator.filter, 2)] if sensors.source == "emulated" else []
+    """Those that the scenario's estimator takes."""
+    takes = kind_of(scenario).takes
+    sensors = []
+    if "odometry poses" in takes:
+        latency = scenario.in_samples(scenario.sensors.odometry_latency)
+        sensors.append(EmulatedSensor(Stream(seeds, "odometry"), scenario.noise.odometry, latency))
+    if "imu poses" in takes:
+        latency = scenario.in_samples(scenario.sensors.imu_latency)
+        sensors.append(EmulatedSensor(Stream(seeds, "imu"), scenario.noise.imu, latency))
+    return sensors
+
+
+class Fixes:
+    """A tracked pose every `period` seconds, with the variance that the tracker has shown so far."""
+
+    def __init__(self, period: float, lookahead: float) -> None:
+        self._ticks_per_fix = whole(period / TICK, at_least=1)
+        self._lookahead = lookahead
+        self._noise = TrackerNoise()
+        self._previous: Pose | None = None
+
+    def measure(self, tick: int, tracked: Pose) -> MeasuredPose | None:
+        """Call at every tick, with the axles' tracked poses. The first ones were the robots' first poses."""
+        previous = self._previous
+        self._previous = tracked
+        if previous is None or tick % self._ticks_per_fix:
+            return None
+        variance = self._noise.add(slide_variance(previous, tracked))
+        return MeasuredPose(pose=tracked.ahead(self._lookahead).rows(), variance=variance)
 
 
 class Sensing:
     def __init__(self, scenario: Scenario, seeds: Ints) -> None:
-        self._lookahead, self._ticks_per_sample = scenario.robots.lookahead, scenario.ticks_per_sample
+        sensors = scenario.sensors
+        takes = kind_of(scenario).takes
+        self._lookahead = scenario.robots.lookahead
+        self._ticks_per_sample = scenario.ticks_per_sample
         self._emulated = emulated_sensors(scenario, seeds)
-        period = scenario.sensors.fix_period if "fixes" in informed_by(scenario) else None
-        self._ticks_per_fix = whole(period / TICK, at_least=1) if period else 0
-        sighting = scenario.sensors.look_around and scenario.sensors.sightings
-        self._camera = EmulatedSightings(scenario, seeds) if sighting else None
-        self._tracker = TrackerNoise() if period else None
-        self._previous: Reading | None = None
+        self.encoders: Encoders | None = None
+        if "encoders" in takes:
+            self.encoders = Encoders((scenario.team_size, len(seeds)))
+        self._fixes: Fixes | None = None
+        if "fixes" in takes and sensors.fix_period is not None:
+            self._fixes = Fixes(sensors.fix_period, self._lookahead)
+        self._camera: EmulatedSightings | None = None
+        if sensors.look_around and sensors.sightings is not None:
+            self._camera = EmulatedSightings(scenario, seeds)
 
     def control_points(self, reading: Reading) -> Array:
         return reading.tracked.ahead(self._lookahead).rows()
 
     def gather(self, tick: int, reading: Reading) -> Senses:
+        sampled = tick % self._ticks_per_sample == 0
+        odometry = None
+        if self.encoders is not None:
+            assert reading.onboard is not None
+            odometry = self.encoders.read(reading.onboard.counts)
+        fix = None
+        if self._fixes is not None:
+            fix = self._fixes.measure(tick, reading.tracked)
         sightings = None
-        if self._camera and tick % self._ticks_per_sample == 0:
+        if sampled and self._camera is not None:
             sightings = self._camera.measure(reading.tracked, reading.parked)
-        poses, fix = self._poses(tick, reading), self._fix(tick, reading)
-        senses = Senses(reading.onboard, poses, fix, reading.distances, sightings)
-        self._previous = reading
-        return senses
+        return Senses(
+            sampled=sampled,
+            onboard=reading.onboard,
+            odometry=odometry,
+            poses=self._emulated_poses(reading) if sampled else (),
+            fix=fix,
+            distances=reading.distances,
+            sightings=sightings,
+        )
 
-    def _poses(self, tick: int, reading: Reading) -> tuple[MeasuredPose, ...]:
-        if tick % self._ticks_per_sample or not self._emulated:
+    def _emulated_poses(self, reading: Reading) -> tuple[MeasuredPose, ...]:
+        if not self._emulated:
             return ()
         tracked = self.control_points(reading)
-        return tuple(arrived for sensor in self._emulated if (arrived := sensor.measure(tracked)))
-
-    def _fix(self, tick: int, reading: Reading) -> MeasuredPose | None:
-        if self._previous is None or self._tracker is None or tick % self._ticks_per_fix:
-            return None
-        variance = self._tracker.add(slide_variance(self._previous.tracked, reading.tracked))
-        return MeasuredPose(self.control_points(reading), variance)
+        arrivals = [sensor.measure(tracked) for sensor in self._emulated]
+        return tuple(measured for measured in arrivals if measured is not None)

@@ -5,52 +5,102 @@ It is handed the first pose, the commands and `Senses`. So the tracker cannot re
 
 import numpy as np
 
-from dlqg_core.arrays import Arc, Array, Pose
+from dlqg_core.arrays import Arc, Array, Pose, wrap
 from dlqg_core.control.debt import Debt
-from dlqg_core.estimation.localisers.base import Localiser
+from dlqg_core.estimation.ekf import HEADING
+from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel, round_covariance
 from dlqg_core.estimation.senses import Senses
-from dlqg_core.estimation.timing import Timing
+from dlqg_core.estimation.timing import CatchUp, Timing
 from dlqg_core.estimation.travel import twist
 from dlqg_core.scenario import TICK, Scenario
 
-LEAST_PULSE = 0.02  # m/s. Real wheels give 87% of a command from here up, and 13% of one under 5 mm/s.
-REAL_ROBOTS_LATENESS = 2.5  # ticks. A robot that is later than this is a real one, with such wheels
-FIRST_TIMING_SIGMA, TIMING_SIGMA_LEFT = 2.5, 0.8  # ticks: before a robot knows its lag, and after
+# Encoders report a command only after the radio and the motors have delayed it. Steering by them directly would repeat
+# commands that are still on their way, and a large team would shake. So the pose that a robot steers by follows its
+# commands, and closes this share of its gap to such an estimate each tick. That takes 0.4 s, a slow robot's lateness.
+BLEND = 0.08
+
+LEAST_PULSE = 0.02  # m/s. Real wheels give 87% of a command from here up, and 13% of one under 5 mm/s
+PULSE_SHARE = 0.49  # of the wheel limit, at most. A pulse is under twice the least one, so it keeps to the limit
+REAL_ROBOTS_LATENESS = 2.5  # ticks, or half of the quickest recorded. A later robot is a real one, with such wheels
+# Ticks by which a robot may misjudge its lag. Recorded robots are 4 to 12 ticks late, and the fitted models are about
+# one tick apart.
+FIRST_TIMING_SIGMA = 2.5
+LEARNED_TIMING_SIGMA = 0.8
 
 
 class Navigator:
     """Each tick, call `locate` with the readings, and then `send` with the wheel speeds."""
 
-    def __init__(self, scenario: Scenario, localiser: Localiser, debt: Debt, predicting: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, estimator: PoseEstimator, initial: InitialState, debt: Debt, predicting: bool
+    ) -> None:
         """Without `predicting`, or without encoders, robots are taken to do as they are told, at once."""
-        self.localiser, self.debt, self._predicting = localiser, debt, predicting
+        self.estimator = estimator
+        self.debt = debt
         self.timing: Timing | None = None  # made from the first counts
-        self._lookahead, self._shape = scenario.robots.lookahead, localiser.pose.position.shape
-        self._least_pulse = min(LEAST_PULSE, 0.49 * scenario.robots.wheel_speed_limit) * TICK
-        self._least: Array | None = None  # each robot's shortest pulse, in metres
-        self._saved = np.zeros(self._shape)  # roll that is held back for the next pulse
-        self._ahead: Arc | None = None  # from where a robot is to where its commands so far will leave it
-        self._bound_for = localiser.pose.position  # where last tick's command should have led
+        self._predicting = predicting
+        self._lookahead = scenario.robots.lookahead
+        self._ticks_per_sample = scenario.ticks_per_sample
+
+        self._pose = Pose.of(initial.pose)  # of now. Between the estimator's steps, it follows the commands
+        self._shape = self._pose.position.shape
+        self._estimate = Estimate(
+            pose=self._pose,
+            covariance=round_covariance(initial.variance),
+            heading_variance=np.zeros_like(initial.variance),
+        )
+        # These make up the next `Travel`.
+        self._pose_at_last_step = self._pose
+        self._last_tick: Array | None = None
+        self._travel_variance: Array | float = 0.0
+        self._timing_sigma: Array | None = None
+
+        self._real_least_pulse = min(LEAST_PULSE, PULSE_SHARE * scenario.robots.wheel_speed_limit) * TICK
+        self._least_pulse: Array | None = None  # of each robot, in metres. None while all have seemed instant
+        self._saved_roll = np.zeros(self._shape)  # held back for the next pulse
+        self._pending: Arc | None = None  # from where a robot is to where its commands so far will leave it
+        self._bound_for = self._pose.position  # where last tick's command should have led
+
+    @property
+    def estimate(self) -> Estimate:
+        """Of now, which is what a run records and scores."""
+        if self.estimator.runs_on_encoders:
+            return self._estimate
+        _, covariance, heading_variance = self._estimate
+        return Estimate(pose=self._pose, covariance=covariance, heading_variance=heading_variance)
 
     @property
     def foresight(self) -> Array | float:
         """Seconds until each robot is at the pose that it steers by."""
-        return self.timing.response.lateness.reshape(self._shape[1:]) * TICK if self.timing else 0.0
+        if self.timing is None:
+            return 0.0
+        return self.timing.response.lateness.reshape(self._shape[1:]) * TICK
 
-    def locate(self, tick: int, senses: Senses) -> Pose:
-        """Bring the estimate up to now. The pose to steer by is where the commands already sent will leave it."""
-        localiser, timing = self.localiser, self.timing
-        if timing:
-            assert senses.onboard is not None
-            self._follow_wheels(timing, senses.onboard.counts)
-        elif self._predicting and senses.onboard is not None:
-            self.timing = Timing(senses.onboard.counts.reshape(2, -1), localiser.retention)
-        uncorrected, pose = localiser.pose, self._led_to()
-        self.debt.settle(self._bound_for, pose.position)
+    def locate(self, senses: Senses, seconds: float = TICK) -> Pose:
+        """Bring the estimate up to now, `seconds` after the last call, and return the pose to steer by.
+
+        That is where the commands already sent will leave the robot.
+        """
+        timing = self.timing
+        if self._predicting and senses.onboard is not None:
+            counts = senses.onboard.counts.reshape(2, -1)
+            if timing is None:
+                retention = 1 - BLEND if self.estimator.runs_on_encoders else self.estimator.retention
+                self.timing = Timing(counts, retention)
+            else:
+                self._follow_wheels(timing, counts)
+        predicted = self._predicted_pose()
+        self.debt.settle(self._bound_for, predicted.position)
+
         # What follows corrects the estimate. The robot has not moved by it, so it owes nothing for it.
-        retimed = timing is not None and self._learn(timing)
-        localiser.sense(tick, senses)
-        return self._led_to() if retimed or localiser.pose is not uncorrected else pose
+        retimed = timing is not None and self._learn_lag(timing)
+        if self.estimator.runs_on_encoders:
+            self._step_estimator(seconds, senses)
+        elif senses.sampled:
+            self._step_estimator(seconds * self._ticks_per_sample, senses)
+        elif not retimed:
+            return predicted
+        return self._predicted_pose()
 
     def send(self, wheels: Array, bound_for: Array, disturbed: Array) -> Array:
         """Take the wheel speeds and where the law wanted them to lead, and return the speeds to send.
@@ -58,46 +108,87 @@ class Navigator:
         The robot does not know of the travel `disturbed` by process noise, so neither its filter nor its debt sees it.
         """
         roll = wheels * TICK
-        if self._least is not None:
+        if self._least_pulse is not None:
             # Real wheels ignore a creeping command, so it is saved up and sent as a short pulse.
-            creeping = np.abs(roll) < self._least
+            creeping = np.abs(roll) < self._least_pulse
             creep = roll * creeping
-            self._saved += creep
-            pulse = self._saved * (creeping & (np.abs(self._saved) >= self._least))
-            self._saved -= pulse
+            self._saved_roll += creep
+            pulse = self._saved_roll * (creeping & (np.abs(self._saved_roll) >= self._least_pulse))
+            self._saved_roll -= pulse
             roll += pulse - creep
             wheels = np.where(creeping, pulse * (1 / TICK), wheels)
-        if self.timing:
-            roll = self.timing.send(roll.reshape(2, -1)).reshape(self._shape)
-        self.localiser.follow(np.array(twist(roll)) - disturbed)
+        self.follow(roll, disturbed)
         self._bound_for = bound_for
         return wheels
 
+    def follow(self, roll: Array, disturbed: Array | float = 0.0) -> None:
+        """Take the metres (2, ...) that this tick's commands, as they were sent, tell each wheel to roll."""
+        if self.timing is not None:
+            roll = self.timing.send(roll.reshape(2, -1)).reshape(self._shape)
+        self._last_tick = np.array(twist(roll)) - disturbed
+        forward, turn = self._last_tick
+        self._pose = self._pose.driven(forward, turn, self._lookahead)
+
+    def _step_estimator(self, seconds: float, senses: Senses) -> None:
+        travel = Travel(
+            start=self._pose_at_last_step,
+            end=self._pose,
+            last_tick=self._last_tick,
+            variance=self._travel_variance,
+            timing_sigma=self._timing_sigma,
+        )
+        self._estimate = self.estimator.step(seconds, travel, senses)
+        if self.estimator.runs_on_encoders:
+            self._pose = blended(self._pose, towards=self._estimate.pose)
+        else:
+            self._pose = self._estimate.pose
+        self._pose_at_last_step = self._pose
+        self._travel_variance = 0.0
+
     def _follow_wheels(self, timing: Timing, counts: Array) -> None:
-        timing.observe(counts.reshape(2, -1))
-        if found := timing.stalled():
-            self.localiser.catch_up(found)
-            self.debt.carried_ahead(found.robots)
-        if found := timing.stopped():
-            self.localiser.catch_up(found)
-        self._look_ahead(timing)
+        timing.observe(counts)
+        if stall := timing.stalled():
+            self._catch_up(stall)
+            self.debt.carried_ahead(stall.robots)
+        if stop := timing.stopped():
+            self._catch_up(stop)
+        self._update_pending(timing)
 
-    def _learn(self, timing: Timing) -> bool:
+    def _learn_lag(self, timing: Timing) -> bool:
         """Returns whether any robot has changed its mind about its lag."""
-        found = timing.learned()
-        if found or (self._least is not None and timing.window_ended):
+        change = timing.learned()
+        if change or (self._least_pulse is not None and timing.window_ended):
             real = (timing.response.lateness > REAL_ROBOTS_LATENESS).reshape(self._shape[1:])
-            sigma = np.where(timing.response.trusted, TIMING_SIGMA_LEFT, FIRST_TIMING_SIGMA).reshape(real.shape)
-            self._least, self.localiser.timing_sigma = np.where(real, self._least_pulse, 0.0), sigma * real
-        if found:
-            self.localiser.catch_up(found)
-            self._look_ahead(timing)
-        return found is not None
+            sigma = np.where(timing.response.trusted, LEARNED_TIMING_SIGMA, FIRST_TIMING_SIGMA)
+            self._timing_sigma = sigma.reshape(real.shape) * real
+            self._least_pulse = np.where(real, self._real_least_pulse, 0.0)
+        if change:
+            self._catch_up(change)
+            self._update_pending(timing)
+        return change is not None
 
-    def _look_ahead(self, timing: Timing) -> None:
-        if self._least is not None:  # until then, every robot has been an instant one
-            self._ahead = Arc.of(*twist(timing.pending.reshape(self._shape) + self._saved))
+    def _catch_up(self, missed: CatchUp) -> None:
+        """Add travel that some robots' commands made unforeseen. It writes into the arrays that `follow` just made."""
+        robots, trials = np.divmod(missed.robots, self._shape[-1])
+        moved = self._pose.of_robots(missed.robots).along(Arc.of(*twist(missed.roll)), self._lookahead)
+        for whole_batch, part in zip(self._pose, moved, strict=True):
+            whole_batch[..., robots, trials] = part
+        if missed.variance.any():
+            self._travel_variance = self._travel_variance + np.zeros(self._shape[1:])
+            self._travel_variance[robots, trials] += missed.variance
 
-    def _led_to(self) -> Pose:
-        pose = self.localiser.pose
-        return pose if self._ahead is None else pose.along(self._ahead, self._lookahead)
+    def _update_pending(self, timing: Timing) -> None:
+        if self._least_pulse is not None:
+            self._pending = Arc.of(*twist(timing.pending.reshape(self._shape) + self._saved_roll))
+
+    def _predicted_pose(self) -> Pose:
+        if self._pending is None:
+            return self._pose
+        return self._pose.along(self._pending, self._lookahead)
+
+
+def blended(pose: Pose, towards: Pose) -> Pose:
+    rows = pose.rows()
+    gap = towards.rows() - rows
+    gap[HEADING] = wrap(gap[HEADING])
+    return Pose.of(rows + BLEND * gap)

@@ -6,56 +6,65 @@ lag the tracker. The pose states refer to the sensors' time, and `pose` carries 
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, direction, length, to_world, wrap
+from dlqg_core.arrays import Array, Ints, Mask, direction, to_world, wrap
 from dlqg_core.estimation.ekf import HEADING, Belief, X, Y, condition
-from dlqg_core.estimation.encoders import Encoders, Roll
+from dlqg_core.estimation.encoders import REAL_SENSOR_LAG, REAL_WHEELBASE, Encoders, Odometry
+from dlqg_core.estimation.fix_gate import FIX_SIGMA, FixGate
 from dlqg_core.estimation.imu_monitor import ImuMonitor
 from dlqg_core.estimation.odometry import (
-    GATE,
+    GLITCH_VARIANCES,
     LAG,
+    ONBOARD_STATES,
     POSE_STATES,
     TIMING_SIGMA,
     WHEELBASE,
     YAW_OFFSET,
-    rolled_on,
-    with_yaw,
+    correct_with_yaw,
+    predict_from_wheels,
 )
 
 __all__ = ["LAG", "WHEELBASE", "YAW_OFFSET", "OnboardFilter"]
 
-REAL_WHEELBASE = 0.1045  # metres, as the real robots turn
-WHEELBASE_SIGMA = 0.004  # wide enough to reach the simulator's 0.11 m
-REAL_SENSOR_LAG, SENSOR_LAG_VARIANCE = 0.05, 1.0  # seconds; reads²
-FIX_SIGMA = 0.0001  # metres: the tracker's noise at rest
-FIX_RADIUS = 0.1  # metres. An error in a tracked heading is like one in position over this distance
-WILD_DISTANCE, WILD_ANGLE = 0.05, 0.5  # a fix is an outlier only beyond these as well
-YAW_PATIENCE = 30  # gated reads in a row after which the offset is learned afresh
-SURE_STEP = 0.0005  # metres a read that no dead band swallows
+FIRST_HEADING_SIGMA = 0.01  # radians. The tracked heading is about 0.005 off the way that a real robot rolls
+WHEELBASE_SIGMA = 0.004  # metres: wide enough to reach from the real wheelbase to the simulator's 0.11 m
+SENSOR_LAG_VARIANCE = 1.0  # reads². A simulator's sensors lag by none, and the real ones by 1.5
+UNKNOWN_ANGLE_VARIANCE = np.pi**2
+TAINTED_HEADING_SIGMA = 0.05  # radians that a yaw can pull the heading off, within its gate, before it is found stuck
+YAW_PATIENCE = 30  # gated reads in a row, which is a second, after which the yaw's offset is learned afresh
+SURE_STEP = 0.0005  # metres a read, or 15 mm/s, which no dead band swallows
+USUAL_GAP = 2  # stale reads in a row on the floor. After more, the robot is more and more likely to have stopped
 
 
 class OnboardFilter:
-    """One filter per robot and trial. Call `step` for each read, then `fix` when there is one."""
+    """One filter per robot and trial. Call `advance` or `step` for each read, then `fix` when there is one."""
 
     def __init__(self, first: Array, position_variance: Array | float, lookahead: float) -> None:
         """`first` (3, ...) is the pose of the point `lookahead` metres ahead of the axle."""
         shape = first.shape[1:]
-        mean, variances = np.zeros((2, 6, *shape))
-        mean[:3], mean[WHEELBASE] = first, REAL_WHEELBASE
-        variances[:2] = position_variance + FIX_SIGMA**2
-        variances[HEADING], variances[WHEELBASE] = 0.01**2, WHEELBASE_SIGMA**2
-        variances[YAW_OFFSET], variances[LAG] = np.pi**2, SENSOR_LAG_VARIANCE
+        mean = np.zeros((ONBOARD_STATES, *shape))
+        mean[: HEADING + 1] = first
+        mean[WHEELBASE] = REAL_WHEELBASE
+        variances = np.zeros_like(mean)
+        variances[:HEADING] = position_variance + FIX_SIGMA**2
+        variances[HEADING] = FIRST_HEADING_SIGMA**2
+        variances[WHEELBASE] = WHEELBASE_SIGMA**2
+        variances[YAW_OFFSET] = UNKNOWN_ANGLE_VARIANCE
+        variances[LAG] = SENSOR_LAG_VARIANCE
         self.belief = Belief.independent(mean, variances)
+        self.encoders = Encoders(shape)  # for `step`
         self.imu = ImuMonitor(shape)
-        self.steps, self.stale_reads, self.encoder_jumps = np.zeros((3, *shape), dtype=np.int64)
-        self.yaws_used, self.yaws_ignored, self.gyros_used, self.fixes_rejected = np.zeros((4, *shape), dtype=np.int64)
+        self.gate = FixGate(shape)
+        self.yaws_used = np.zeros(shape, dtype=np.int64)
+        self.yaws_ignored = np.zeros(shape, dtype=np.int64)
+        self.gyros_used = np.zeros(shape, dtype=np.int64)
         self._lookahead = lookahead
-        self._encoders = Encoders(shape)
-        # Forward and turned: smoothed per read, that at the last new count, and all since then.
-        self._recent, self._rate, self._since = np.zeros((3, 2, *shape))
-        self._behind = np.zeros(shape)  # stale reads in a row
-        self._uneven = np.zeros(shape, dtype=bool)
-        self._yaws_gated, self._fixes_gated = np.zeros((2, *shape), dtype=np.int64)
-        self._last_surprise = np.zeros((3, *shape))
+        # These three are travel, forward and turned.
+        self._commanded: Array = np.zeros((2, *shape))  # in one read, smoothed
+        self._rate: Array = np.zeros((2, *shape))  # in one read, at the last new count
+        self._unreported: Array = np.zeros((2, *shape))  # since that count
+        self._stale_in_a_row: Array = np.zeros(shape)
+        self._known_to_lag = np.zeros(shape, dtype=bool)
+        self._yaws_gated = np.zeros(shape, dtype=np.int64)  # in a row
         self._carry_forward()
 
     @property
@@ -66,139 +75,150 @@ class OnboardFilter:
         """The estimate of now: rows x, y, heading."""
         return self._now.copy()
 
-    def _covariance(self, i: int, j: int) -> Array:
-        cov, by_lag = self.belief.cov, self._by_lag
-        timing = cov[LAG, LAG] + TIMING_SIGMA**2
-        return cov[i, j] + by_lag[i] * (cov[j, LAG] + timing * by_lag[j]) + by_lag[j] * cov[i, LAG]
+    def covariance(self, i: int, j: int) -> Array:
+        """Of two rows of `pose`, which is the pose states plus the lag times their slope by it."""
+        cov = self.belief.cov
+        by_lag = self._by_lag
+        lag_variance = cov[LAG, LAG] + TIMING_SIGMA**2
+        return cov[i, j] + by_lag[i] * (cov[j, LAG] + lag_variance * by_lag[j]) + by_lag[j] * cov[i, LAG]
 
     def pose_variances(self) -> Array:
         """The variances of `pose`."""
-        return np.array([self._covariance(state, state) for state in POSE_STATES])
+        return np.array([self.covariance(state, state) for state in POSE_STATES])
 
     def position_covariance(self) -> Array:
         """Of `pose`: rows xx, xy, yy."""
-        return np.array([self._covariance(X, X), self._covariance(X, Y), self._covariance(Y, Y)])
+        return np.array([self.covariance(X, X), self.covariance(X, Y), self.covariance(Y, Y)])
 
     def step(self, counts: Array, yaw: Array, gyro: Array, seconds: float, expected: Array | None = None) -> None:
-        """Take counts (2, ...), yaw in radians and gyro in rad/s, `seconds` apart. NaN means absent.
+        """`advance`, from the encoders' own counts (2, ...)."""
+        self.advance(self.encoders.read(counts), yaw, gyro, seconds, expected)
+
+    def advance(self, odometry: Odometry, yaw: Array, gyro: Array, seconds: float, expected: Array | None) -> None:
+        """Take one read, `seconds` after the last, with the yaw in radians and the gyro in rad/s. NaN means absent.
 
         `expected` (2, ...) is how far the commands should have taken each robot forward and turned it since the last
         read. It bridges the time that the sensors have yet to report; without it, their last speed does.
         """
-        roll = self._encoders.read(counts)
-        wheel_turn = (roll.right - roll.left) / self.belief.mean[WHEELBASE]
+        wheel_turn = (odometry.right - odometry.left) / self.wheelbase
         was_stuck = self.imu.stuck
-        believed = self.imu.believes(yaw, wheel_turn) & roll.moved
-        gyro_turn = self.imu.gyro_turn(gyro * seconds, wheel_turn, believed & (roll.reads == 1))
+        believed = self.imu.believes(yaw, wheel_turn) & odometry.moved
+        gyro_turn = self.imu.gyro_turn(gyro * seconds, wheel_turn, usable=believed & (odometry.reads == 1))
         # An IMU that died on the way has pulled on these before it was found out.
         tainted = self.imu.stuck & ~was_stuck & (self.yaws_used > 0)
-        self._loosen(tainted, {HEADING: 0.05**2, WHEELBASE: WHEELBASE_SIGMA**2})
-        self._loosen(roll.glitch, {X: 0.01**2, Y: 0.01**2, HEADING: 0.1**2})
-        self._expect_lag(seconds)
-        self.steps += roll.moved
-        self.stale_reads += roll.stale
-        self.encoder_jumps += roll.glitch
-        self.yaws_ignored += roll.moved & np.isfinite(yaw)  # until it is used
+        self._inflate_covariance(tainted, {HEADING: TAINTED_HEADING_SIGMA**2, WHEELBASE: WHEELBASE_SIGMA**2})
+        self._inflate_covariance(odometry.glitch, dict(enumerate(GLITCH_VARIANCES)))
+        if odometry.variances is not None:
+            along, _, turn = odometry.variances
+            self._inflate_covariance(odometry.moved, {X: along, Y: along, HEADING: turn})
+        self._expect_lag(odometry, seconds)
+        self._predict(odometry, gyro_turn, seconds)
 
-        # Most reads repeat the last, so only the filters that have news are worked on.
-        if len(moved := np.flatnonzero(roll.moved)):
-            left, right, turned = (each.take(moved) for each in (roll.left, roll.right, gyro_turn))
-            part, gyro_used = rolled_on(self._part(moved), left, right, turned, seconds, self._lookahead)
-            self._put(moved, part)
-            self.gyros_used.reshape(-1)[moved] += gyro_used
-        self._follow_speed(roll, wheel_turn, expected)
+        self._stale_in_a_row = (self._stale_in_a_row + 1) * odometry.stale
+        if expected is None:
+            expected = self._coast(odometry, wheel_turn)
+        else:
+            expected = self._follow_commands(odometry, expected)
+        self._unreported = (self._unreported + expected) * odometry.stale
+
+        self.yaws_ignored += odometry.moved & np.isfinite(yaw)  # until it is used
         if believed.any():
-            self._correct_yaw(np.where(self.imu.reversed, -yaw, yaw), believed, wheel_turn / roll.reads)
+            self._correct_yaw(np.where(self.imu.reversed, -yaw, yaw), believed, turn_rate=wheel_turn / odometry.reads)
         self._carry_forward()
 
-    def _part(self, cells: Ints) -> Belief:
-        mean, cov = self.belief
-        return Belief(mean.reshape(6, -1).take(cells, axis=1), cov.reshape(6, 6, -1).take(cells, axis=2))
+    def fix(self, pose: Array, variance: Array | float = 0.0) -> None:
+        """Take a tracked pose (3, ...), with the `variance` of its x and y if the tracker is noisy. NaN is absent."""
+        verdict = self.gate.judge(pose, variance, expected=self._now, expected_variances=self.pose_variances())
+        # An innovation that the model cannot explain must move the pose, and leave the calibration alone.
+        self._inflate_covariance(verdict.unlikely & verdict.accepted, dict(enumerate(verdict.innovation**2)))
 
-    def _put(self, cells: Ints, part: Belief) -> None:
-        self.belief.mean.reshape(6, -1)[:, cells] = part.mean
-        self.belief.cov.reshape(6, 6, -1)[:, :, cells] = part.cov
+        mistimed = TIMING_SIGMA * (1 + self._stale_in_a_row) * self._by_lag
+        variances = np.where(verdict.accepted, verdict.variances + mistimed**2, np.inf)
+        pose = np.where(verdict.accepted, pose, self._now)
+        for state in POSE_STATES:
+            innovation = pose[state] - self._now[state]
+            if state == HEADING:
+                innovation = wrap(innovation)
+            self.belief = condition(self.belief, state, innovation, variances[state], also={LAG: self._by_lag[state]})
+            self._carry_forward()
+        self.belief.mean[WHEELBASE] = np.clip(self.wheelbase, REAL_WHEELBASE / 2, REAL_WHEELBASE * 2)
 
-    def _expect_lag(self, seconds: float) -> None:
+    def _predict(self, odometry: Odometry, gyro_turn: Array, seconds: float) -> None:
+        """Most reads repeat the last, so only the filters that have news are worked on."""
+        moved = np.flatnonzero(odometry.moved)
+        if not len(moved):
+            return
+        predicted, gyro_used = predict_from_wheels(
+            self._belief_of(moved),
+            left=odometry.left.take(moved),
+            right=odometry.right.take(moved),
+            gyro_turn=gyro_turn.take(moved),
+            seconds=seconds,
+            lookahead=self._lookahead,
+        )
+        self._replace_belief(moved, predicted)
+        self.gyros_used.reshape(-1)[moved] += gyro_used
+
+    def _expect_lag(self, odometry: Odometry, seconds: float) -> None:
         """Sensors that repeat are the real ones, which lag too. Update as if that had been known from the start."""
-        newly = (self._encoders.longest_gap > 0) & ~self._uneven
+        newly = (odometry.longest_gap > 0) & ~self._known_to_lag
         if newly.any():
             mean, cov = self.belief
             mean += newly * cov[LAG] * (REAL_SENSOR_LAG / seconds / SENSOR_LAG_VARIANCE)
-            self._uneven |= newly
+            self._known_to_lag |= newly
 
-    def _follow_speed(self, roll: Roll, wheel_turn: Array, expected: Array | None) -> None:
-        self._behind = (self._behind + 1) * roll.stale
-        if expected is None:
-            measured = np.array([(roll.left + roll.right) / 2, wheel_turn]) / roll.reads
-            self._rate = np.where(roll.stale, self._rate, (self._rate + measured) / 2)
-            expected = self._rate * 0.5 ** np.maximum(self._behind - self._encoders.longest_gap.clip(1, 2), 0)
-        else:
-            self._recent = (self._recent + expected) / 2
-            brisk = np.abs(expected[0]) + np.abs(expected[1]) * (REAL_WHEELBASE / 2) > SURE_STEP
-            expected = expected * brisk
-            self._rate = np.where(roll.stale, self._rate, self._recent * brisk)
-        self._since = (self._since + expected) * roll.stale
+    def _coast(self, odometry: Odometry, wheel_turn: Array) -> Array:
+        """This read's travel, by the last counted speed. It halves with each read that the counts are overdue."""
+        counted = np.array([odometry.forward, wheel_turn]) / odometry.reads
+        self._rate = np.where(odometry.stale, self._rate, (self._rate + counted) / 2)
+        overdue = np.maximum(self._stale_in_a_row - odometry.longest_gap.clip(1, USUAL_GAP), 0)
+        return self._rate * 0.5**overdue
+
+    def _follow_commands(self, odometry: Odometry, commanded: Array) -> Array:
+        """This read's travel, by the commands. One that creeps may not move the wheels, so it counts as none."""
+        self._commanded = (self._commanded + commanded) / 2
+        brisk = np.abs(commanded[0]) + np.abs(commanded[1]) * (REAL_WHEELBASE / 2) > SURE_STEP
+        self._rate = np.where(odometry.stale, self._rate, self._commanded * brisk)
+        return commanded * brisk
+
+    def _correct_yaw(self, yaw: Array, believed: Mask, turn_rate: Array) -> None:
+        self._inflate_covariance(believed & (self._yaws_gated >= YAW_PATIENCE), {YAW_OFFSET: UNKNOWN_ANGLE_VARIANCE})
+        robots = np.flatnonzero(believed)
+        used = np.zeros_like(believed)
+        corrected, used.flat[robots] = correct_with_yaw(
+            self._belief_of(robots), yaw=yaw.take(robots), turn_rate=turn_rate.take(robots)
+        )
+        self._replace_belief(robots, corrected)
+        self._yaws_gated = (self._yaws_gated + believed) * ~used
+        self.yaws_used += used
+        self.yaws_ignored -= used
 
     def _carry_forward(self) -> None:
         """From the sensors' time to now, and the slope of that by the lag."""
         mean = self.belief.mean
-        travel = self._since + mean[LAG] * self._rate
+        travel = self._unreported + mean[LAG] * self._rate
         facing = direction(mean[HEADING] + travel[1] / 2)
 
         def in_world(forward: Array, turn: Array) -> Array:
             return np.array([*to_world(forward, self._lookahead * turn, facing), turn])
 
-        self._now, self._by_lag = mean[:3] + in_world(*travel), in_world(*self._rate)
+        self._by_lag = in_world(*self._rate)
+        self._now = mean[: HEADING + 1] + in_world(*travel)
         self._now[HEADING] = wrap(self._now[HEADING])
 
-    def _correct_yaw(self, yaw: Array, believed: Mask, turn_rate: Array) -> None:
-        self._loosen(believed & (self._yaws_gated >= YAW_PATIENCE), {YAW_OFFSET: np.pi**2})
-        cells, used = np.flatnonzero(believed), np.zeros_like(believed)
-        part, used.flat[cells] = with_yaw(self._part(cells), yaw.take(cells), turn_rate.take(cells))
-        self._put(cells, part)
-        self._yaws_gated = (self._yaws_gated + believed) * ~used
-        self.yaws_used += used
-        self.yaws_ignored -= used
-
-    def fix(self, pose: Array, variance: Array | float = 0.0) -> None:
-        """Take a tracked pose (3, ...), with the `variance` of its x and y if the tracker is noisy. NaN means absent.
-
-        A wild fix is rejected, unless it confirms the last rejected one or is the third in a row:
-        then it is the filter that is lost. So good fixes are never locked out.
-        """
-        present = np.isfinite(pose).all(axis=0)
-        pose = np.where(present, pose, self._now)
-        surprise, spread = self._surprise(pose), self.pose_variances()
-        floors = np.multiply.outer([1, 1, FIX_RADIUS**-2], np.full(present.shape, FIX_SIGMA**2) + variance)
-        unlikely = (surprise**2 > GATE**2 * (spread + floors)).any(axis=0)
-        confirmed = (self._fixes_gated > 0) & ~is_wild(surprise - self._last_surprise)
-        rejected = unlikely & is_wild(surprise) & ~confirmed & (self._fixes_gated < 2)
-        self._fixes_gated = np.where(rejected, self._fixes_gated + 1, np.where(present, 0, self._fixes_gated))
-        self._last_surprise = np.where(rejected, surprise, self._last_surprise)
-        self.fixes_rejected += rejected
-
-        # A surprise that the model cannot explain must move the pose, and leave the calibration alone.
-        self._loosen(unlikely & ~rejected, {state: surprise[state] ** 2 for state in POSE_STATES})
-        variances = floors + (TIMING_SIGMA * (1 + self._behind) * self._by_lag) ** 2
-        variances = np.where(present & ~rejected, variances, np.inf)
-        for state in POSE_STATES:
-            innovation = self._surprise(pose)[state]
-            self.belief = condition(self.belief, state, innovation, variances[state], {LAG: self._by_lag[state]})
-            self._carry_forward()
-        mean = self.belief.mean
-        mean[WHEELBASE] = np.clip(mean[WHEELBASE], REAL_WHEELBASE / 2, REAL_WHEELBASE * 2)
-
-    def _surprise(self, pose: Array) -> Array:
-        surprise = pose - self._now
-        surprise[HEADING] = wrap(surprise[HEADING])
-        return surprise
-
-    def _loosen(self, where: Mask, variances: dict[int, Array | float]) -> None:
+    def _inflate_covariance(self, where: Mask, variances: dict[int, Array | float]) -> None:
         if where.any():
             for state, variance in variances.items():
                 self.belief.cov[state, state] += where * variance
 
+    def _belief_of(self, robots: Ints) -> Belief:
+        """These robots along one axis. They are counted through all trials."""
+        mean, cov = self.belief
+        return Belief(
+            mean=mean.reshape(ONBOARD_STATES, -1).take(robots, axis=1),
+            cov=cov.reshape(ONBOARD_STATES, ONBOARD_STATES, -1).take(robots, axis=2),
+        )
 
-def is_wild(surprise: Array) -> Mask:
-    return (length(surprise[:2]) > WILD_DISTANCE) | (np.abs(wrap(surprise[HEADING])) > WILD_ANGLE)
+    def _replace_belief(self, robots: Ints, belief: Belief) -> None:
+        self.belief.mean.reshape(ONBOARD_STATES, -1)[:, robots] = belief.mean
+        self.belief.cov.reshape(ONBOARD_STATES, ONBOARD_STATES, -1)[:, :, robots] = belief.cov

@@ -19,7 +19,7 @@ class Motion(NamedTuple):
     forward: Array
     left: Array
     turn: Array
-    doubt: Array | float = 0.0  # variance of the position beyond the process noise, as after a stall
+    variance: Array | float = 0.0  # of the position, beyond the process noise, as after a stall
     slip: Array | None = None  # (2, ...) variances of how far the axle went, and of how far it turned
 
 
@@ -42,8 +42,10 @@ def predict_pose(
         across = lookahead * lookahead * turn
         noise[X, X] = position_variance + across + (along - across) * cos * cos
         noise[Y, Y] = position_variance + across + (along - across) * sin * sin
-        noise[X, Y], noise[HEADING, HEADING] = (along - across) * cos * sin, heading_variance + turn
-        noise[X, HEADING], noise[Y, HEADING] = -lookahead * turn * sin, lookahead * turn * cos
+        noise[X, Y] = (along - across) * cos * sin
+        noise[X, HEADING] = -lookahead * turn * sin
+        noise[Y, HEADING] = lookahead * turn * cos
+        noise[HEADING, HEADING] = heading_variance + turn
     return predict(
         belief,
         np.concatenate([step, motion.turn[None]]),
@@ -56,7 +58,8 @@ def condition_on_pose(belief: Belief, pose: Array, variance: Array | float) -> B
     """Fuse a measured pose (3, ...) with covariance `variance` · I. Robots with a NaN are passed over."""
     if np.isnan(pose.sum()):
         missing = ~np.isfinite(pose).all(axis=0)
-        pose, variance = np.where(missing, 0.0, pose), np.where(missing, np.inf, variance)
+        pose = np.where(missing, 0.0, pose)
+        variance = np.where(missing, np.inf, variance)
     belief = condition(belief, HEADING, wrap(pose[HEADING] - belief.mean[HEADING]), variance)
     for axis in (X, Y):
         belief = condition(belief, axis, pose[axis] - belief.mean[axis], variance)
@@ -78,8 +81,9 @@ class PoseFilter:
     """Keeps `depth` past samples, applies a late measurement at its own time and replays the rest."""
 
     def __init__(self, first: Belief, process_variance: float, lookahead: float, depth: int) -> None:
-        self._process_variance, self._lookahead = max(process_variance, LEAST_PROCESS_VARIANCE), lookahead
-        self._slots = deque([Slot(None, first)], maxlen=depth + 2)
+        self._process_variance = max(process_variance, LEAST_PROCESS_VARIANCE)
+        self._lookahead = lookahead
+        self._slots = deque([Slot(motion=None, belief=first)], maxlen=depth + 2)
 
     def advance(self, motion: Motion) -> None:
         """Begin a new sample, reached by `motion`."""
@@ -92,17 +96,21 @@ class PoseFilter:
 
     def belief(self) -> Belief:
         """The belief about now, given everything that has arrived."""
-        previous, changed = None, False
+        previous = None
+        changed = False
         for slot in self._slots:
             if changed or slot.belief is None:
                 assert previous is not None and slot.motion is not None
-                variance = self._process_variance + slot.motion.doubt
+                variance = self._process_variance + slot.motion.variance
                 # Pushing the control point sideways by d turns the robot by d / lookahead.
-                turning = variance / self._lookahead**2
-                slot.belief = predict_pose(previous, slot.motion, variance, turning, self._lookahead)
-                slot.fused, changed = 0, True
+                heading_variance = variance / self._lookahead**2
+                slot.belief = predict_pose(previous, slot.motion, variance, heading_variance, self._lookahead)
+                slot.fused = 0
+                changed = True
             for pose, variance in slot.measurements[slot.fused :]:
-                slot.belief, changed = condition_on_pose(slot.belief, pose, variance), True
-            slot.fused, previous = len(slot.measurements), slot.belief
+                slot.belief = condition_on_pose(slot.belief, pose, variance)
+                changed = True
+            slot.fused = len(slot.measurements)
+            previous = slot.belief
         assert previous is not None
         return previous

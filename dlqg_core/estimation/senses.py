@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dlqg_core.arrays import Array
+from dlqg_core.estimation.encoders import Odometry
 
 
 class Onboard(NamedTuple):
@@ -24,7 +25,9 @@ class MeasuredPose(NamedTuple):
 class Senses(NamedTuple):
     """What the declared sensors deliver at one tick."""
 
+    sampled: bool = True  # whether this tick begins a sample. Emulated poses and sightings come only then
     onboard: Onboard | None = None
+    odometry: Odometry | None = None  # from its counts, for an estimator that takes the encoders
     poses: tuple[MeasuredPose, ...] = ()  # emulated
     fix: MeasuredPose | None = None
     distances: Array | None = None  # (7, robots, trials) metres, and NaN for no echo

@@ -45,7 +45,7 @@ class CatchUp(NamedTuple):
 
     robots: Ints  # counted through all trials, as in a flattened (robots, trials)
     roll: Array  # (2, those robots)
-    doubt: Array  # the variance that it adds to a position
+    variance: Array  # that it adds to a position
 
 
 class Timing:
@@ -112,7 +112,7 @@ class Timing:
         self.stalls[robots] += 1
         self.longest_stall[robots] = np.maximum(self.longest_stall[robots], steps)
         sigma = wheel_size(roll) * (STALL_SIGMA / steps)
-        return CatchUp(robots=robots, roll=roll, doubt=sigma**2)
+        return CatchUp(robots=robots, roll=roll, variance=sigma**2)
 
     def _ahead_of_model(self) -> Ints:
         """The robots whose newest read is clearly longer than their model expects."""
@@ -149,7 +149,7 @@ class Timing:
 
         unreported = self._unreported[:, robots]
         roll = np.where(self.spells.dead[robots], -unreported, unreported)
-        return CatchUp(robots=robots, roll=roll, doubt=np.full(len(robots), DEAD_SIGMA**2))
+        return CatchUp(robots=robots, roll=roll, variance=np.full(len(robots), DEAD_SIGMA**2))
 
     def _never_stopped(self) -> Ints:
         """The robots that were taken for dead, and whose newest counts make up for the whole of their silence."""
@@ -192,7 +192,7 @@ class Timing:
         history = response.adopt(robots, models)
         self._unreported[:, robots] += pending_before - response.pending[:, robots]
         roll = weighted_commands(change_of_weights, history)
-        return CatchUp(robots=robots, roll=roll, doubt=choice.unexplained[news])
+        return CatchUp(robots=robots, roll=roll, variance=choice.unexplained[news])
 
     def _silent_robots(self) -> ModelChoice:
         """Robots that have counted nothing of their first commands are late. Until they count, they are typical."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_core.arrays import Mask
-from dlqg_core.estimation.localisers.onboard import OnboardEstimator
+from dlqg_core.estimation.encoders import Encoders
+from dlqg_core.estimation.estimators.base import FilterReport
 from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.estimation.timing import Timing
 from dlqg_core.scenario import TICK
@@ -52,19 +53,30 @@ def timing_notes(timing: Timing) -> Iterator[str]:
         yield f"Robot {robot} stopped responding {spells}{ending}."
 
 
-def onboard_notes(onboard: OnboardEstimator) -> Iterator[str]:
-    yield f"Estimated wheelbases: {', '.join(f'{each:.4f}' for each in onboard.wheelbase[:, 0])} m."
-    if onboard.imu.stuck.any():
-        yield f"The IMU was stuck on {robot_list(onboard.imu.stuck)}, and the filter stopped using it."
-    for sensor, backwards in (("yaw", onboard.imu.reversed), ("gyro", onboard.imu.gyro_reversed)):
-        if backwards.any():
-            yield f"The IMU's {sensor} ran clockwise on {robot_list(backwards)}, and was used with its sign reversed."
-    if (jumps := onboard.encoder_jumps).any():
+def estimator_notes(report: FilterReport) -> Iterator[str]:
+    """Each kind of estimator reports only some of these."""
+
+    def found(name: str) -> bool:
+        return name in report and bool(report[name].any())
+
+    if found("wheelbase"):
+        yield f"Estimated wheelbases: {', '.join(f'{each:.4f}' for each in report['wheelbase'][:, 0])} m."
+    if found("imu_stuck"):
+        yield f"The IMU was stuck on {robot_list(report['imu_stuck'])}, and the filter stopped using it."
+    for sensor in ("yaw", "gyro"):
+        if found(f"{sensor}_reversed"):
+            robots = robot_list(report[f"{sensor}_reversed"])
+            yield f"The IMU's {sensor} ran clockwise on {robots}, and was used with its sign reversed."
+    if found("fixes_rejected"):
+        yield f"Fixes rejected as outliers: {report['fixes_rejected'].sum()}."
+
+
+def encoder_notes(encoders: Encoders) -> Iterator[str]:
+    jumps = encoders.jumps
+    if jumps.any():
         yield f"Encoder steps dropped as longer than a wheel can roll: {jumps.sum()}, on {robot_list(jumps > 0)}."
-    if not onboard.steps.all():
-        yield f"The encoders of {robot_list(onboard.steps == 0)} never counted a step."
-    if onboard.fixes_rejected.any():
-        yield f"Fixes rejected as outliers: {onboard.fixes_rejected.sum()}."
+    if not encoders.steps.all():
+        yield f"The encoders of {robot_list(encoders.steps == 0)} never counted a step."
 
 
 def safety_notes(safety: SafetyFilter) -> Iterator[str]:

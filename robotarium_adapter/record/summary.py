@@ -6,12 +6,11 @@ import numpy as np
 
 from dlqg_core.aim import aim_of
 from dlqg_core.arrays import Array
-from dlqg_core.estimation.localisers.onboard import SensorLocaliser
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import diverges
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.record.metrics import Metrics, plain_value
-from robotarium_adapter.record.notes import onboard_notes, safety_notes, timing_notes
+from robotarium_adapter.record.notes import encoder_notes, estimator_notes, safety_notes, timing_notes
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
 from robotarium_adapter.record.signals import SlotNames, signal_lines, signal_summary
 
@@ -78,8 +77,9 @@ def pipeline_notes(pipeline: Pipeline) -> list[str]:
     notes = [CENTRALISED_NOTE] * pipeline.scenario.controller.has_team_law
     if pipeline.navigator and pipeline.navigator.timing:
         notes += timing_notes(pipeline.navigator.timing)
-    if isinstance(pipeline.localiser, SensorLocaliser):
-        notes += onboard_notes(pipeline.localiser.filter)
+    if pipeline.navigator and pipeline.sensing.encoders:
+        notes += estimator_notes(pipeline.navigator.estimator.report())
+        notes += encoder_notes(pipeline.sensing.encoders)
     if pipeline.safety:
         notes += safety_notes(pipeline.safety)
     return notes

@@ -45,7 +45,7 @@ def test_nor_does_it_with_the_team_filter_and_distance_sensors():
     honest = with_tracker_spoilt(scenario, None, 3)
     assert all(np.array_equal(with_tracker_spoilt(scenario, how, 3), honest) for how in ("scramble", "hide"))
     *_, last = frames(*(both := rig(scenario, 3)))
-    assert both[1].localiser.tally[0].sum(axis=0).min() > 0 and np.array_equal(last.wheels, honest[-1, :2])
+    assert both[1].estimator.filter.tally[0].sum(axis=0).min() > 0 and np.array_equal(last.wheels, honest[-1, :2])
 
 
 SIGHTED = {"sensors.source": "onboard", "sensors.sightings": {"range": 4}, "estimator.filter": "team"}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dlqg_core.estimation.localisers.onboard import OnboardLocaliser
-from dlqg_core.estimation.onboard_filter import OnboardFilter
+from dlqg_core.estimation.encoders import Encoders
+from dlqg_core.estimation.estimators.onboard import OnboardEstimator
 from dlqg_lab import load
 from helpers import trials
-from robotarium_adapter.record.notes import onboard_notes
+from robotarium_adapter.record.notes import encoder_notes
 
 
 def medians(**faults):
@@ -18,7 +18,12 @@ def medians(**faults):
 def test_the_commands_bridge_stale_reads_and_the_filter_knows_its_error(monkeypatch):
     error, nees = medians(rehearsal=True)
     assert error < 0.002 and 0.5 < nees < 2
-    monkeypatch.delattr(OnboardLocaliser, "follow")
+    step = OnboardEstimator.step
+
+    def without_commands(self, seconds, travel, senses):
+        return step(self, seconds, travel._replace(last_tick=None), senses)
+
+    monkeypatch.setattr(OnboardEstimator, "step", without_commands)
     assert medians(rehearsal=True)[0] > 1.1 * error
 
 
@@ -30,9 +35,9 @@ def test_a_noisy_tracker_is_believed_less(monkeypatch):
 
 
 def test_the_notes_name_encoders_that_jump_or_never_count():
-    onboard, absent = OnboardFilter(np.zeros((3, 3, 1)), 0.0, 0.0), np.full((3, 1), np.nan)
+    encoders = Encoders((3, 1))
     for read in range(10):
         counts = np.array([100 * read, 100 * read + 20_000 * (read > 5), 0.0])[:, None]
-        onboard.step(np.array([counts, counts]), absent, absent, 0.033)
-    _, jumped, silent = onboard_notes(onboard)
+        encoders.read(np.array([counts, counts]))
+    jumped, silent = encoder_notes(encoders)
     assert jumped.endswith("can roll: 1, on robot 1.") and silent == "The encoders of robot 2 never counted a step."

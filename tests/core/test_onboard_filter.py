@@ -56,7 +56,7 @@ def test_a_clockwise_yaw_or_gyro_serves_as_well_as_any():
     assert onboard.imu.reversed.tolist() == [False, True, False, True]
     assert onboard.imu.gyro_reversed.tolist() == [False, False, True, True]
     assert min(*onboard.yaws_used, *onboard.gyros_used) > 0.95 * ROWS and errors.max() < 0.03
-    assert (onboard.yaws_used + onboard.yaws_ignored == onboard.steps).all()
+    assert (onboard.yaws_used + onboard.yaws_ignored == onboard.encoders.steps).all()
 
 
 def test_a_yaw_of_pure_noise_is_not_taken_for_a_sensor():
@@ -112,7 +112,7 @@ def test_counts_may_start_anywhere_and_wrap():
     counts[..., 1:] = (counts[..., 1:] + 2 * half - 5000) % (2 * half) - half
     assert (np.abs(np.diff(counts[..., 1:], axis=0)).max(axis=(0, 1)) > half).all()
     onboard, errors = replay(poses, counts, yaw)
-    assert np.ptp(errors, axis=1).max() < 1e-9 and not onboard.encoder_jumps.any()
+    assert np.ptp(errors, axis=1).max() < 1e-9 and not onboard.encoders.jumps.any()
 
 
 def test_a_counter_that_jumps_or_restarts_costs_one_step_and_a_long_stall_none():
@@ -122,7 +122,7 @@ def test_a_counter_that_jumps_or_restarts_costs_one_step_and_a_long_stall_none()
     for values in (poses, counts, yaw):
         values[300:, ..., 2] = values[np.minimum(np.arange(315, ROWS + 15), ROWS - 1), ..., 2]  # 10 cm in one read
     onboard, errors = replay(poses, counts, yaw)
-    assert onboard.encoder_jumps.tolist() == [1, 1, 0] and errors.max() < 0.06
+    assert onboard.encoders.jumps.tolist() == [1, 1, 0] and errors.max() < 0.06
 
 
 def test_it_learns_the_lag_through_stale_reads():
@@ -131,7 +131,7 @@ def test_it_learns_the_lag_through_stale_reads():
     late = [np.maximum(fresh - lag, 0) for lag in (0, 1, 2)]
     onboard, errors = replay(*side_by_side(*((poses, counts[rows], yaw[rows]) for rows in late)), every=30)
     assert onboard.belief.mean[LAG] == pytest.approx([0, 1, 2], abs=0.4)
-    assert onboard.stale_reads == pytest.approx(0.19 * ROWS, rel=0.15)
+    assert onboard.encoders.stale_reads == pytest.approx(0.19 * ROWS, rel=0.15)
     assert not onboard.imu.stuck.any() and errors.mean(axis=0).max() < 0.005
 
 
@@ -141,7 +141,7 @@ def test_outlying_fixes_are_rejected():
     fixes[300, 0] += 0.5
     fixes[900, 2] += np.pi
     onboard, errors = replay(poses, counts, yaw, every=30, fixes=fixes)
-    assert onboard.fixes_rejected.tolist() == [2] and errors.max() < 0.01
+    assert onboard.gate.rejected.tolist() == [2] and errors.max() < 0.01
 
 
 def test_a_lost_filter_takes_the_second_good_fix_and_keeps_its_calibration():

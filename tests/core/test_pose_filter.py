@@ -117,7 +117,7 @@ def test_errors_fit_the_covariance_over_many_seeds(odometry, imu):
     nees = []
     for frame in frames(plant, pipeline):
         if frame.tick and frame.tick % 30 == 0:
-            mean, cov = pipeline.localiser.filter.belief()
+            mean, cov = pipeline.estimator.filter.belief()
             error = frame.truth.rows() - mean
             error[2] = wrap(error[2])
             nees.append(np.einsum("int,ntij,jnt->nt", error, np.linalg.inv(cov.transpose(2, 3, 0, 1)), error).mean())

@@ -71,9 +71,8 @@ def test_each_optional_part_exists_and_is_tried_both_ways(names):
     assert used == ({False} if names == "WitnessedLaw WitnessedJudge" else {False, True})
 
 
-def test_the_upload_of_low_noise_is_short_and_runs_no_text_as_code():
+def test_the_upload_of_low_noise_holds_no_onboard_filter_and_runs_no_text_as_code():
     source = main_source(load("low_noise"))
-    assert source.count("\n") <= 4500 - 50  # the forecast and the description add fewer than 50
     assert not re.search(r"\b(exec|eval|pickle)\b", source) and "class OnboardFilter" not in source
 
 

@@ -133,7 +133,7 @@ def test_a_stepper_takes_the_simulators_distances_and_holds_parked_robots_still(
             with pytest.raises(DlqgError, match="distances at every step"):
                 stepper.step(poses, encoders=rps.get_encoders())
     assert (poses[:, 2] == start[:, 2]).all() and poses[0, 0] > start[0, 0] + 0.05
-    assert stepper._pipeline.localiser.tally[0].min() > 0
+    assert stepper._pipeline.estimator.filter.tally[0].min() > 0
     with pytest.raises(DlqgError, match="reads no distances"):
         Stepper("low_noise").step(np.ones((3, 4)), distances=np.ones((7, 4)))
 

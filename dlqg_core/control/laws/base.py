@@ -60,6 +60,11 @@ class Law(ABC):
     in_body_frame = False  # whether its velocities are (forward, left), and so turn with the robot until the next
     logs: Mapping[str, Array] = {}  # (robots, trials) for each name in a robot's `me.log`, and NaN where it has none
 
+    @property
+    def speaks(self) -> Mask | None:
+        """The robots (robots, trials) that send what `messages` gives. None if no robot withholds it."""
+        return None
+
     @abstractmethod
     def messages(self, now: Situation) -> Array:
         """What each link would carry now: (width, links, trials)."""

@@ -13,7 +13,15 @@ from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.ekf import HEADING
 from dlqg_core.estimation.team.holdings import Holdings
 from dlqg_core.estimation.team.model import STRIDE, Layout, TeamModel, first_belief
-from dlqg_core.estimation.team.motion import ROLLED, SPEED, TURN_RATE, carried, driven_on, point_covariance
+from dlqg_core.estimation.team.motion import (
+    ROLLED,
+    SPEED,
+    TURN_RATE,
+    TURN_VARIANCE,
+    carried,
+    driven_on,
+    point_covariance,
+)
 from dlqg_core.estimation.team.relay import Relay
 from dlqg_core.estimation.team.replicas import Outcome, per_robot
 from dlqg_core.estimation.team.reports import SIGHTED_RANGE, Reporter, TeamReport
@@ -36,8 +44,8 @@ class TeamFilter:
         self._shape = first.shape[1:]
         self._period = scenario.period
         self._sample = -1
-        self._alone = scenario.estimator.filter != "team"
-        if self._alone:
+        self.alone = scenario.estimator.filter != "team"
+        if self.alone:
             scenario = replace(scenario, robots=Robots(count=1), network=Network())
         robots = scenario.team_size
         self.message_width = robots
@@ -63,7 +71,7 @@ class TeamFilter:
 
         If the odometry is `lag` seconds old, `lead` (2, ...) is how far the robot has rolled and turned since.
         """
-        if self._alone:
+        if self.alone:
             landmarks = sightings[:, :, self._shape[0] :]
             sightings = np.concatenate([np.full_like(sightings[:, :, :1], np.nan), landmarks], axis=2)
         self._reporter.see(sightings, self.odometry(lead), (self._sample + 1) * self._period + lag)
@@ -85,7 +93,7 @@ class TeamFilter:
             self._travel = travel
             report = self._reporter.report(self._sample * self._period, rates, distances, yaw)
             self.relay.publish(TeamReport(*map(self._by_team, report)))
-        if self._alone:
+        if self.alone:
             self._filter_due()
         return reporting
 
@@ -95,7 +103,7 @@ class TeamFilter:
 
     def receive(self, inbox: Inbox) -> None:
         """Take what the channel delivered, and filter the reports whose wait is over."""
-        if not self._alone:
+        if not self.alone:
             self._count(BYTES_SENT, self.relay.bytes_sent(self._sample, inbox.sending))
             self.relay.receive(inbox)
             self._filter_due()
@@ -113,12 +121,17 @@ class TeamFilter:
         cov = self.covariance[: STRIDE + 1, : STRIDE + 1]
         return point_covariance(states, cov, self._own_odometry, self.odometry(lead), lookahead)
 
+    def heading_variance(self) -> Array:
+        """Of `pose`: the filter's, and the noise of the turns that it has yet to reach."""
+        unfiltered = self.odometry()[TURN_VARIANCE] - self._own_odometry[TURN_VARIANCE]
+        return self.covariance[HEADING, HEADING] + unfiltered
+
     def teammates(self, lookahead: float = 0.0, lag: Array | float = 0.0) -> Array:
         """Where each robot takes each to be now: (2, observers, robots, trials).
 
         A robot alone knows nothing of the others, so this gives what they would tell it: their own estimates.
         """
-        if self._alone:
+        if self.alone:
             return np.repeat(self.pose(None, lookahead)[:HEADING, None], self._shape[0], axis=1)
         states, before, silence = self.holdings.believed(self._robots[:, None], self._robots[None])
         odometry, made_at = self.relay.newest_odometry(before, silence / self._period)
@@ -132,7 +145,7 @@ class TeamFilter:
         return carried(states, before, odometry, lookahead)[:HEADING]
 
     def _by_team(self, values: Array) -> Array:
-        return values.reshape(*values.shape[:-2], 1, self._shape[0] * self._shape[1]) if self._alone else values
+        return values.reshape(*values.shape[:-2], 1, self._shape[0] * self._shape[1]) if self.alone else values
 
     def _by_robot(self, values: Array) -> Array:
         return values.reshape(*values.shape[:-2], *self._shape)

@@ -6,7 +6,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.patches import Patch
 
 from dlqg_core.arrays import Pose
-from dlqg_core.estimation.localisers.choice import uses_team_filter
+from dlqg_core.estimation.estimators.catalogue import uses_team_filter
 from dlqg_core.scenario import Scenario
 from dlqg_lab.figures.style import legend_line
 from robotarium_adapter.pipeline import Frame

@@ -1,18 +1,21 @@
 """`dlqg replay --landmarks`: the team filter, run over recorded distance readings among parked robots."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
-from dlqg_core.estimation.ekf import HEADING
+from dlqg_core.estimation.encoders import Encoders
+from dlqg_core.estimation.estimators.base import InitialState, Travel
+from dlqg_core.estimation.estimators.team import TeamEstimator
+from dlqg_core.estimation.senses import MeasuredPose, Onboard, Senses
 from dlqg_core.estimation.team.filter import READINGS_DROPPED, READINGS_USED
-from dlqg_core.estimation.team.model import ECHO_OFFSET, TURN_GAIN, TeamModel
-from dlqg_core.estimation.team.onboard import OnboardTeamFilter
+from dlqg_core.estimation.team.model import ECHO_OFFSET, TeamModel
 from dlqg_core.network.channel import Inbox
 from dlqg_core.scenario import MAX_FILTERED_TEAM, TICK, Estimator, Robots, Scenario
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
@@ -75,23 +78,29 @@ def replay_with_echoes(recording: Recording, around: Surroundings, fix_every: in
     counts, yaw, distances = (np.where(begun, each, np.nan)[..., None] for each in readings)
     scenario = Scenario(sample_period=ROW_PERIOD, robots=Robots(count=robots), estimator=Estimator(filter="team"))
     model = TeamModel(landmarks=around.parked[:2], landmark_sigma=around.parked[2])
-    onboard = OnboardTeamFilter(scenario, truth[first, :, np.arange(robots)].T[..., None], model, lookahead=0.0)
-    team, (estimate, covariance, variance) = onboard.team, np.empty((3, *truth.shape))
+    scenario = replace(scenario, robots=Robots(count=robots, lookahead=0.0))
+    first_poses = truth[first, :, np.arange(robots)].T[..., None]
+    initial = InitialState(first_poses, variance=np.zeros((robots, 1)), seeds=np.zeros(1, int), team_model=model)
+    onboard, encoders = TeamEstimator(scenario, initial), Encoders((robots, 1))
+    team, (estimate, covariance, variance) = onboard.filter, np.empty((3, *truth.shape))
+    standing = Travel(start=Pose.of(first_poses), end=Pose.of(first_poses))
     for row in range(rows):
-        onboard.step(counts[row], yaw[row, 0], ROW_PERIOD)
+        fix = None
         if fix_every and row % fix_every == 0:
-            team.fix(np.where(row > first, truth[row], np.nan)[..., None], lead=onboard.lead)
-        onboard.report(distances[row])
+            fix = MeasuredPose(np.where(row > first, truth[row], np.nan)[..., None], variance=0.0)
+        read = Onboard(counts[row], yaw=yaw[row, 0], gyro=yaw[row, 0] * np.nan)
+        senses = Senses(onboard=read, odometry=encoders.read(read.counts), fix=fix, distances=distances[row])
+        now = onboard.step(ROW_PERIOD, standing, senses)
         team.receive(Inbox(team.messages(), None, 0, 0))
-        pose = onboard.pose()
-        estimate[row], covariance[row] = pose[..., 0], onboard.position_covariance(pose[HEADING])[..., 0]
-        variance[row] = *covariance[row, ::2], team.covariance[HEADING, HEADING, :, 0]
+        estimate[row], covariance[row] = now.pose.rows()[..., 0], now.covariance[..., 0]
+        variance[row] = *covariance[row, ::2], now.heading_variance[:, 0]
+    report = onboard.report()
     estimate = np.where(begun, estimate, np.nan)
 
     each = errors_by_robot(truth, estimate, variance) | {
-        "wheelbase_m": onboard.wheelbase[:, 0],
-        "wheelbase_sigma_m": (onboard.wheelbase * np.sqrt(team.covariance[TURN_GAIN, TURN_GAIN]))[:, 0],
-        "fixes_rejected": onboard.fixes_rejected[:, 0],
+        "wheelbase_m": report["wheelbase"][:, 0],
+        "wheelbase_sigma_m": report["wheelbase_sigma"][:, 0],
+        "fixes_rejected": report["fixes_rejected"][:, 0],
         "echo_offset_m": team.states[ECHO_OFFSET, :, 0],
         "readings_used": team.tally[READINGS_USED, :, 0].astype(int),
         "readings_dropped": team.tally[READINGS_DROPPED, :, 0].astype(int),
@@ -105,7 +114,7 @@ def replay_with_echoes(recording: Recording, around: Surroundings, fix_every: in
     summary = alone.summary | {
         **replay_scores(truth, estimate, covariance),
         "position_rmse_without_echoes_m": alone.summary["position_rmse_m"],
-        "wheelbase_m": onboard.wheelbase.mean(),
+        "wheelbase_m": report["wheelbase"].mean(),
         "landmarks": around.parked.shape[1],
         "robots": found,
         "notes": [note for note in alone.summary["notes"] if note not in repeated]

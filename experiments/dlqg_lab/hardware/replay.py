@@ -87,10 +87,10 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
         "imu": states,
         "imu_offset_rad": np.where(used & ~imu.stuck, wrap(mean[YAW_OFFSET]), np.nan),
         "lag_rows": mean[LAG],
-        "encoder_steps": onboard.steps,
+        "encoder_steps": onboard.encoders.steps,
         "long_steps": (np.abs(metres_rolled(np.diff(counts, axis=0))).max(axis=1) > LONG_STEP).sum(axis=0),
-        "stale_reads": onboard.stale_reads,
-        "encoder_jumps": onboard.encoder_jumps,
+        "stale_reads": onboard.encoders.stale_reads,
+        "encoder_jumps": onboard.encoders.jumps,
         "imu_reads_used": onboard.yaws_used,
         "imu_reads_ignored": onboard.yaws_ignored,
         "gyro": np.select(
@@ -99,7 +99,7 @@ def replay_recording(recording: Recording, fix_every: int) -> Replay:
             "ok",
         ),
         "gyro_reads_used": onboard.gyros_used,
-        "fixes_rejected": onboard.fixes_rejected,
+        "fixes_rejected": onboard.gate.rejected,
         "rows_skipped": skipped.sum(axis=0),
     }
     found = strict([{name: values[robot] for name, values in each.items()} for robot in robots])

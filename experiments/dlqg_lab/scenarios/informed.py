@@ -1,5 +1,6 @@
 """What informs a scenario's estimates, as a list and as one sentence."""
 
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.scenario import Scenario
 
@@ -21,7 +22,7 @@ PHRASES = {
 
 def measures_by_encoders(scenario: Scenario) -> bool:
     """Otherwise they only tell a robot when its commands act."""
-    return scenario.sensors.source == "onboard" and scenario.estimator.filter != "none"
+    return "encoders" in kind_of(scenario).takes
 
 
 def recorded_sources(scenario: Scenario, version: str) -> list[str]:

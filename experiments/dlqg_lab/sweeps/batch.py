@@ -8,8 +8,8 @@ import numpy as np
 from dlqg_core.aim import may_end_early
 from dlqg_core.arrays import Array, Ints
 from dlqg_core.control.agreement import scatter
-from dlqg_core.estimation.localisers.choice import uses_team_filter
-from dlqg_core.estimation.localisers.team import layout_of
+from dlqg_core.estimation.estimators.catalogue import uses_team_filter
+from dlqg_core.estimation.estimators.team import layout_of
 from dlqg_core.inspection import computes_on_loading, says_batched
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.own_files import own_files

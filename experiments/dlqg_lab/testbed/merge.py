@@ -30,7 +30,7 @@ CONTENTS = {
     **{f"{own.kind.upper()}_SOURCE": own.purpose for own in OWN_FILES},
     "run_submission": "starts the robots, saves the data, and always stops them",
     "Pipeline.tick": "one control step, from poses to wheel speeds. It goes through:",
-    "localiser_kind": "  the sensors and the filter",
+    "ESTIMATOR_KINDS": "  the sensors and the filter",
     "Channel": "  the network",
     "law_for": "  the control law",
     "limit_wheels": "  the wheel speed limit",

@@ -2,22 +2,29 @@
 
 import ast
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import util
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from dlqg_core.estimation.estimators.catalogue import ESTIMATOR_KINDS, kind_of, uses_team_filter
 from dlqg_core.estimation.informed import informed_by
-from dlqg_core.estimation.localisers.choice import uses_team_filter
 from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import may_diverge
 
 PACKAGES = ("dlqg_core", "robotarium_adapter")
+
+
+def runs_estimator(estimator: type, scenario: Scenario) -> bool:
+    return issubclass(kind_of(scenario).estimator, estimator)
+
+
 # Each optional part: the names by which other code reaches it, and when a scenario uses it. Whatever only those names
 # reach is left out with them.
 OPTIONAL: dict[str, Callable[[Scenario], object]] = {
+    **{kind.estimator.__name__: partial(runs_estimator, kind.estimator) for kind in ESTIMATOR_KINDS},
     "load_law PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
     "UserFile TeamLog running_user_code prints_going": has_user_code,
     "signal_fields fill_slots signal_summary signal_lines": has_user_code,
@@ -29,14 +36,13 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "Conserving": lambda scenario: scenario.network.protocol == "conserving",
     "Pursuit TargetNews TargetKnowledge": lambda scenario: scenario.target,
     "target_at target_velocity_at target_course timetable": lambda scenario: scenario.target,
-    "SensorLocaliser onboard_notes healthy_sensors SyntheticSensors": lambda each: each.sensors.source == "onboard",
-    "OnboardLocaliser": lambda scenario: scenario.sensors.source == "onboard" and not uses_team_filter(scenario),
-    "TeamLocaliser": uses_team_filter,
+    "healthy_sensors SyntheticSensors": lambda scenario: scenario.sensors.source == "onboard",
+    "Encoders Odometry blended encoder_notes estimator_notes": lambda scenario: "encoders" in kind_of(scenario).takes,
+    "TeamModel": uses_team_filter,
     "TrackedSurroundings": lambda scenario: scenario.sensors.echoes,
     "EmulatedSightings": lambda scenario: scenario.sensors.look_around and scenario.sensors.sightings,
     "sensing_fields": lambda scenario: scenario.sensors.look_around,
     "SensingOverlay": lambda scenario: scenario.sensors.look_around or scenario.world.landmarks,
-    "RawLocaliser": lambda scenario: scenario.estimator.filter == "raw",
     "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
         scenario.world.obstacles or scenario.parked
     ),
@@ -44,7 +50,7 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "scaled_gains": lambda scenario: scenario.controller.law == "scaled",
     "Target PathTarget": lambda scenario: scenario.target,
     "Sightings": lambda scenario: scenario.sensors.sightings or uses_team_filter(scenario),
-    "TrackerNoise slide_variance": lambda scenario: "fixes" in informed_by(scenario),
+    "Fixes": lambda scenario: "fixes" in informed_by(scenario),
     "random_axles": lambda scenario: scenario.robots.start is None,
     "Formation automatic_offsets": lambda scenario: not isinstance(scenario.standoff, tuple | None),
     "EdgeList Adjacency Laplacian WithinRange Schedule": lambda scenario: not isinstance(scenario.network.graph, str),

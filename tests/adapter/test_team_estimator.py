@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from dlqg_core.arrays import wrap
-from dlqg_core.estimation.team.model import ECHO_OFFSET
 from dlqg_lab import load
 from helpers import rig, simulate, team, trials
 from robotarium_adapter.loop import frames
@@ -16,11 +15,11 @@ SIGHTING = {"sensors.source": "onboard", "sensors.sightings": {"range": 4}, "sta
 TOGETHER = SIGHTING | {"estimator.filter": "team"}
 
 
-def last_localiser(scenario):
+def last_report(scenario):
     plant, pipeline = rig(scenario)
     for _ in frames(plant, pipeline):
         pass
-    return pipeline.localiser
+    return pipeline.estimator.report()
 
 
 def test_no_tracker_beats_the_same_robots_alone_and_knows_its_error():
@@ -33,9 +32,9 @@ def test_no_tracker_beats_the_same_robots_alone_and_knows_its_error():
 
 def test_it_finds_out_that_it_is_in_a_simulator():
     """There the wheelbase is 0.11 m, and rays stop 4 to 5 cm short of a robot's centre."""
-    onboard = last_localiser(load("no_tracker", {"duration": 12})).filter
-    assert onboard.wheelbase == pytest.approx(0.11, abs=0.0025)
-    assert onboard.team.states[ECHO_OFFSET].mean() == pytest.approx(0.045, abs=0.01)
+    report = last_report(load("no_tracker", {"duration": 12}))
+    assert report["wheelbase"] == pytest.approx(0.11, abs=0.0025)
+    assert report["echo_offset"].mean() == pytest.approx(0.045, abs=0.01)
 
 
 def test_a_healthy_imu_and_fixes_are_used():
@@ -107,4 +106,4 @@ def test_it_bears_any_network(changes):
 
 def test_a_team_may_be_one_robot():
     lone = {"target": {"position": [0.3, 0]}, "world.landmarks": [[0, 0.5]], "standoff": None, "duration": 1}
-    assert last_localiser(team([[0, 0, 0]], TOGETHER, lone)).tally[:, 0, 0].tolist() == [4, 0, 0]
+    assert last_report(team([[0, 0, 0]], TOGETHER, lone))["tally"][:, 0, 0].tolist() == [4, 0, 0]

@@ -1,0 +1,1 @@
+"""The built-in estimators, one to a file. `base` has their interface, and `catalogue` says when each is used."""

@@ -1,0 +1,82 @@
+"""The paper's filter, on emulated poses."""
+
+import math
+
+import numpy as np
+
+from dlqg_core.arrays import Array, Pose, to_body
+from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
+from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel
+from dlqg_core.estimation.pose_filter import Motion, PoseFilter
+from dlqg_core.estimation.senses import Senses
+from dlqg_core.scenario import Scenario
+
+# Real robots go and turn by these shares more or less than they are told. Recorded gains run from 0.99 to 1.04, and
+# the real wheelbase is 5% shorter than commands assume.
+GAIN_SIGMA = np.array([0.02, 0.04])[:, None, None]
+
+
+def steady_retention(scenario: Scenario) -> float:
+    """The share of an error that outlasts a tick, from the scalar Riccati equation's fixed point."""
+    noise = scenario.noise
+    if scenario.estimator.filter == "none":
+        return 1.0
+    if noise.odometry == 0 or noise.imu == 0:
+        return 0.0
+    ratio = noise.process / noise.odometry + noise.process / noise.imu
+    per_sample = 1 / (1 + ratio / 2 + math.sqrt(ratio + ratio * ratio / 4))
+    return per_sample ** (1 / scenario.ticks_per_sample)
+
+
+class EmulatedEstimator(PoseEstimator):
+    """When it is given no poses, it is the baseline `none`, which goes by the commands alone."""
+
+    def __init__(self, scenario: Scenario, initial: InitialState) -> None:
+        self.retention = steady_retention(scenario)
+        variances = np.array([initial.variance, initial.variance, np.zeros_like(initial.variance)])
+        latency = max(scenario.sensors.odometry_latency, scenario.sensors.imu_latency)
+        self.filter = PoseFilter(
+            first=Belief.independent(initial.pose, variances),
+            process_variance=scenario.noise.process,
+            lookahead=scenario.robots.lookahead,
+            depth=scenario.in_samples(latency),
+        )
+        self._ticks_per_sample = scenario.ticks_per_sample
+        self._begun = False
+        # Each is forward and turned: in the last sample, and all that the estimate still remembers.
+        self._last_travel = np.zeros((2, *initial.variance.shape))
+        self._remembered = np.zeros((2, *initial.variance.shape))
+
+    def step(self, seconds: float, travel: Travel, senses: Senses) -> Estimate:
+        if self._begun:
+            self.filter.advance(self._motion(travel))
+        self._begun = True
+        for measured in senses.poses:
+            self.filter.observe(measured.pose, measured.variance, age=measured.age)
+        mean, cov = self.filter.belief()
+        return Estimate(
+            pose=Pose.of(mean), covariance=cov[[X, X, Y], [X, Y, Y]], heading_variance=cov[HEADING, HEADING]
+        )
+
+    def _motion(self, travel: Travel) -> Motion:
+        forward, left = to_body(travel.end.position - travel.start.position, travel.start.facing)
+        turn = travel.end.heading - travel.start.heading
+        slip = None
+        if travel.timing_sigma is not None:
+            slip = self._slip(np.array([forward, turn]), travel.timing_sigma)
+        return Motion(forward=forward, left=left, turn=turn, variance=travel.variance, slip=slip)
+
+    def _slip(self, travel: Array, timing_sigma: Array) -> Array:
+        """The variances of this sample's travel, for robots that have shown themselves to be real ones.
+
+        A steady error g in the gain adds g · r to the estimate's, where r is the travel that the filter still
+        remembers. So its variance grows by σ² (r⁺² - r²). An error in the lag shows whenever the speed changes.
+        """
+        size = np.abs(travel)
+        remembered_before = self._remembered * self.retention**self._ticks_per_sample
+        self._remembered = remembered_before + size
+        from_gain = GAIN_SIGMA**2 * (timing_sigma > 0) * size * (remembered_before + self._remembered)
+
+        mistimed = (travel - self._last_travel) * (timing_sigma / self._ticks_per_sample)
+        self._last_travel = travel
+        return from_gain + mistimed * mistimed
