@@ -62,16 +62,15 @@ def linearise_looks(mean: Array, layout: Layout, looks: Looks) -> Linearisation:
     places = layout.places(mean)
     apart = places[:, rows, target] + target_arm - places[:, rows, observer] - observer_arm
     distance = np.maximum(length(apart), NEAREST_LOOK)
-    range_innovation = looks.measured[RANGE_ROW] - distance
-    if looks.echo:
-        range_innovation += mean[rows, offset]
+    expected_range = distance - mean[rows, offset] if looks.echo else distance
+    range_innovation = looks.measured[RANGE_ROW] - expected_range
     bearing_innovation = wrap(
         looks.measured[BEARING_ROW] - np.arctan2(apart[Y], apart[X]) + mean[rows, observer_heading]
     )
 
     # ∂(range, bearing)/∂d
-    by_x = np.array([apart[X] / distance, -apart[Y] / distance**2])
-    by_y = np.array([apart[Y] / distance, apart[X] / distance**2])
+    by_x = np.array([apart[X], -apart[Y] / distance]) / distance
+    by_y = np.array([apart[Y], apart[X] / distance]) / distance
     jacobian = np.zeros((replicas, 2 * count, layout.size))
     measurement = np.arange(2 * count).reshape(2, 1, count)
     jacobian[rows, measurement, target_heading] = by_y * target_arm[X] - by_x * target_arm[Y]
