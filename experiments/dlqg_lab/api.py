@@ -15,8 +15,10 @@ from dlqg_lab.diagnosis import summary
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.run import run_figures
+from dlqg_lab.figures.snapshots import snapshot_times, snapshot_warnings
 from dlqg_lab.output.files import make_writable, users_files
 from dlqg_lab.output.folders import result_folder
+from dlqg_lab.records.metric_names import metrics_among
 from dlqg_lab.reports.analysis import analyze_scenario
 from dlqg_lab.reports.calibration import calibrate_recording
 from dlqg_lab.reports.run_files import write_run
@@ -28,6 +30,7 @@ from dlqg_lab.simulate import run_scenario, vet
 from dlqg_lab.simulator import require_rps
 from dlqg_lab.stepper import Stepper as Stepper
 from dlqg_lab.sweeps.grid import grid_of
+from dlqg_lab.sweeps.presentation import Presentation
 from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.workers import check_effort
 from dlqg_lab.testbed.bundle import bundle_scenario
@@ -102,16 +105,23 @@ def sweep(
     trials: int = 200,
     jobs: int | None = None,
     scheduler: str | None = None,
+    columns: Iterable[str] | None = None,
+    labels: Iterable[str] | None = None,
     out: FilePath | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Run `trials` at every combination of the values in `vary`. Returns what `dlqg sweep --json` prints."""
+    """Run `trials` at every combination of the values in `vary`. Returns what `dlqg sweep --json` prints.
+
+    The table and the figures in `out` show the metrics in `columns`, and call the points by their `labels`.
+    """
+    presentation = Presentation.of(columns, labels)
     check_effort(trials, jobs)
     trials = int(trials)  # from numpy's integers
     points = grid_of(scenario, vary or {})
     warn_of(text for texts in sweep_warnings([point.scenario for point in points]) for text in texts)
     with tempfile.TemporaryDirectory() as scratch:
-        return run_sweep(points, trials, Store(points, trials, path_of(out or scratch, "out"), force), jobs, scheduler)
+        store = Store(points, trials, path_of(out or scratch, "out"), force)
+        return run_sweep(points, trials, store, jobs, scheduler, presentation=presentation)
 
 
 def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = False) -> dict[str, Any]:
@@ -175,12 +185,28 @@ def calibrate(
     )
 
 
-def plot(result: Run | Mapping[str, Any]) -> dict[str, Figure]:
-    """The matplotlib figures of a run, or of a sweep that varied something, by name."""
+def plot(
+    result: Run | Mapping[str, Any],
+    *,
+    snapshots: Iterable[float] | None = None,
+    columns: Iterable[str] | None = None,
+    labels: Iterable[str] | None = None,
+) -> dict[str, Figure]:
+    """The matplotlib figures of a run, or of a sweep that varied something, by name.
+
+    `snapshots` are the times that a run's figure of that name shows. `columns` and `labels` are as for `sweep`.
+    """
+    presentation, times = Presentation.of(columns, labels), snapshot_times(snapshots)
     if isinstance(result, Run):
-        return run_figures(result)
+        if presentation.is_chosen:
+            raise DlqgError("columns and labels are for the figures of a sweep, and this is one run. Leave them out.")
+        warn_of(snapshot_warnings(result, times))
+        return run_figures(result, snapshots=times)
     if not isinstance(result, Mapping) or "points" not in result:
         raise DlqgError(f"cannot plot a {type(result).__name__}. Pass one result of run, open_run or sweep.")
     if not result["points"][0]["values"]:
         raise DlqgError("this sweep varied nothing, so there is no axis to plot against. Pass vary to sweep.")
-    return sweep_figures("sweep", result["points"])
+    if times:
+        raise DlqgError("snapshots are for the figures of one run, and this is a sweep. Leave them out.")
+    presentation.check_columns(metrics_among(result["points"][0]))
+    return sweep_figures("sweep", presentation.labelled(result["points"]), presentation.columns)
