@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.informed import informed_by
 from dlqg_lab import Stepper, load, open_run
-from dlqg_lab.reports.page import RunReport, write_report
+from dlqg_lab.reports.page import Drawn, write_page
+from dlqg_lab.reports.run_report import RunReport
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed.rules import rule_failures
 from doubles.rps.robotarium import Robotarium
@@ -95,7 +96,8 @@ def test_the_log_alone_gives_the_readings_and_their_report(rps, tmp_path, monkey
     assert set(run.rows["echo_sources"][:, [FRONT, LEFT], 0].ravel()) == {-1, 1, 2}
     first = run.summary["readings"][0]
     assert first == whole.summary["readings"][0] and first["readings_used"] > 10 and first["bytes_per_second"] > 100
-    page = write_report([(tmp_path, RunReport(run, None, None, None, None))], tmp_path).read_text(encoding="utf-8")
+    drawn = Drawn("recorded", "run", "run", RunReport(run, None, None, None, None), tmp_path)
+    page = write_page([drawn], tmp_path).read_text(encoding="utf-8")
     assert f"{first['bytes_per_second']:,.0f}" in page and (tmp_path / "uncertainty.png").exists()
 
     cut = open_run(saved([line for line in returned.lines[:-12] if ":t:2" not in line]))

@@ -93,7 +93,7 @@ def test_a_log_that_lost_its_start_gives_the_runs_own_metrics_or_none(same_code,
     bare = open_run(saved(line for line in tail if kind_of(line) != "m")).summary
     assert bare["settled"] and [bare[name] for name in needing_the_start] == [None] * 4
     if same_code:
-        monkeypatch.setattr("dlqg_lab.reports.page.forecast_to", lambda _: None)
+        monkeypatch.setattr("dlqg_lab.reports.forecast.forecast_to", lambda _: None)
         monkeypatch.setattr("dlqg_lab.reports.run_files.run_figures", lambda *_: {})
         assert dlqg("report", "log.txt", "--out", "r").code == 0
         assert json.loads(Path("r/summary.json").read_text())["cost"] is None

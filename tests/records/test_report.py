@@ -64,7 +64,7 @@ def test_runs_are_compared_and_a_name_stays_text(dlqg):
     assert [run["hardware"] for run in outcome.json["runs"]] == [None, None] and "too short" in page.text
     assert_mat_holds("r/2-b", open_run("b"))
     assert "script" not in page.tags and HOSTILE_NAME in page.text
-    assert len(page.links) == 13 and all(link.startswith("data:image/png") for link in page.links)
+    assert len(page.links) == 14 and all(link.startswith("data:image/png") for link in page.links)
     title = plot(open_run("a"))["positions"].texts[0]
     assert "<script>alert(1)</script> $\\bad{$" in title.get_text() and not title.get_parse_math()
 

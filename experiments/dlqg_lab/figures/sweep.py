@@ -174,7 +174,8 @@ def label_key_axis(axes: Any, key: str, levels: list[Any], lowest: bool, columns
         axes.locator_params("x", nbins=4, integer=all(isinstance(level, int) for level in levels))
 
 
-def scale_metric_axis(axes: Any, panel: Panel) -> None:
+def scale_metric_axis(axes: Any, panel: Panel, widest_linear: float = 10) -> None:
+    """The axis is logarithmic if its largest value is more than `widest_linear` times its smallest."""
     axes.set_title(panel.title, parse_math=False)
     axes.set_ylabel(panel.label)
     low, high = axes.dataLim.intervaly
@@ -183,7 +184,7 @@ def scale_metric_axis(axes: Any, panel: Panel) -> None:
     elif not np.isfinite(high):
         axes.set_yticks([])
         axes.text(0.5, 0.5, "no trial has one", transform=axes.transAxes, horizontalalignment="center")
-    elif low > 1e-6 and high > 10 * low:
+    elif low > 1e-6 and high > widest_linear * low:
         axes.set_yscale("log")
         if high < 300 * low:  # too few powers of ten to read by
             axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())

@@ -1,6 +1,8 @@
 """Opens a run from its files, its log or both, whether a local run or the testbed wrote them."""
 
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +16,7 @@ from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.files import decoding, read_about, scenario_in, whole_rows
 from dlqg_lab.records.gaps import spans_of, without_infinities
-from dlqg_lab.records.logs import LoggedRun, logged_about, logged_rows
+from dlqg_lab.records.logs import RUN_ID, LoggedRun, logged_about, logged_rows
 from dlqg_lab.records.run import Run, run_of
 from dlqg_lab.records.search import Found, Shelf, find_runs
 
@@ -152,6 +154,20 @@ class Upload(NamedTuple):
     def episodes(self) -> list[int]:
         """The numbers of those that have a record. It is empty for a single run."""
         return [each.episode for each in self.found if each.episode]
+
+    @property
+    def identity(self) -> str:
+        """The same for every copy of this upload's record, whether in a log or in its files."""
+        name = next(name for name, found in self.shelf.runs.items() if found is self.found[0])
+        return name.partition("-")[0] if re.fullmatch(RUN_ID, name) else str(Path(name).resolve())
+
+    def header(self, episode: int | None = None) -> Run | None:
+        """A run without its rows, which tells what it was to be even if it has no tick. None if that is lost too."""
+        with suppress(DlqgError):
+            copy, _ = best_copy(self._found(episode))
+            with decoding(copy.path):
+                return run_of(copy.about, copy.scenario, copy.rows[:0])
+        return None
 
     def open(self, episode: int | None = None) -> Run:
         """By default the first episode that has a record. A single run counts as episode 1."""

@@ -1,16 +1,19 @@
 """A run against its forecast: the range that rehearsals on simulated hardware gave for each metric."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dlqg_core.aim import aim_of
+from dlqg_core.scenario import Scenario
 from dlqg_lab.records.metric_names import MetricName
 from dlqg_lab.records.run import Run
 from dlqg_lab.records.signal_names import SIGNAL, final_signals
 from dlqg_lab.testbed.forecast import LEVELS, amount_of, forecast_for, shown_metrics
 from dlqg_lab.testbed.mishaps import mishap_rows
+from dlqg_lab.testbed.rehearsals import rehearsal_of
 
 COURSES = ("disagreement_m", "localization_rmse_m")
 TIMES = ("time_to_meet_s", "time_to_settle_s", "time_to_succeed_s")  # null means never, which is later than any range
@@ -47,6 +50,21 @@ def forecast_to(run: Run) -> Forecast | None:
         return stored
     made = forecast_for(run.scenario) if run.scenario.team_size * run.scenario.ticks <= MOST_REHEARSED else None
     return read_forecast(made, stored=False) if made else None
+
+
+class Forecasts:
+    """As `forecast_to`, but runs that differ only in their noise share the one new forecast."""
+
+    def __init__(self) -> None:
+        self._made: dict[Scenario, Forecast | None] = {}
+
+    def of(self, run: Run) -> Forecast | None:
+        if run.forecast:
+            return forecast_to(run)
+        rehearsed = replace(rehearsal_of(run.scenario), name="", seed=0)
+        if rehearsed not in self._made:
+            self._made[rehearsed] = forecast_to(run)
+        return self._made[rehearsed]
 
 
 def comparable(run: Run) -> bool:

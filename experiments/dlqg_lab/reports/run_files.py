@@ -53,16 +53,17 @@ def write_run_data(run: ExplainedRun, folder: Path) -> None:
     write_file(folder / "run.mat", partial(write_mat, run))
 
 
-def write_run(
-    run: ExplainedRun,
-    folder: Path,
-    twin: Run | None = None,
-    course: dict[str, Any] | None = None,
-    snapshots: Sequence[float] = (),
+def write_run_figures(
+    run: Run, folder: Path, twin: Run | None, course: dict[str, Any] | None, snapshots: Sequence[float]
 ) -> dict[str, Path]:
-    """Write everything but the raw record, and return the PNG of each figure. The rest is as for `run_figures`."""
-    write_run_data(run, folder)
+    """Returns the PNG of each. The rest is as for `run_figures`."""
     return save_figures(run_figures(run, twin, course, snapshots), folder)
+
+
+def write_run(run: ExplainedRun, folder: Path, snapshots: Sequence[float] = ()) -> dict[str, Path]:
+    """Write everything but the raw record, and return the PNG of each figure."""
+    write_run_data(run, folder)
+    return write_run_figures(run, folder, twin=None, course=None, snapshots=snapshots)
 
 
 def save_video(run: Run, name: str, path: Path, result: Result) -> None:

@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.aim import aim_of, aims_to_meet
 from dlqg_core.errors import DlqgError
-from dlqg_core.scenario import Scenario
-from dlqg_lab.analysis import HASTY, limits_of_theory, theory_of
 from dlqg_lab.figures.comparison import sweep_figures
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.figures.sweep import Course, aims_of, course_figure
-from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import write_csv, write_text
+from dlqg_lab.reports.sweep_points import csv_values, point_summary, with_difference
 from dlqg_lab.reports.tables import caption, latex_table, result_columns
-from dlqg_lab.scenarios.write import flow, write_scenario
+from dlqg_lab.scenarios.write import write_scenario
 from dlqg_lab.sweeps.batch import Batch, curve_samples
 from dlqg_lab.sweeps.chunks import Chunk, trial_rows
 from dlqg_lab.sweeps.grid import Point
@@ -24,11 +21,6 @@ from dlqg_lab.sweeps.presentation import Presentation
 from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.statistics import Lot, Tally, paired_differences, tally
 from dlqg_lab.sweeps.store import Store
-
-UNLIKE_COSTS = Notice(
-    "cost",
-    "Your own law is charged for pursuing the target, and a built-in law is not, so their costs are not compared.",
-)
 
 
 class Stored:
@@ -57,29 +49,14 @@ def summarise_point(point: Point, chunks: list[Chunk], stored: Stored) -> tuple[
     for _, batch in stored(chunks):
         curve += batch.curve
         tally(tallies, batch.metrics)
-    theory = theory_of(point.scenario, HASTY)
-    summary = {"values": point.values, "trials": trials, "aim": aim_of(point.scenario)}
-    summary |= {name: each.result() for name, each in tallies.items()}
-    notes = [each.cause if each.kind == "own law" else each for each in of_kind("theory", limits_of_theory(theory))]
-    notes = notes if aims_to_meet(point.scenario) else []  # the theory is of meeting
-    own_law = point.scenario.controller.law_source is not None
-    summary |= {"predicted": None if own_law else theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
+    summary, theory = point_summary(point.values, point.scenario, trials, tallies)
     predicted = theory.prediction.disagreement[samples] if theory.prediction else None
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 
 
-def costs_compare(first: Scenario, second: Scenario) -> bool:
-    """A user's law gives one velocity, so its pursuit of a target cannot be left out of the cost."""
-    own = {each.controller.law_source is not None for each in (first, second)}
-    return len(own) == 1 or first.target is None or second.target is None
-
-
 def write_trials(points: list[Point], chunks: list[Chunk], stored: Stored, folder: Path) -> None:
     keys = [key for key in points[0].values if key != "seed"]
-    values = [
-        [each if isinstance(each, int | float | str) else flow(each) for each in map(point.values.get, keys)]
-        for point in points
-    ]
+    values = [csv_values(point.values, keys) for point in points]
     header = [*keys, "trial", "seed", *stored.names]
     write_csv(folder / "trials.csv", header, trial_rows(stored(chunks), values))
 
@@ -102,10 +79,9 @@ def write_results(
     courses = []
     for point, own in zip(points, by_point, strict=True):
         summary, course = summarise_point(point, own, stored)
-        summary["difference"] = paired_differences(lots(own), lots(by_point[0])) if summaries else None
-        if not costs_compare(point.scenario, points[0].scenario):
-            summary["difference"]["cost"] = Tally(is_share=False).difference()
-            summary["notes"].append(UNLIKE_COSTS)
+        if summaries:
+            difference = paired_differences(lots(own), lots(by_point[0]))
+            summary = with_difference(summary, difference, point.scenario, points[0].scenario)
         summaries.append(summary)
         courses.append(course)
     shown, chosen = presentation.labelled(summaries), presentation.columns

@@ -1,6 +1,8 @@
 """A comparison's main results as rows of text, for the terminal and for LaTeX."""
 
 import math
+import re
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -16,6 +18,8 @@ from robotarium_adapter.record.metrics import SHARES
 from robotarium_adapter.record.signals import signal_label
 
 MOST_COLUMNS = 7
+COMMENT_LETTERS = 150  # on one line of table.tex
+HYPHEN_FOR_MINUS = re.compile(r"(?<!e)-(?=\d)")
 Results = dict[str, Any]  # at one point, with its `values`
 Cell = Callable[[Results], str]
 
@@ -199,10 +203,13 @@ def caption(name: str, points: list[Results], chosen: Sequence[str] = ()) -> str
     return f"{start}; errors are RMS in mm{own}, with 95% intervals"
 
 
-def latex_rows(comment: str, rows: list[list[str]], labels: int, made_by: dict[str, str]) -> str:
-    """A table to \\input, which needs no package. The first `labels` columns say what each row is of."""
-    comments = [f"% {escaped(comment)}", f"% Made by dlqg {made_by['dlqg']}, code {made_by['code']}"]
-    return "\n".join([*comments, fitted_table(rows, labels)])
+def latex_rows(remarks: Sequence[str], rows: list[list[str]], labels: int, made_by: dict[str, str]) -> str:
+    """A table to \\input, under its `remarks` as comments. The first `labels` columns say what each row is of."""
+    lines = [line for remark in remarks for line in textwrap.wrap(remark, COMMENT_LETTERS)]
+    comments = [*(f"% {escaped(line)}" for line in lines), f"% Made by dlqg {made_by['dlqg']}, code {made_by['code']}"]
+    headings, *body = rows
+    typeset = [[*row[:labels], *(HYPHEN_FOR_MINUS.sub("−", cell) for cell in row[labels:])] for row in body]
+    return "\n".join([*comments, fitted_table([headings, *typeset], labels)])
 
 
 def latex_table(comment: str, columns: list[Column], points: list[Results], made_by: dict[str, str]) -> str:
@@ -212,4 +219,4 @@ def latex_table(comment: str, columns: list[Column], points: list[Results], made
     rows = [[*keys, *titles]]
     for cells, point in zip(value_cells([point["values"] for point in points]), points, strict=True):
         rows.append([*cells, *(each.cell(point) for each in columns)])
-    return latex_rows(comment, rows, len(keys), made_by)
+    return latex_rows([comment], rows, len(keys), made_by)
