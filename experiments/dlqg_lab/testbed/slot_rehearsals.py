@@ -11,7 +11,8 @@ import numpy as np
 from dlqg_core.scenario import Faults
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
-from dlqg_lab.sweeps.grid import Point, values_label
+from dlqg_lab.sweeps.grid import Point
+from dlqg_lab.sweeps.labels import values_label
 from dlqg_lab.testbed.rehearsals import rehearsal_of
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.placement import own_seed, place
