@@ -159,7 +159,23 @@ def test_a_fit_that_predicts_worse_than_instant_robots_is_warned_of():
 def test_a_run_shows_which_kind_of_robot_it_met(kind, delay, lag):
     faults = {"command_delay": delay, "motor_lag": lag, "tracking_noise": 0.0007}
     found = hardware_of(simulate(load("low_noise", {"duration": 3, "faults": faults})))
-    assert found["robot_kind"] == kind and list(hardware_sentences(found))[1:] == [KINDS[kind]]
+    assert found["robot_kind"] == kind and list(hardware_sentences(found))[1:-1] == [KINDS[kind]]
+
+
+@pytest.mark.parametrize(
+    ("fault", "pace", "words"),
+    [
+        ({"wheel_gain": 1.02}, 1.02, "the usual pace"),
+        ({"wheel_gain": 0.62}, 0.62, "a short pace"),
+        ({"tick_stretch": 0.62}, 0.62, "in ticks of 20 ms"),
+        ({"tick_stretch": 1.3}, 1.3, "a long pace"),
+    ],
+    ids=str,
+)
+def test_a_run_shows_which_pace_it_met(fault, pace, words):
+    faults = {"command_delay": 0.13, "motor_lag": 0.1, "tracking_noise": 0.0007} | fault
+    found = hardware_of(simulate(load("low_noise", {"duration": 4, "faults": faults})))
+    assert found["pace"] == pytest.approx(pace, abs=0.02) and words in list(hardware_sentences(found))[-1]
 
 
 def test_the_fitted_model_is_the_one_that_the_plant_moves_by():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dlqg_core.estimation.pace import NOTABLE_PACE
 from dlqg_core.estimation.tracker_watch import mistaken_identity_notes
 from dlqg_core.scenario import TICK
 from dlqg_lab.hardware.calibration import Calibration, median_prediction_errors
@@ -37,6 +38,14 @@ def tick_stretch(calibration: Calibration) -> float | None:
     """The usual tick over 0.033 s, if a clock showed them to differ."""
     stretch = float(np.median(calibration.mishaps.seconds)) / TICK
     return round(stretch, 3) if abs(stretch - 1) > 0.05 else None
+
+
+def pace(calibration: Calibration) -> float | None:
+    """How far the team's median robot went in a tick, over what it was told. Ticks and wheels both play a part."""
+    gains = [fit.response.gain for fit in calibration.fits if fit]
+    if not gains:
+        return None
+    return round(float(np.median(gains) * np.median(calibration.mishaps.seconds)) / TICK, 3)
 
 
 def oddly_deaf(calibration: Calibration) -> dict[int, float]:
@@ -169,10 +178,22 @@ def summary_of(calibration: Calibration) -> dict[str, Any]:
             "dead_robots": [robot for robot, spells in enumerate(calibration.mishaps.dead) if spells],
             "stalls": calibration.mishaps.stalls.sum(),
             "tick_stretch": tick_stretch(calibration),
+            "pace": pace(calibration),
             "notes": fit_warnings(errors) + notes_on(calibration),
             "made_by": made_by(),
         }
     )
+
+
+def pace_sentence(summary: dict[str, Any]) -> str:
+    found = summary["pace"]
+    went = f"robots went {found:.2f} times as far each tick as they were told"
+    if abs(found - 1) <= NOTABLE_PACE:
+        return f"The run met the usual pace: {went}."
+    met = f"The run met a {'short' if found < 1 else 'long'} pace: {went}"
+    if stretch := summary["tick_stretch"]:
+        met += f", in ticks of {1000 * stretch * TICK:.0f} ms instead of {1000 * TICK:.0f}"
+    return f"{met}. A forecast is for the usual pace, unless the scenario sets another."
 
 
 def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
@@ -190,3 +211,4 @@ def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
             left, right = found["left_gain"], found["right_gain"]
             yield f"Robot {robot} has a gain of {left:.2f} on the left and {right:.2f} on the right."
     yield KINDS[summary["robot_kind"]]
+    yield pace_sentence(summary)
