@@ -30,6 +30,18 @@ def top_level_names(source: str | None) -> frozenset[str]:
     return frozenset(each.get_name() for each in table.get_symbols() if each.is_assigned() or each.is_imported())
 
 
+@lru_cache(maxsize=32)
+def is_own_helper(source: str | None, name: str, first_argument: str) -> bool:
+    """Whether the file itself uses this name, for something other than a function that takes `first_argument` first."""
+    statements = top_level_statements(source) or ()
+    for each in statements:
+        arguments = each.args.args if isinstance(each, ast.FunctionDef) and each.name == name else []
+        if arguments and arguments[0].arg == first_argument:
+            return False
+    names = (node for each in statements for node in ast.walk(each) if isinstance(node, ast.Name))
+    return any(node.id == name and isinstance(node.ctx, ast.Load) for node in names)
+
+
 def says_batched(source: str | None) -> bool:
     """Whether it has a line `BATCHED = True`. This only sizes batches: how it is called is settled by running it."""
     spellings = {"BATCHED = True", "BATCHED: bool = True", "BATCHED = 1"}

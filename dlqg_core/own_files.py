@@ -7,6 +7,7 @@ and a host that calls its functions.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from dlqg_core.inspection import is_own_helper, top_level_names
 from dlqg_core.scenario import Scenario
 
 
@@ -21,6 +22,7 @@ class OwnFile:
     purpose: str  # for the table of contents in main.py
     instead_of_exit: str  # the remedy for a call of `exit`
     inherits_params: tuple[str, ...] = ()  # the sections whose `params` it gets too, under its own
+    later_functions: tuple[str, ...] = ()  # whose names a file of an earlier release may have given to a helper
 
     @property
     def with_article(self) -> str:
@@ -40,6 +42,12 @@ class OwnFile:
     def source(self, scenario: Scenario) -> str | None:
         """None if the scenario has no such file."""
         return getattr(getattr(scenario, self.section), self.source_key)
+
+    def functions_in(self, scenario: Scenario) -> list[str]:
+        """Those of its `functions` that the file's text defines for dlqg to call."""
+        source = self.source(scenario)
+        helpers = [name for name in self.later_functions if is_own_helper(source, name, self.functions[name][0])]
+        return [name for name in self.functions if name in top_level_names(source) and name not in helpers]
 
     def given(self, scenario: Scenario, name: str | None, source: str | None) -> Scenario:
         """The scenario with this file in place of the one that it had."""
@@ -66,11 +74,14 @@ WORLD = OwnFile(
         "judge": ("world", "params"),
         "sense": ("world", "robot", "params"),
         "draw": ("axes", "world", "params"),
+        "hears": ("world", "params"),
+        "tamper": ("world", "robot", "readings", "params"),
     },
     on_robot=False,
     purpose="the submitter's own code that judges the run and draws on the floor",
     instead_of_exit='To end the run, let judge return "done": True.',
     inherits_params=("controller",),
+    later_functions=("hears", "tamper"),
 )
 OWN_FILES = (LAW, WORLD)
 

@@ -11,7 +11,7 @@ from dlqg_core.scenario import Noise, Scenario
 PER_ROBOT_KEYS = ("noise.odometry", "noise.imu", "noise.process", "sensors.fix_period")
 
 
-def per_robot(value: float | tuple[float, ...]) -> Array | float:
+def robot_column(value: float | tuple[float, ...]) -> Array | float:
     """To compute with arrays that end in (robots, trials): the one number, or a column (robots, 1)."""
     return np.array(value, dtype=float)[:, None] if isinstance(value, tuple) else value
 

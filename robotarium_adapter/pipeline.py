@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Pose, length, to_world
+from dlqg_core.arrays import Array, Ints, Mask, Pose, length, to_world
 from dlqg_core.control.debt import Debt
 from dlqg_core.control.design import design_of
 from dlqg_core.control.laws.base import Situation
@@ -15,6 +15,7 @@ from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.network.channel import Channel, Inbox, messages_on_air
+from dlqg_core.per_robot import robot_column
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_core.streams import Stream
 from robotarium_adapter.placement import Placement
@@ -42,11 +43,12 @@ class Frame(NamedTuple):
     relative: Array | None = None  # (trials,) mean squared error of the team filter's teammates, at the last sample
     signals: Mapping[str, Array] = {}  # (trials,) for each name that a world's `judge` gave at the last sample
     logs: Mapping[str, Array] = {}  # as in `Law`
-    distances: Array | None = None  # as in `Reading`
+    distances: Array | None = None  # as in `Senses`
     parked: Array | None = None  # (3, parked, trials) their axles
     tally: Array | None = None  # (3, robots, trials) the team filter's readings used and dropped, and bytes sent
     echo_sources: Ints | None = None  # (7, robots, trials) the robot or landmark that each sensor just saw, or -1
     estimator_messages: Ints | int | None = None  # those of `messages` that carried something of the estimator's
+    interference: Mask | None = None  # (2, robots, trials) whom a world's `hears` cut off, and its `tamper` misled
 
 
 class Spent(NamedTuple):
@@ -100,6 +102,8 @@ class Pipeline:
         truth = reading.truth.ahead(self.scenario.robots.lookahead)
 
         senses = self.sensing.gather(tick, reading)
+        if self.world:
+            senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self.law.logs)
         pose = navigator.locate(senses)
         estimate = navigator.estimate
         spent = Spent()
@@ -119,12 +123,13 @@ class Pipeline:
             onboard=reading.onboard if self.scenario.sensors.source == "onboard" else None,
             seconds=reading.seconds,
             unseen=reading.unseen,
-            distances=reading.distances,
+            distances=senses.distances,
             parked=reading.parked.rows() if reading.parked else None,
             relative=self._relative,
             tally=self._report.get("tally"),
             echo_sources=self._report.get("echo_sources"),
             signals=self.world.signals if self.world else {},
+            interference=self.world.interference if self.world else None,
             logs=self.law.logs,
         )
 
@@ -155,7 +160,12 @@ class Pipeline:
             now = now._replace(sensed=self.world.sensed, running=self.world.running)
 
         inbox = self.channel.exchange(
-            sample, state=now.state, messages=self.law.messages(now), positions=truth.position, speaks=self.law.speaks
+            sample,
+            state=now.state,
+            messages=self.law.messages(now),
+            positions=truth.position,
+            speaks=self.law.speaks,
+            hears=self.world.hears if self.world else None,
         )
         estimator_inbox = pass_messages(estimator, self.channel)
         if estimator_inbox is not None:
@@ -184,7 +194,7 @@ class Pipeline:
     def _draw_disturbance(self, pose: Pose) -> None:
         """The paper's process noise, as the wheel speeds that push each control point that far in one sample."""
         scenario = self.scenario
-        drift = self._process_noise.normal(2, scenario.team_size, sigma=scenario.noise.process**0.5)
+        drift = self._process_noise.normal(2, scenario.team_size, sigma=robot_column(scenario.noise.process) ** 0.5)
         self._disturbance = wheels_along_arc(drift, pose.facing, scenario.robots.lookahead, scenario.period)
         self._disturbed_travel = np.array(twist(self._disturbance, TICK))
 

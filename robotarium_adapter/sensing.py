@@ -1,12 +1,16 @@
 """Gathers the readings that a scenario declares. This is the only way from the tracker to an estimate."""
 
+import math
 from collections import deque
+
+import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.estimation.encoders import Encoders
 from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.senses import MeasuredPose, Senses
 from dlqg_core.estimation.tracker_noise import TrackerNoise, slide_variance
+from dlqg_core.per_robot import fix_periods, has_fixes, robot_column
 from dlqg_core.scenario import TICK, Scenario, whole
 from dlqg_core.streams import Stream
 from robotarium_adapter.plants.base import Reading
@@ -16,7 +20,7 @@ from robotarium_adapter.sightings import EmulatedSightings
 class EmulatedSensor:
     """The paper's sensor: the tracked pose plus white noise, `latency` samples late."""
 
-    def __init__(self, stream: Stream, variance: float, latency: int) -> None:
+    def __init__(self, stream: Stream, variance: Array | float, latency: int) -> None:
         self._stream = stream
         self._variance = variance
         self._latency = latency
@@ -36,18 +40,18 @@ def emulated_sensors(scenario: Scenario, seeds: Ints) -> list[EmulatedSensor]:
     sensors = []
     if "odometry poses" in takes:
         latency = scenario.in_samples(scenario.sensors.odometry_latency)
-        sensors.append(EmulatedSensor(Stream(seeds, "odometry"), scenario.noise.odometry, latency))
+        sensors.append(EmulatedSensor(Stream(seeds, "odometry"), robot_column(scenario.noise.odometry), latency))
     if "imu poses" in takes:
         latency = scenario.in_samples(scenario.sensors.imu_latency)
-        sensors.append(EmulatedSensor(Stream(seeds, "imu"), scenario.noise.imu, latency))
+        sensors.append(EmulatedSensor(Stream(seeds, "imu"), robot_column(scenario.noise.imu), latency))
     return sensors
 
 
 class Fixes:
-    """A tracked pose every `period` seconds, with the variance that the tracker has shown so far."""
+    """A tracked pose for each robot at its own period, with the variance that the tracker has shown so far."""
 
-    def __init__(self, period: float, lookahead: float) -> None:
-        self._ticks_per_fix = whole(period / TICK, at_least=1)
+    def __init__(self, periods: list[float], lookahead: float) -> None:
+        self._ticks_per_fix = [whole(each / TICK, at_least=1) if each < math.inf else None for each in periods]
         self._lookahead = lookahead
         self._noise = TrackerNoise()
         self._previous: Pose | None = None
@@ -56,10 +60,13 @@ class Fixes:
         """Call at every tick, with the axles' tracked poses. The first ones were the robots' first poses."""
         previous = self._previous
         self._previous = tracked
-        if previous is None or tick % self._ticks_per_fix:
+        due = [ticks is not None and tick % ticks == 0 for ticks in self._ticks_per_fix]
+        if previous is None or not any(due):
             return None
         variance = self._noise.add(slide_variance(previous, tracked))
-        return MeasuredPose(pose=tracked.ahead(self._lookahead).rows(), variance=variance)
+        pose = tracked.ahead(self._lookahead).rows()
+        pose[:, np.logical_not(due)] = np.nan
+        return MeasuredPose(pose=pose, variance=variance)
 
 
 class Sensing:
@@ -73,8 +80,8 @@ class Sensing:
         if "encoders" in takes:
             self.encoders = Encoders((scenario.team_size, len(seeds)))
         self._fixes: Fixes | None = None
-        if "fixes" in takes and sensors.fix_period is not None:
-            self._fixes = Fixes(sensors.fix_period, self._lookahead)
+        if "fixes" in takes and has_fixes(scenario):
+            self._fixes = Fixes(fix_periods(scenario), self._lookahead)
         self._camera: EmulatedSightings | None = None
         if sensors.look_around and sensors.sightings is not None:
             self._camera = EmulatedSightings(scenario, seeds)

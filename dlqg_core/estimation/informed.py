@@ -1,6 +1,7 @@
 """What reaches a scenario's estimates."""
 
 from dlqg_core.estimation.estimators.catalogue import kind_of
+from dlqg_core.per_robot import has_fixes
 from dlqg_core.scenario import Scenario
 
 
@@ -22,7 +23,7 @@ def informed_by(scenario: Scenario) -> list[str]:
         "distance": sensors.distance and (senses_teammates or senses_landmarks),
         "emulated poses": "odometry poses" in kind.takes or "imu poses" in kind.takes,
         "emulated sightings": sights,
-        "fixes": "fixes" in kind.takes and sensors.fix_period is not None,
+        "fixes": "fixes" in kind.takes and has_fixes(scenario),
         "messages": kind.sends and has_company and scenario.network.loss < 1,
     }
     return [source for source, does in reaches.items() if does]

@@ -86,7 +86,7 @@ class Navigator:
             counts = senses.onboard.counts.reshape(2, -1)
             if timing is None:
                 retention = 1 - BLEND if self.estimator.runs_on_encoders else self.estimator.retention
-                self.timing = Timing(counts, retention)
+                self.timing = Timing(counts, np.broadcast_to(retention, self._shape[1:]).ravel())
             else:
                 self._follow_wheels(timing, counts)
         predicted = self._predicted_pose()

@@ -80,8 +80,8 @@ class Slot:
 class PoseFilter:
     """Keeps `depth` past samples, applies a late measurement at its own time and replays the rest."""
 
-    def __init__(self, first: Belief, process_variance: float, lookahead: float, depth: int) -> None:
-        self._process_variance = max(process_variance, LEAST_PROCESS_VARIANCE)
+    def __init__(self, first: Belief, process_variance: Array | float, lookahead: float, depth: int) -> None:
+        self._process_variance = np.maximum(process_variance, LEAST_PROCESS_VARIANCE)
         self._lookahead = lookahead
         self._slots = deque([Slot(motion=None, belief=first)], maxlen=depth + 2)
 

@@ -51,15 +51,16 @@ class CatchUp(NamedTuple):
 class Timing:
     """Each tick, `observe` the counts, ask `stalled`, `stopped` and `learned`, and `send` the commands."""
 
-    def __init__(self, counts: Array, retention: float) -> None:
-        """`counts` are (2, robots). `retention` is the share of an error that the estimate still has a tick later."""
+    def __init__(self, counts: Array, retention: Array | float) -> None:
+        """`counts` are (2, robots). `retention` is the share of an error that each estimate still has a tick later."""
         robots = counts.shape[1]
         self.response = Response(robots, enough=ENOUGH_MEASUREMENTS)
         self.wheels = WheelWatch(counts)
         self.spells = DeadSpells(robots, patience=DEAD_WINDOWS)
         self.stalls = np.zeros(robots, dtype=np.int64)
         self.longest_stall = np.zeros(robots, dtype=np.int64)  # in ticks
-        self._retained_output = retained_output(retention)
+        retentions, self._retention_index = np.unique(np.broadcast_to(retention, robots), return_inverse=True)
+        self._retained_output = np.array([retained_output(each) for each in retentions.tolist()])
         self._ticks = 0
         self._any_undecided = True  # some robot may still be an instant one that has not moved yet
         self._unreported = np.zeros((2, robots))  # the model's roll since the counts last changed
@@ -187,7 +188,8 @@ class Timing:
 
         robots = choice.robots[news]
         models = choice.models[news]
-        change_of_weights = self._retained_output[models] - self._retained_output[response.model[robots]]
+        index = self._retention_index[robots]
+        change_of_weights = self._retained_output[index, models] - self._retained_output[index, response.model[robots]]
         pending_before = response.pending[:, robots]
         history = response.adopt(robots, models)
         self._unreported[:, robots] += pending_before - response.pending[:, robots]

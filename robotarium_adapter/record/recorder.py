@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
+from dlqg_core.interference import INTERFERENCE, interference_of
 from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
@@ -18,8 +19,16 @@ from robotarium_adapter.record.signals import fill_slots, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
-ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs")  # older records lack these
+ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs", "interference")  # older records lack these
 KEPT_AS_IN_FRAME = ("covariance", "unseen", "relative", "distances", "parked", "tally", "echo_sources")
+
+
+def optional_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
+    """The shapes of the fields that only some scenarios have. Each has the name of its field in a `Frame`."""
+    shapes = sensing_fields(scenario) if scenario.sensors.look_around else {}
+    if scenario.world.source is not None and interference_of(scenario):
+        shapes["interference"] = (len(INTERFERENCE), scenario.team_size)
+    return shapes
 
 
 def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
@@ -32,7 +41,7 @@ def row_type(scenario: Scenario, backend: str = "bundle") -> np.dtype:
     shapes |= {"covariance": (3, robots), "wall_time": ()}
     if backend == "builtin":
         shapes["unseen"] = (4 if scenario.world.obstacles else 3,)
-    shapes |= sensing_fields(scenario) if scenario.sensors.look_around else {}
+    shapes |= optional_fields(scenario)
     shapes |= signal_fields(scenario) if has_user_code(scenario) else {}
     return np.dtype([(name, "<f8", shape) for name, shape in shapes.items()])
 
@@ -69,7 +78,7 @@ class Recorder:
             **more,
         }
         self._rows = np.zeros(scenario.ticks, row_type(scenario, backend))
-        self._sensing_fields = sensing_fields(scenario) if scenario.sensors.look_around else {}
+        self._optional_fields = optional_fields(scenario)
         self._user_fields = len(signal_fields(scenario)) if has_user_code(scenario) else 0
         self._count, self._wall_time = 0, 0.0
         self._copies: list[RecordCopy] = []
@@ -97,7 +106,7 @@ class Recorder:
         if self.about["backend"] == "builtin":
             nothing = NOTHING_UNSEEN[: self._rows["unseen"].shape[1]]
             values.append(nothing if frame.unseen is None else frame.unseen)
-        values += [np.nan if (each := getattr(frame, name)) is None else each for name in self._sensing_fields]
+        values += [np.nan if (each := getattr(frame, name)) is None else each for name in self._optional_fields]
         values += [np.nan] * self._user_fields  # which come last, and are filled by name
         self._rows[self._count] = tuple(np.atleast_1d(value)[..., 0] for value in values)
         names = fill_slots(self._rows[self._count], frame.signals, frame.logs) if self._user_fields else {}

@@ -67,10 +67,12 @@ class UserFile:
         self.answer_line: int | None = None  # where the latest call returned
         self._module = USER_MODULE + own.kind
         self._loaded_before = False
+        not_meant = set(own.later_functions).difference(own.functions_in(scenario))
+        self._functions = [name for name in own.functions if name not in not_meant]
         try:
             tree = ast.parse(self.source, self.name)
             for node in tree.body:
-                if isinstance(node, ast.FunctionDef) and node.name in own.functions:
+                if isinstance(node, ast.FunctionDef) and node.name in self._functions:
                     self.first_lines[node.name] = node.lineno
                     NoteReturns().generic_visit(node)
             self._code = compile(tree, self.name, "exec", dont_inherit=True)
@@ -95,7 +97,7 @@ class UserFile:
             raise self.fault(error, "on loading") from error
         if prints and names.get("print") is unheard_print:
             del names["print"]
-        functions = {name: names[name] for name in self.own.functions if callable(names.get(name))}
+        functions = {name: names[name] for name in self._functions if callable(names.get(name))}
         if not self._loaded_before:
             for name, function in functions.items():
                 self._check_arguments(name, function)

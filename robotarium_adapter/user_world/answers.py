@@ -1,4 +1,4 @@
-"""Checks what a world's `judge` gives back."""
+"""Checks what a world's `judge` and `hears` give back."""
 
 import math
 from collections.abc import Collection
@@ -60,6 +60,19 @@ def signal_numbers(name: str, value: object, running: Mask) -> Array:
         except BadAnswer as error:
             raise BadAnswer(error.args[0], trial) from None
     return numbers
+
+
+def links_heard(answer: object, robots: int) -> Mask:
+    """The answer of `hears`."""
+    numbers = real_numbers(answer, NUMBERS_OR_SWITCHES)
+    if numbers is None or numbers.shape != (robots, robots):
+        remedy = f"Return switches of shape ({robots}, {robots}), where row i, column j is whether robot i hears j."
+        raise BadAnswer(f"hears returned {answer_described(answer)}. {remedy}")
+    heard: Mask = numbers == 1
+    if (wrong := ~heard & (numbers != 0)).any():
+        remedy = "Give True or False. For a chance of being heard, compare it with world.random.random()."
+        raise BadAnswer(f"hears returned {numbers[wrong][0]:g} for a link. {remedy}")
+    return heard
 
 
 def require_signal_name(name: object, known: Collection[str]) -> None:

@@ -8,19 +8,25 @@ import numpy as np
 
 from dlqg_core.aim import VERDICTS, verdicts_named
 from dlqg_core.arrays import Array, Ints, Mask, Pose
+from dlqg_core.control.design import design_of
+from dlqg_core.estimation.senses import Senses
+from dlqg_core.interference import INTERFERENCE
 from dlqg_core.own_files import WORLD
-from dlqg_core.scenario import Scenario
+from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.user_code.answers import BadAnswer
 from robotarium_adapter.user_code.guard import running_user_code
 from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_code.user_file import Call, UserFile
-from robotarium_adapter.user_world.answers import PLAIN_NUMBERS
+from robotarium_adapter.user_world.answers import PLAIN_NUMBERS, links_heard
 from robotarium_adapter.user_world.judges import BatchedJudge, PlainJudge, WitnessedJudge
+from robotarium_adapter.user_world.tampering import Readings, Tampering
 from robotarium_adapter.user_world.views import WorldSample, WorldView
+
+JAMMED, SPOOFED = INTERFERENCE.index("hears"), INTERFERENCE.index("tamper")
 
 
 class UserWorld:
-    """Only `sensed` and `running` lead from here to a command."""
+    """Only `sensed`, `running`, `hears` and what `tampered` returns lead from here to a command."""
 
     def __init__(self, scenario: Scenario, seeds: Ints) -> None:
         self.file = UserFile(WORLD, scenario)
@@ -44,16 +50,35 @@ class UserWorld:
         # What `judge` said at the latest sample: (trials,) for each name so far, and NaN where it was left out.
         named = verdicts_named(scenario.world.source) if self.judge else ()
         self.signals: dict[str, Array] = {name: np.zeros(len(seeds)) for name in VERDICTS if name in named}
-        self._period, self.lookahead = scenario.period, scenario.robots.lookahead
+        self.hears: Mask | None = None  # (receivers, senders, trials) at the latest sample
+        # (2, robots, trials) who lost a link to `hears` at the latest sample, and who was misled by `tamper` since.
+        self.interference: Mask | None = None
+        if self.functions.keys() & INTERFERENCE:
+            self.interference = np.zeros((len(INTERFERENCE), scenario.team_size, len(seeds)), dtype=bool)
+        # `tamper` has random numbers of its own. A recorded run that is judged again lacks it, and must draw the same.
+        self._tamper_states = [Persistent("tamper", seed) for seed in seeds[:, None] if "tamper" in self.functions]
+        self._scenario, self.lookahead = scenario, scenario.robots.lookahead
+        self._topology = design_of(scenario).topology
+
+    def tampered(self, tick: int, senses: Senses, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> Senses:
+        """Call it at every tick, before the filter. `tamper` runs at each sample, and whenever there is a reading."""
+        if "tamper" not in self.functions or not (senses.sampled or senses.fix or senses.distances is not None):
+            return senses
+        assert self.interference is not None
+        self.interference = self.interference.copy()  # an earlier frame holds the old one
+        if senses.sampled:
+            self.interference[SPOOFED] = False
+        moment = self._moment_at(tick * TICK, truth, estimate, logs)
+        tampering = Tampering(self._scenario, senses)
+        with running_user_code():
+            for trial in np.flatnonzero(self.running).tolist():
+                for robot in range(self._scenario.team_size):
+                    self.interference[SPOOFED, robot, trial] |= self._tamper(moment, tampering, trial, robot)
+        return tampering.senses
 
     def observe(self, sample: int, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> None:
         """Call it before the law, whose `logs` are then those of the sample before."""
-        poses, estimates = truth.rows(), estimate.rows()
-        if np.isnan(poses.sum()):  # a robot that the tracker lost goes on from where it was last seen, as it believes
-            error = self.moment.poses - self.moment.estimates if self.moment else 0
-            poses = np.where(np.isnan(poses).any(axis=0), Pose.of(estimates + error).rows(), poses)
-        logged = {name: values.copy() for name, values in logs.items()}
-        moment = self.moment = WorldSample(round(sample * self._period, 9), poses, estimates, logged, self.lookahead)
+        moment = self.moment = self._moment_at(sample * self._scenario.period, truth, estimate, logs)
         if "done" in self.signals:
             self.running = self.running & (self.signals["done"] != 1)
         with running_user_code():
@@ -61,12 +86,51 @@ class UserWorld:
                 self.signals = self.judge(moment, self.running, self.signals)
                 self._require_own_names(moment)
             if "sense" in self.functions:
-                robots = range(poses.shape[1])
+                robots = range(self._scenario.team_size)
                 latest = self.sensed or [[] for _ in self.states]  # a trial that is done keeps its last readings
                 self.sensed = [
                     [self._sense(moment, trial, robot) for robot in robots] if running else latest[trial]
                     for trial, running in enumerate(self.running.tolist())
                 ]
+            if "hears" in self.functions:
+                self._jam(sample, moment)
+
+    def _moment_at(self, seconds: float, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> WorldSample:
+        poses, estimates = truth.rows(), estimate.rows()
+        if np.isnan(poses.sum()):  # a robot that the tracker lost goes on from where it was last seen, as it believes
+            error = self.moment.poses - self.moment.estimates if self.moment else 0
+            poses = np.where(np.isnan(poses).any(axis=0), Pose.of(estimates + error).rows(), poses)
+        logged = {name: values.copy() for name, values in logs.items()}
+        return WorldSample(round(seconds, 9), poses, estimates, logged, self.lookahead)
+
+    def _jam(self, sample: int, moment: WorldSample) -> None:
+        robots = self._scenario.team_size
+        hears = self.hears = np.ones((robots, robots, len(self.states)), dtype=bool)
+        for trial in np.flatnonzero(self.running).tolist():
+            own = self.states[trial]
+            with Call(self.file, "hears", moment.time, own, "hears"):
+                answer = self._loads[trial].functions["hears"](WorldView(moment, trial, own), self.file.params())
+                hears[..., trial] = links_heard(answer, robots)
+        links = self._topology
+        cut, trials = np.nonzero(links.up(sample, moment.poses[:2]) & ~hears[links.receivers, links.senders])
+        assert self.interference is not None
+        self.interference = self.interference.copy()
+        self.interference[JAMMED] = False
+        self.interference[JAMMED, links.receivers[cut], trials] = True
+
+    def _tamper(self, moment: WorldSample, tampering: Tampering, trial: int, robot: int) -> bool:
+        """Returns whether it changed any of this robot's readings."""
+        tamper, own = self._loads[trial].functions["tamper"], self._tamper_states[trial]
+        own.memory = self.states[trial].memory
+        readings = tampering.offer(robot, trial)
+        with Call(self.file, "tamper", moment.time, own, f"tamper for robot {robot}"):
+            answer = tamper(WorldView(moment, trial, own), robot, readings, self.file.params())
+            given = (readings, readings.poses, readings.sightings, readings.distances)
+            if isinstance(answer, Readings | list | dict | np.ndarray) and not any(answer is each for each in given):
+                raise BadAnswer("what tamper returns is not used. Change the readings in place, and return nothing.")
+            changed = tampering.take_back(readings, robot, trial)
+        self.states[trial].memory = own.memory
+        return changed
 
     def _require_own_names(self, moment: WorldSample) -> None:
         """Tables call a log NAME[robot], so no signal may have such a name."""

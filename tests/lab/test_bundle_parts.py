@@ -14,6 +14,14 @@ from dlqg_lab.testbed.merge import CONTENTS, main_source
 from dlqg_lab.testbed.parts import OPTIONAL, PACKAGES, pieces_from
 from helpers import HOSTILE_NAME
 
+MEDDLING = """
+def hears(world, params):
+    return world.random.random((4, 4)) < 0.5
+
+def tamper(world, robot, readings, params):
+    for reading in readings.poses:
+        reading.pose[0] += world.random.normal(0, 0.01)
+"""
 # Between them they use every optional part, and do without it. Add a row for each new part.
 VARIANTS = {
     "built-in law": ("low_noise", {}),
@@ -30,6 +38,7 @@ VARIANTS = {
     "obstacles": ("swarm_10", {"world.obstacles": [{"at": [0, 0], "radius": 0.3}, {"from": [1, 0], "to": [1, 1]}]}),
     "the team filter": ("no_tracker", {"network.delay": 0, "network.loss": 0}),
     "a world": ("low_noise", {"world": {"file": "world.py", "source": WORLD_TEMPLATE}}),
+    "a jammer and a spoofer": ("low_noise", {"world": {"file": "world.py", "source": MEDDLING}}),
     "sightings and parked robots": ("no_tracker", {"sensors.sightings": {}, "world.landmarks": [[0, 0]]}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),

@@ -59,7 +59,7 @@ class PoseEstimator(ABC):
     # One that runs on the encoders is stepped at every tick, because that is how often they are read.
     runs_on_encoders = False
     # For the others: the share of an error in the estimate that outlasts a tick, once the filter has a steady gain.
-    retention = 1.0
+    retention: Array | float = 1.0  # one number, or a column (robots, 1)
 
     @abstractmethod
     def __init__(self, scenario: Scenario, initial: InitialState) -> None: ...

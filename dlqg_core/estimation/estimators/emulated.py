@@ -9,6 +9,7 @@ from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
 from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.estimation.senses import Senses
+from dlqg_core.per_robot import robot_column
 from dlqg_core.scenario import Scenario
 
 # Real robots go and turn by these shares more or less than they are told. Recorded gains run from 0.99 to 1.04, and
@@ -16,16 +17,24 @@ from dlqg_core.scenario import Scenario
 GAIN_SIGMA = np.array([0.02, 0.04])[:, None, None]
 
 
-def steady_retention(scenario: Scenario) -> float:
-    """The share of an error that outlasts a tick, from the scalar Riccati equation's fixed point."""
-    noise = scenario.noise
+def steady_retention(scenario: Scenario) -> Array | float:
+    """The share of an error that outlasts a tick: one number, or a column (robots, 1) if the robots differ."""
     if scenario.estimator.filter == "none":
         return 1.0
-    if noise.odometry == 0 or noise.imu == 0:
+    noise = scenario.noise
+    per_sample = np.vectorize(riccati_retention)(
+        robot_column(noise.process), robot_column(noise.odometry), robot_column(noise.imu)
+    )
+    retention = per_sample ** (1 / scenario.ticks_per_sample)
+    return retention if retention.ndim else float(retention)
+
+
+def riccati_retention(process: float, odometry: float, imu: float) -> float:
+    """The share that outlasts a sample, from the scalar Riccati equation's fixed point for these variances."""
+    if odometry == 0 or imu == 0:
         return 0.0
-    ratio = noise.process / noise.odometry + noise.process / noise.imu
-    per_sample = 1 / (1 + ratio / 2 + math.sqrt(ratio + ratio * ratio / 4))
-    return per_sample ** (1 / scenario.ticks_per_sample)
+    ratio = process / odometry + process / imu
+    return 1 / (1 + ratio / 2 + math.sqrt(ratio + ratio * ratio / 4))
 
 
 class EmulatedEstimator(PoseEstimator):
@@ -37,7 +46,7 @@ class EmulatedEstimator(PoseEstimator):
         latency = max(scenario.sensors.odometry_latency, scenario.sensors.imu_latency)
         self.filter = PoseFilter(
             first=Belief.independent(initial.pose, variances),
-            process_variance=scenario.noise.process,
+            process_variance=robot_column(scenario.noise.process),
             lookahead=scenario.robots.lookahead,
             depth=scenario.in_samples(latency),
         )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from dlqg_core.estimation.estimators.catalogue import ESTIMATOR_KINDS, kind_of, uses_team_filter
 from dlqg_core.estimation.informed import informed_by
+from dlqg_core.interference import interference_of
 from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import may_diverge
@@ -28,7 +29,8 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "load_law PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
     "UserFile TeamLog running_user_code prints_going": has_user_code,
     "signal_fields fill_slots signal_summary signal_lines": has_user_code,
-    "UserWorld UserDrawing": lambda scenario: scenario.world.source is not None,
+    "UserWorld UserDrawing interference_of": lambda scenario: scenario.world.source is not None,
+    "Tampering Readings": lambda scenario: "tamper" in interference_of(scenario),
     "WitnessedLaw WitnessedJudge": lambda _: False,  # they are for many trials at once
     "built_in_law": lambda scenario: scenario.controller.law_source is None,
     "Central planned_team_gains": lambda scenario: scenario.controller.law == "global",
