@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dlqg_lab import load, open_run, sweep
@@ -13,6 +14,7 @@ from helpers import ROOT
 from robotarium_adapter.record.recorder import RECORD_FORMAT
 
 RELEASE_0_2 = ROOT / "tests" / "data" / "release_0_2"
+RELEASE_0_3 = ROOT / "tests" / "data" / "release_0_3"
 
 
 @pytest.mark.parametrize("version", range(1, RECORD_FORMAT + 1))
@@ -56,5 +58,51 @@ def test_a_sweep_of_0_2_opens_unchanged(dlqg):
     assert outcome.code == 0 and "dlqg 0.2.0" in outcome.out
     with pytest.warns(UserWarning, match="other code"):
         found = sweep("s/scenario.yaml", {"network.loss": [0, 0.3]}, trials=2, out="s")
+    assert found["points"] == json.loads(before[Path("s/summary.json")])["points"]
+    assert {path: path.read_bytes() for path in Path("s").rglob("*.*")} == before
+
+
+def assert_holds(found, saved, key=""):
+    """Everything that was saved is found again. Later versions may add keys, and a log rounds its numbers."""
+    if isinstance(saved, dict):
+        for name, value in saved.items():
+            assert_holds(found[name], value, f"{key}.{name}")
+    elif isinstance(saved, list):
+        for place, (one, other) in enumerate(zip(found, saved, strict=True)):
+            assert_holds(one, other, f"{key}[{place}]")
+    else:
+        assert found == (pytest.approx(saved, rel=1e-4) if isinstance(saved, float) else saved), key
+
+
+@pytest.mark.parametrize(
+    ("source", "summary", "ticks"), [("record", "record/summary.json", 30), ("log.txt", "log_summary.json", 61)]
+)
+def test_a_record_with_signals_and_a_log_of_the_team_filter_of_0_3_open_whole(source, summary, ticks):
+    run, saved = open_run(RELEASE_0_3 / source), json.loads((RELEASE_0_3 / summary).read_text())
+    assert len(run.rows) == ticks and not run.warnings and run.made_by == saved.pop("made_by")
+    assert saved["signals"] or saved["readings"]
+    assert_holds(run.summary, saved)
+    assert source == "record" or forecast_to(run).stored
+
+
+def test_the_world_of_0_3_senses_and_judges_as_it_did():
+    folder = RELEASE_0_3 / "record"
+    recorded, scenario = open_run(folder), load(folder / "scenario.yaml")
+    assert recorded.scenario == scenario
+    again = run_scenario(scenario, backend="builtin")
+    assert again.logs["sensed_m"] == pytest.approx(recorded.logs["sensed_m"], abs=1e-3)
+    for run in (again, open_run(folder, world=folder / "my_world.py")):
+        assert run.signals["furthest_m"] == pytest.approx(recorded.signals["furthest_m"], abs=1e-3)
+        assert np.array_equal(run.success, recorded.success) and set(run.success) == {0, 1}
+
+
+def test_a_sweep_of_0_3_with_a_law_and_a_world_opens_unchanged(dlqg):
+    shutil.copytree(RELEASE_0_3 / "sweep", "s")
+    before = {path: path.read_bytes() for path in Path("s").rglob("*.*")}
+    vary = ("--vary", "controller.params.gain=0.05,0.5")
+    outcome = dlqg("sweep", "s/scenario.yaml", *vary, "--trials", "2", "--out", "s")
+    assert outcome.code == 0 and "dlqg 0.3.0" in outcome.out and "furthest_m" in outcome.out
+    with pytest.warns(UserWarning, match="other code"):
+        found = sweep("s/scenario.yaml", {"controller.params.gain": [0.05, 0.5]}, trials=2, out="s")
     assert found["points"] == json.loads(before[Path("s/summary.json")])["points"]
     assert {path: path.read_bytes() for path in Path("s").rglob("*.*")} == before
