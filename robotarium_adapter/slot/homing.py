@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Mask, Pose, direction, length, to_body, to_world, wrap
-from dlqg_core.scenario import TICK, Scenario, whole
+from dlqg_core.arrays import Array, Pose, direction, length, to_body, to_world, wrap
+from dlqg_core.scenario import Scenario
 from robotarium_adapter.obstacles import kept_off
 from robotarium_adapter.slot.routes import Routes, room_at
 from robotarium_adapter.testbed import NOMINAL_WHEELBASE
@@ -15,11 +15,10 @@ APPROACH_RATE, TURNING_RATE = 2.0, 3.0  # 1/s: speed for each metre to go, and t
 LONGEST_REVERSE = 0.3  # metres. Further than this, a robot turns round rather than back up
 PASSING_GAP, NOTICING_DISTANCE = 0.22, 0.5  # metres between axles: to pass at, and from which to give way
 KEEP_RIGHT_ANGLE = 0.3  # radians. A robot passes on the right, unless the other is further than this to that side
+SIDESTEP = 0.1  # metres that must be free of obstacles, for a robot to turn aside
 # A robot stops within the first of each pair, and sets out again only beyond the second, so that it does not hunt.
 PLACE_REACHED, PLACE_LOST = 0.008, 0.02  # metres
 HEADING_REACHED, HEADING_LOST = 0.03, 0.08  # radians
-# A robot that has gone less far than this in so many ticks is wedged, and backs off for so many.
-LEAST_HEADWAY, HEADWAY_TICKS, BACKING_TICKS = 0.02, whole(3.0 / TICK), whole(0.8 / TICK)
 MOST_SLOWING = 3  # ticks without a command for each one with, when a robot has to try again
 
 
@@ -32,8 +31,6 @@ class Homing:
         self._placed = np.ones((scenario.team_size, trials), dtype=bool)
         self.home = self._placed.copy()  # in its place, and facing the right way
         self._overshoots = np.zeros(self.home.shape, dtype=np.int64)
-        self._wedged = np.zeros_like(self.home)
-        self._earlier: Array | float = np.inf  # the positions at the last look for headway
 
     def route(self, axles: Pose) -> tuple[Array, Array]:
         """The points to head for, and the metres that are left."""
@@ -56,15 +53,7 @@ class Homing:
         waypoints, left_to_go = self.route(axles)
         course = self._round_others(axles.position, waypoints - axles.position, left_to_go)
         wheels = np.where(self._placed, self._turning(tick, heading_error), self._driving(axles, course, left_to_go))
-        wheels = np.where(self._backing_off(tick, axles), -DRIVE_SPEED, wheels)
         return limit_wheels(wheels * ~self.home, DRIVE_SPEED), np.where(self._placed, 0.0, left_to_go)
-
-    def _backing_off(self, tick: int, axles: Pose) -> Mask:
-        if tick % HEADWAY_TICKS == 0:
-            self._wedged = length(axles.position - self._earlier) < LEAST_HEADWAY
-            self._wedged &= length(self._goals.position - axles.position) > PASSING_GAP / 2
-            self._earlier = axles.position
-        return self._wedged & (tick % HEADWAY_TICKS < BACKING_TICKS)
 
     def _driving(self, axles: Pose, course: Array, left_to_go: Array) -> Array:
         ahead, aside = to_body(course, axles.facing)
@@ -104,5 +93,8 @@ class Homing:
         left_open = room_at(positions + to_world(ahead, aside + PASSING_GAP, courses), self._obstacles) > 0
         right_open = room_at(positions + to_world(ahead, aside - PASSING_GAP, courses), self._obstacles) > 0
         goes_right = right_open & ((bearing > -KEEP_RIGHT_ANGLE) | ~left_open)
+        turned = np.where(goes_right, right, left)
         gives_way = in_the_way.any(axis=1) & (left_open | right_open)
-        return np.where(gives_way, np.where(goes_right, right, left), courses)
+        if self._routes is not None:  # the way to that room may lead through an obstacle, which the route goes round
+            gives_way &= room_at(positions + SIDESTEP * turned, self._obstacles) > 0
+        return np.where(gives_way, turned, courses)
