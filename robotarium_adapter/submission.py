@@ -27,6 +27,7 @@ from robotarium_adapter.user_code.guard import prints_going
 from robotarium_adapter.user_world.drawing import UserDrawing
 
 HALT_ALLOWANCE = 3  # seconds for the testbed to take a last command
+SAVE_THE_LOG = "dlqg: save this whole log, and open it with dlqg report. Its long lines are a copy of the run's record."
 
 
 def interrupt_once(received: int, _: object) -> None:
@@ -105,23 +106,39 @@ def print_summary(scenario: Scenario, recorder: Recorder, logged: bool) -> None:
 def start_record(scenario: Scenario, placement: Placement, logged: bool, **more: Any) -> Recorder:
     recorder = Recorder(scenario, placement.offsets[..., 0], "bundle", run=new_run_id(), **more)
     if logged:
-        say("dlqg: save this whole log, and open it with dlqg report. Its long lines are a copy of the run's record.")
+        say(SAVE_THE_LOG)
         recorder.copy_to(LogCopy())
     recorder.save_in(Path())
     return recorder
 
 
-def wind_up(scenario: Scenario, recorder: Recorder, plant: RpsPlant | None, logged: bool) -> None:
-    """A testbed that has ended the run may exit, or hang, at every later call. The summary comes all the same."""
-    if plant:
-        with suppress(SystemExit, KeyboardInterrupt), impatient():
-            attempt(plant.halt)
-    attempt(lambda: print_summary(scenario, recorder, logged))
+def halt_anyhow(halt: Callable[[], None]) -> None:
+    """A testbed that has ended the run may exit, or hang, at every later call."""
+    with suppress(SystemExit, KeyboardInterrupt), impatient():
+        attempt(halt)
+
+
+def close_anyhow(plant: RpsPlant | None) -> None:
     if plant:
         with suppress(SystemExit, KeyboardInterrupt):
             attempt(plant.close)
     with suppress(OSError, ValueError):
         sys.stdout.flush()
+
+
+def projector_for(axes: Any, pipeline: Pipeline, notes: list[str]) -> Projector:
+    """With the drawing of the user's world, if it has one. Why that was taken off is added to the `notes`."""
+    drawing = None
+    if pipeline.world and "draw" in pipeline.world.functions and axes is not None:
+        drawing = UserDrawing(pipeline.scenario, axes, pipeline.placement.starts.rows(), True, notes.append)
+    return Projector(axes, pipeline.scenario, drawing)
+
+
+def wind_up(scenario: Scenario, recorder: Recorder, plant: RpsPlant | None, logged: bool) -> None:
+    if plant:
+        halt_anyhow(plant.halt)
+    attempt(lambda: print_summary(scenario, recorder, logged))
+    close_anyhow(plant)
 
 
 def run_submission(
@@ -145,12 +162,9 @@ def run_submission(
             handlers.enter_context(stop_signals(interrupt_once))  # the testbed's start-up may have installed its own
             if fast and plant.axes is not None:
                 plant.axes.figure.set_visible(False)  # nobody is watching, and rendering is slow
-            drawing = None
-            if pipeline.world and "draw" in pipeline.world.functions and plant.axes is not None:
-                notes = recorder.about["notes"]
-                drawing = UserDrawing(scenario, plant.axes, placement.starts.rows(), True, notes.append)
+            projector = projector_for(plant.axes, pipeline, recorder.about["notes"])
             say("dlqg: running")
-            record_run(plant, pipeline, recorder, Projector(plant.axes, scenario, drawing))
+            record_run(plant, pipeline, recorder, projector)
         except BaseException as error:
             handlers.enter_context(stop_signals(signal.SIG_IGN))
             if recorder.about["status"] == "unfinished":

@@ -55,30 +55,56 @@ def open_robotarium(axles: Array, *, figure: bool, hurry: bool, distances: bool 
     return robotarium.Robotarium(show_figure=False, initial_conditions=axles.copy(), **options)
 
 
+def seed_global_generators(seed: int) -> None:
+    """The simulator draws its chargers and its sensor noise from these."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+
+
+def all_axles(scenario: Scenario, starts: Pose) -> Pose:
+    """Of the team at these `starts` of its control points, and then of the parked robots."""
+    return with_parked(scenario, starts.ahead(-scenario.robots.lookahead))
+
+
 class RpsPlant:
     def __init__(
-        self, scenario: Scenario, starts: Pose, *, figure: bool = False, hurry: bool = True, casting: int = 0
+        self,
+        scenario: Scenario,
+        starts: Pose,
+        *,
+        figure: bool = False,
+        hurry: bool = True,
+        casting: int = 0,
+        distances: bool = False,
     ) -> None:
-        """`starts` are the control points', for a batch of one trial."""
-        # The simulator draws its chargers and its sensor noise from the global generators.
+        """`starts` are the control points', for a batch of one trial.
+
+        `distances` switches the distance sensors on even if only a later run will read them.
+        """
         self._callers_randomness = (random.getstate(), np.random.get_state())
-        random.seed(scenario.seed)
-        np.random.seed(scenario.seed % 2**32)
-        axles, ranging = with_parked(scenario, starts.ahead(-scenario.robots.lookahead)), scenario.sensors.echoes
+        seed_global_generators(scenario.seed)
+        axles = all_axles(scenario, starts)
         roles = roles_of(axles.position[..., 0], casting)
+        ranging = distances or scenario.sensors.echoes
         opened = open_robotarium(axles.rows()[:, roles, 0], figure=figure, hurry=hurry, distances=ranging)
         self._robotarium = Renumbered(opened, roles)
         self._ids, self._team = np.arange(len(axles.heading)), slice(scenario.team_size)  # parked robots come last
-        self._onboard, self._has_encoders = (
-            scenario.sensors.source == "onboard",
-            hasattr(self._robotarium, "get_encoders"),
-        )
+        self._has_encoders = hasattr(self._robotarium, "get_encoders")
         self._has_distances = hasattr(self._robotarium, "get_distances")
-        self.synthesised = ["encoders or IMU"] * (self._onboard and not self._has_encoders)
-        self.synthesised += ["distance sensors"] * (ranging and not self._has_distances)
-        self._scenario, self._planned = scenario, axles.rows()[..., 0]
+        self._earlier_errors: dict[str, int] = {}
+        self.begin(scenario, starts)
+
+    def begin(self, scenario: Scenario, starts: Pose) -> None:
+        """Begin a run with the same robots. Nothing that was read before is kept."""
+        self._scenario, self._planned = scenario, all_axles(scenario, starts).rows()[..., 0]
+        self._onboard = scenario.sensors.source == "onboard"
+        self.synthesised = []
+        if self._onboard and not self._has_encoders:
+            self.synthesised.append("encoders or IMU")
+        if scenario.sensors.echoes and not self._has_distances:
+            self.synthesised.append("distance sensors")
         self.tracker = TrackerWatch(len(self._ids))
-        self._surroundings = TrackedSurroundings(scenario) if ranging else None
+        self._surroundings = TrackedSurroundings(scenario) if scenario.sensors.echoes else None
         self._synthetic: SyntheticSensors | ExactEncoders | None = None
         # Seconds between the last two reads. It is kept out of the readings, so that it can never steer.
         self.last_tick, self._read_at = TICK, time.perf_counter()
@@ -148,6 +174,14 @@ class RpsPlant:
 
     def errors(self) -> dict[str, int]:
         """What the simulator has counted against the run."""
+        counts = {name: count - self._earlier_errors.get(name, 0) for name, count in self._all_errors().items()}
+        return {name: count for name, count in counts.items() if count}
+
+    def forget_errors(self) -> None:
+        """Those counted so far belong to an earlier run."""
+        self._earlier_errors = self._all_errors()
+
+    def _all_errors(self) -> dict[str, int]:
         counted = getattr(self._robotarium, "_errors", None)
         entries = counted.items() if isinstance(counted, dict) else ()
         # Some versions count for each robot, and report the robot with the most.

@@ -1,6 +1,7 @@
 """Runs a slot's episodes in turn. Each is a record of its own, which is complete before the next begins."""
 
 import signal
+import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,7 +15,7 @@ from robotarium_adapter.record.logcopy import LogCopy, episode_id, new_run_id
 from robotarium_adapter.record.recorder import Recorder
 from robotarium_adapter.slot.drive_back import Arrival, drive_back
 from robotarium_adapter.slot.episodes import Episode
-from robotarium_adapter.submission import attempt, print_summary, say
+from robotarium_adapter.submission import attempt, halt_anyhow, print_summary, say
 
 
 class Floor(Protocol):
@@ -26,7 +27,7 @@ class Floor(Protocol):
     def afresh(self, episode: Episode) -> None:
         """Forget all that earlier episodes left behind."""
 
-    def watcher(self, episode: Episode, pipeline: Pipeline, notes: list[str]) -> Callable[[Frame], None]:
+    def watcher(self, pipeline: Pipeline, notes: list[str]) -> Callable[[Frame], None]:
         """What shows the episode's frames. It may add to the `notes`."""
 
     def halt(self) -> None:
@@ -55,6 +56,7 @@ class Slot:
                 self._run_episode(before, episode, recorder)
             except BaseException as error:
                 with stop_signals(signal.SIG_IGN):
+                    halt_anyhow(self._floor.halt)
                     self._close_record(episode, recorder, error)
                 raise
             if self._stop_signal is not None:
@@ -93,9 +95,11 @@ class Slot:
                 raise DlqgError("without the safety filter, it is not run from other starts than were rehearsed.")
             floor.afresh(episode)
             pipeline = Pipeline(scenario, place(scenario, own_seed(scenario)), own_seed(scenario))
-            record_run(plant, pipeline, recorder, floor.watcher(episode, pipeline, notes), closing=self._stop_later)
+            record_run(plant, pipeline, recorder, floor.watcher(pipeline, notes), closing=self._stop_later)
         except Exception as error:  # it ends this episode only. If the testbed is at fault, the next drive fails too
             failure = error
+            if not isinstance(error, DlqgError):
+                say(traceback.format_exc().rstrip())
         floor.halt()
         with stop_signals(self._stop_later):
             self._close_record(episode, recorder, failure)

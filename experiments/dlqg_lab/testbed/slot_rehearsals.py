@@ -44,7 +44,7 @@ class RehearsalFloor:
     def afresh(self, episode: Episode) -> None:
         """The robots keep their faults, as real ones do."""
 
-    def watcher(self, episode: Episode, pipeline: Pipeline, notes: list[str]) -> Callable[[Frame], None]:
+    def watcher(self, pipeline: Pipeline, notes: list[str]) -> Callable[[Frame], None]:
         return lambda _: None
 
     def halt(self) -> None:
