@@ -15,14 +15,13 @@ from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.network.channel import Channel, Inbox, messages_on_air
-from dlqg_core.per_robot import robot_column
 from dlqg_core.scenario import TICK, Scenario
-from dlqg_core.streams import Stream
 from robotarium_adapter.placement import Placement
 from robotarium_adapter.plants.base import Onboard, Reading
+from robotarium_adapter.process_noise import ProcessNoise
 from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.sensing import Sensing
-from robotarium_adapter.unicycle import limit_wheels, twist, wheels_along_arc, wheels_for
+from robotarium_adapter.unicycle import limit_wheels, wheels_for
 from robotarium_adapter.user_law.choice import law_for
 from robotarium_adapter.user_world.hosted import UserWorld
 
@@ -81,12 +80,10 @@ class Pipeline:
         self.safety: SafetyFilter | None = None
         if scenario.safety:
             self.safety = SafetyFilter(scenario, placement.starts, self._predicting)
-        self._process_noise = Stream(seeds, "process")
+        self._process_noise = ProcessNoise(scenario, seeds)
 
         # These hold from one sample to the next.
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
-        self._disturbance: Array = np.zeros_like(placement.offsets)  # the process noise, as wheel speeds
-        self._disturbed_travel: Array = np.zeros_like(placement.offsets)  # the same, as one tick's travel
         self._relative: Array | None = None
         self._report: FilterReport = {}
 
@@ -177,7 +174,7 @@ class Pipeline:
 
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK
-        self._draw_disturbance(pose)
+        self._process_noise.draw(pose)
         return Spent(
             effort=effort,
             messages=self._messages_sent(inbox, estimator_inbox),
@@ -191,23 +188,18 @@ class Pipeline:
             return messages_on_air(law_inbox, estimator_inbox)
         return estimator_inbox.sent
 
-    def _draw_disturbance(self, pose: Pose) -> None:
-        """The paper's process noise, as the wheel speeds that push each control point that far in one sample."""
-        scenario = self.scenario
-        drift = self._process_noise.normal(2, scenario.team_size, sigma=robot_column(scenario.noise.process) ** 0.5)
-        self._disturbance = wheels_along_arc(drift, pose.facing, scenario.robots.lookahead, scenario.period)
-        self._disturbed_travel = np.array(twist(self._disturbance, TICK))
-
     def _steer(self, navigator: Navigator, pose: Pose, reading: Reading) -> Array:
         """This tick's wheel speeds, for robots that take themselves to be at `pose`."""
         robots = self.scenario.robots
         step = self._step
         if self.law.in_body_frame:
             step = to_world(step[0], step[1], pose.facing)
-        wheels: Array = wheels_for(self.debt.due(step), pose.facing, robots.lookahead, TICK) + self._disturbance
+        wheels: Array = (
+            wheels_for(self.debt.due(step), pose.facing, robots.lookahead, TICK) + self._process_noise.wheels
+        )
         wheels = limit_wheels(wheels, robots.wheel_speed_limit)
         if self.safety:
             remaining = length(self.debt.owed + step * (1 / TICK))  # the debt, and a second's travel
             wheels = self.safety(wheels, reading.tracked, remaining)
         bound_for = pose.position + (step + self.debt.owed)
-        return navigator.send(wheels, bound_for=bound_for, disturbed=self._disturbed_travel)
+        return navigator.send(wheels, bound_for=bound_for, disturbed=self._process_noise.travel)

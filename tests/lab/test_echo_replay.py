@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from dlqg_core.errors import DlqgError
-from dlqg_lab.hardware.echo_replay import DISTANCES
 from dlqg_lab.hardware.parked_checks import notes_on_parked
 from dlqg_lab.hardware.parked_file import read_parked
-from dlqg_lab.hardware.recordings import COUNTS, TRUTH, from_run
+from dlqg_lab.hardware.recordings import COUNTS, DISTANCES, TRUTH, from_run
 from helpers import recording, simulate, team
 
 PARKED = [[-0.5, 0.35], [-0.2, -0.35], [0.1, 0.35], [0.4, -0.35]]

@@ -6,8 +6,8 @@ import pytest
 from dlqg_core.errors import DlqgError
 from dlqg_lab.hardware.mrclam import mrclam_folder, open_mrclam
 from dlqg_lab.hardware.mrclam_checks import disagreements
-from dlqg_lab.hardware.mrclam_replay import replay_mrclam, replay_scenario
 from dlqg_lab.hardware.mrclam_steps import AS_RECORDED, UTIAS_ROBOTS, in_steps
+from dlqg_lab.sweeps.replays import ReplayOptions, plan_replays, replay_point
 from helpers import recording, rms
 
 EPOCH, SECONDS = 1248446182.0, 20
@@ -51,8 +51,8 @@ def write_set(folder, veer=0.0, flawed=True):
 
 
 def summary(folder, *settings, seen_by="all", fix_every=0, as_recorded=False):
-    data = open_mrclam(folder)
-    return replay_mrclam(data, replay_scenario(data, settings, seen_by), fix_every, as_recorded).summary
+    plan = plan_replays(folder, ReplayOptions(settings, landmarks_seen_by=seen_by, as_recorded=as_recorded))
+    return replay_point(plan, plan.points[0], fix_every).summary
 
 
 def test_the_steps_hold_the_true_travel_ranges_and_bearings(tmp_path):
@@ -154,6 +154,18 @@ def test_the_command_scores_a_set_only_where_it_has_ground_truth(dlqg, tmp_path)
     assert all(any(words in note for note in found["notes"]) for words in ("robot 1 ends", "unlisted barcode", "NaN"))
 
 
+def test_filters_are_compared_in_one_table(dlqg, tmp_path):
+    folder = write_set(tmp_path / "set", veer=0.01)
+    varied = ("--vary", "estimator.filter=raw,team", "--labels", "blind,together & more")
+    outcome = dlqg("replay", folder, "--set", "duration=5", "--landmarks-seen-by", 0, *varied, "--out", "o", "--json")
+    blind, together = outcome.json["points"]
+    assert together == {"values": {"estimator.filter": "team"}} | summary(folder, "duration=5", seen_by="0")
+    assert blind["estimator_messages"] == 0 and together["estimator_messages"] == 6 * together["rows"]
+    row = next(line for line in (tmp_path / "o" / "table.tex").read_text().splitlines() if r"together \& more" in line)
+    assert f"& {100 * together['position_rmse_m']:.2f} &" in row
+    assert all((tmp_path / "o" / name).exists() for name in ("comparison.pdf", "point_1/estimate.csv"))
+
+
 def test_a_run_and_its_report_write_the_same_tum_files(dlqg, tmp_path):
     short = ("--backend", "builtin", "--set", "duration=1")
     found = dlqg("run", "high_noise", *short, "--tum", "--out", "run", "--json").json
@@ -195,7 +207,7 @@ def test_a_faulty_file_gets_one_message(tmp_path, name, content, words):
 )
 def test_a_faulty_option_gets_one_message(tmp_path, settings, seen_by, words):
     with pytest.raises(DlqgError, match=words):
-        replay_scenario(open_mrclam(write_set(tmp_path / "set")), settings, seen_by)
+        summary(write_set(tmp_path / "set"), *settings, seen_by=seen_by)
 
 
 def test_the_first_two_minutes_of_a_real_set():

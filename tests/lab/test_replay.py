@@ -22,7 +22,7 @@ needs_slam15 = pytest.mark.skipif(not SLAM15.is_dir(), reason="Nathaniel Wert's 
 def drive():
     """Three robots in the layout of a real recording."""
     faults = {"wheelbase": 0.107, "stale_reads": 0.19}
-    truth, counts, yaw, _, _ = from_run(simulate(team(TURNING, sensors__source="onboard", faults=faults, duration=6)))
+    truth, counts, yaw, *_ = from_run(simulate(team(TURNING, sensors__source="onboard", faults=faults, duration=6)))
     return {TRUTH: truth, COUNTS: counts.astype(np.int32), YAW: np.degrees(yaw)}
 
 
@@ -144,6 +144,47 @@ def test_a_runs_own_record_replays(dlqg, no_figures, name):
     run_scenario(load(name, {"duration": 4}), "builtin", Path())
     outcome = dlqg("replay", ".", "--json")
     assert outcome.json["position_rmse_m"] < 0.005 and ("synthesised" in outcome.err) == (name == "low_noise")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("onboard_sensors", {"faults.rehearsal": True, "sensors.fix_period": None}),
+        ("onboard_sensors", {"sensors.fix_period": 0.5, "faults.stale_reads": 0.5, "faults.command_delay": 0.2}),
+        ("onboard_sensors", {"estimator.filter": "raw", "noise.process": 1e-6}),
+        ("no_tracker", {"faults.rehearsal": True, "network.loss": 0.3, "network.jitter": 0.2}),
+        ("no_tracker", {"sensors.sightings.range": 2, "estimator.filter": "ekf", "world.landmarks": [[1.4, 0.8]]}),
+    ],
+)
+def test_a_runs_own_record_gives_its_estimates_again(name, changes):
+    run = simulate(load(name, {"duration": 3} | changes))
+    replayed = replay_recording(from_run(run))
+    x, y, heading = replayed.estimate.swapaxes(0, 1)
+    ahead = run.scenario.robots.lookahead
+    points = np.stack([x + ahead * np.cos(heading), y + ahead * np.sin(heading)], axis=1)
+    assert np.abs(points - run.estimates[:, :2]).max() < 1e-5 < np.abs(points - run.poses[:, :2]).max() / 10
+
+
+def test_a_run_on_emulated_sensors_is_replayed_on_them_once_a_filter_is_named(dlqg, no_figures):
+    run = run_scenario(load("high_noise", {"duration": 2}), "builtin", Path())
+    found = dlqg("replay", ".", "--set", "estimator.filter=ekf", "--json").json
+    assert found["localization_nees"] == pytest.approx(run.metrics["localization_nees"], rel=1e-3)
+    assert ["emulated poses, so they were made anew" in note for note in found["notes"]] == [True]
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--set=estimator.filter=none", "goes by the commands"),
+        ("--vary=estimator.filter=ekf,team", "needs distance readings"),
+        ("--vary=robots.count=1,2", "cannot change this recording"),
+        ("--as-recorded", "is for a folder of the MRCLAM"),
+        ("--episode=2", "is for a log"),
+    ],
+)
+def test_what_a_recording_cannot_give_is_refused_before_any_replay(dlqg, drive, option, words):
+    code, _, err = dlqg("replay", saved(drive), option)
+    assert code == 2 and words in err and "Replaying" not in err
 
 
 def test_a_healthy_recording_has_nothing_to_say(dlqg, drive, healthy, no_figures):

@@ -1,132 +1,190 @@
 """The command replay."""
 
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from dlqg_core.errors import DlqgError
-from dlqg_lab.cli.console import finish, table, warn
-from dlqg_lab.cli.options import Force, Json, Out, Tum
+from dlqg_core.errors import LawError
+from dlqg_lab.cli.console import finish, on_interrupt, say, table, warn
+from dlqg_lab.cli.options import Force, Json, Labels, Out, Tum
+from dlqg_lab.output.files import one_line
 from dlqg_lab.output.folders import result_folder
 
-HEADER = ("robot", "position RMSE", "wheelbase", "IMU", "IMU offset", "sensor lag")
-COUNTED = {
-    "encoder steps": "encoder_steps",
-    "stale": "stale_reads",
-    "dropped": "encoder_jumps",
-    "yaws used": "imu_reads_used",
-    "ignored": "imu_reads_ignored",
-    "gyro reads used": "gyro_reads_used",
-    "fixes rejected": "fixes_rejected",
-    "rows skipped": "rows_skipped",
-}
+Found = dict[str, Any]  # of one robot
+# Each column of a table of the robots: its heading, the key that it needs, and how to write it.
+RobotColumn = tuple[str, str, Callable[[Found], str]]
 
 
-def replay_row(robot: int, found: dict[str, Any]) -> list[str]:
-    offset = found["imu_offset_rad"]
-    return [
-        str(robot),
-        f"{100 * found['position_rmse_m']:.2f} cm",
-        f"{found['wheelbase_m']:.4f} ± {found['wheelbase_sigma_m']:.4f} m",
-        found["imu"],
-        "-" if offset is None else f"{offset:.3f} rad",
-        f"{found['lag_rows']:.1f} rows",
-    ]
+def count_column(heading: str, key: str) -> RobotColumn:
+    return heading, key, lambda found: f"{found[key]:.0f}"
 
 
-def score_lines(summary: dict[str, Any]) -> list[str]:
-    scores = {
-        "position RMSE": (summary["position_rmse_m"], "{:.2f} cm", 100),
-        "localization NEES": (summary["localization_nees"], "{:.3g}", 1),
-        "relative error": (summary["relative_error_m"], "{:.2f} cm", 100),
-    }
-    known = ((label, form.format(scale * value)) for label, (value, form, scale) in scores.items() if value is not None)
-    return ["Over all robots: " + ", ".join(" ".join(each) for each in known)]
+RESULT_COLUMNS: list[RobotColumn] = [
+    ("position RMSE", "position_rmse_m", lambda found: f"{100 * found['position_rmse_m']:.2f} cm"),
+    ("NEES", "localization_nees", lambda found: f"{found['localization_nees']:.3g}"),
+    ("wheelbase", "wheelbase_m", lambda found: f"{found['wheelbase_m']:.4f} ± {found['wheelbase_sigma_m']:.4f} m"),
+    ("IMU", "imu", lambda found: found["imu"]),
+    ("IMU offset", "imu_offset_rad", lambda found: f"{found['imu_offset_rad']:.3f} rad"),
+    ("sensor lag", "lag_rows", lambda found: f"{found['lag_rows']:.1f} rows"),
+]
+ROW_COLUMNS = [
+    count_column("encoder steps", "encoder_steps"),
+    count_column("stale", "stale_reads"),
+    count_column("dropped", "encoder_jumps"),
+    count_column("yaws used", "imu_reads_used"),
+    count_column("ignored", "imu_reads_ignored"),
+    count_column("gyro reads used", "gyro_reads_used"),
+    count_column("fixes rejected", "fixes_rejected"),
+    count_column("rows skipped", "rows_skipped"),
+]
+READING_COLUMNS: list[RobotColumn] = [
+    count_column("used", "readings_used"),
+    count_column("dropped", "readings_dropped"),
+    count_column("bytes a second sent", "bytes_per_second"),
+    ("echo offset", "echo_offset_m", lambda found: f"{100 * found['echo_offset_m']:.1f} cm"),
+]
+
+
+def robot_table(robots: list[Found], columns: list[RobotColumn]) -> list[str]:
+    """With those of the columns that this filter gave."""
+    columns = [column for column in columns if column[1] in robots[0]]
+    rows = [["robot", *(heading for heading, _, _ in columns)]]
+    for robot, found in enumerate(robots):
+        rows.append([str(robot), *("-" if found[key] is None else cell(found) for _, key, cell in columns)])
+    return table(rows)
+
+
+def score_line(summary: dict[str, Any]) -> str:
+    scores = []
+    if summary["position_rmse_m"] is not None:
+        scores.append(f"position RMSE {100 * summary['position_rmse_m']:.2f} cm")
+    if summary["localization_nees"] is not None:
+        scores.append(f"localization NEES {summary['localization_nees']:.3g}")
+    if summary["relative_error_m"] is not None:
+        scores.append(f"relative error {100 * summary['relative_error_m']:.2f} cm")
+    if summary["estimator_messages"]:
+        scores.append(f"{summary['estimator_messages']:,} messages")
+    return f"Over all robots: {', '.join(scores)}"
 
 
 def replay_lines(summary: dict[str, Any]) -> list[str]:
-    robots = list(enumerate(summary["robots"]))
-    counts = [[str(robot), *(str(found[key]) for key in COUNTED.values())] for robot, found in robots]
-    results = [*table([HEADER, *(replay_row(*each) for each in robots)]), *score_lines(summary)]
-    return [*results, f"What became of the {summary['rows']} rows:", *table([["robot", *COUNTED], *counts])]
+    robots = summary["robots"]
+    lines = [f"Filter {one_line(summary['filter'])}, over {summary['duration_s']:.0f} s:"]
+    lines += [*robot_table(robots, RESULT_COLUMNS), score_line(summary)]
+    lines += [f"What became of the {summary['rows']} rows:", *robot_table(robots, ROW_COLUMNS)]
+    if "readings_used" in robots[0]:
+        lines += ["What became of the echoes and sightings:", *robot_table(robots, READING_COLUMNS)]
+    if (without := summary.get("position_rmse_without_echoes_m")) is not None:
+        lines.append(f"Without the echoes and sightings, the position RMSE is {100 * without:.2f} cm.")
+    return lines
 
 
-def echo_lines(summary: dict[str, Any]) -> list[str]:
-    rows = [["robot", "echoes used", "dropped", "echo offset"]]
-    for robot, found in enumerate(summary["robots"]):
-        counts = (str(found[key]) for key in ("readings_used", "readings_dropped"))
-        rows.append([str(robot), *counts, f"{100 * found['echo_offset_m']:.1f} cm"])
-    without = f"Without the echoes, the position RMSE is {100 * summary['position_rmse_without_echoes_m']:.2f} cm."
-    return [*replay_lines(summary), *table(rows), without]
+def comparison_lines(points: list[dict[str, Any]]) -> list[str]:
+    from dlqg_lab.reports.replay import comparison_columns
+    from dlqg_lab.reports.tables import labelled_rows, text_tables
+
+    return [line for rows in text_tables(comparison_columns(points), labelled_rows(points)) for line in table(rows)]
 
 
-def mrclam_lines(summary: dict[str, Any]) -> list[str]:
-    rows = [["robot", "position RMSE", "sightings used", "dropped", "bytes a second"]]
-    for robot, found in enumerate(summary["robots"]):
-        counts = (f"{found[key]:.0f}" for key in ("readings_used", "readings_dropped", "bytes_per_second"))
-        rows.append([str(robot), f"{100 * found['position_rmse_m']:.2f} cm", *counts])
-    return [f"Filter {summary['filter']}, over {summary['duration_s']:.0f} s:", *table(rows), *score_lines(summary)]
+def comparison_notes(points: list[dict[str, Any]]) -> list[str]:
+    """A note that not every point has says which it is of."""
+    from dlqg_lab.reports.tables import labelled_rows
+
+    return [
+        text if all(text in other["notes"] for other in points) else f"{label}: {text}"
+        for label, point in labelled_rows(points)
+        for text in point["notes"]
+    ]
 
 
 def replay(
     folder: Annotated[
         Path, typer.Argument(metavar="RECORDING", help="A sensor recording, an MRCLAM set, a run's folder or a log.")
     ],
-    fix_every: Annotated[int, typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses; 0 is none.")] = 0,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change the filter or the network, as in network.loss=0.3."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2,...", help="Compare these values, as in estimator.filter=ekf,my_filter.py."),
+    ] = None,
+    labels: Labels = None,
+    fix_every: Annotated[
+        int | None,
+        typer.Option(metavar="ROWS", min=0, help="Rows between tracked poses. Default: none, or a run's own fixes."),
+    ] = None,
     landmarks: Annotated[
         Path | None,
         typer.Option(metavar="CSV", help="Where robots were parked, as x,y or x,y,sigma: use the distance readings."),
     ] = None,
     landmarks_seen_by: Annotated[
-        str | None, typer.Option(metavar="ROBOTS", help="MRCLAM: all, none, or numbers from 0 such as 0,2.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="MRCLAM: the network or filter, as in network.loss=0.3."),
+        str | None,
+        typer.Option(metavar="ROBOTS", help="Who sights landmarks: all, none, or numbers from 0 such as 0,2."),
     ] = None,
     as_recorded: Annotated[
         bool, typer.Option("--as-recorded", help="MRCLAM: leave out the corrections for the UTIAS robots.")
     ] = False,
+    number: Annotated[
+        int | None, typer.Option("--run", metavar="N", min=1, help="Which of a log's runs. Default: the newest.")
+    ] = None,
+    episode: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Which of an upload's episodes. Default: the first.")
+    ] = None,
     tum: Tum = False,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Run the robots' filter over recorded sensors.
+    """Run a built-in filter or your own over recorded sensors.
+
+    It runs only a file that you name, and never one that a record holds.
 
     \b
     Example:
       dlqg replay recordings/monday --fix-every 75
-      dlqg replay recordings/monday --landmarks parked.csv
-      dlqg replay MRCLAM_Dataset7 --landmarks-seen-by 0 --set network.loss=0.3
+      dlqg replay recordings/monday --landmarks parked.csv --set estimator.filter=my_filter.py
+      dlqg replay MRCLAM_Dataset7 --landmarks-seen-by 0 --vary estimator.filter=ekf,team,my_filter.py
     """
-    from dlqg_lab.hardware.echo_replay import open_surroundings, replay_with_echoes
-    from dlqg_lab.hardware.mrclam import mrclam_folder, open_mrclam
-    from dlqg_lab.hardware.mrclam_replay import replay_mrclam, replay_scenario
-    from dlqg_lab.hardware.recordings import open_recording
-    from dlqg_lab.hardware.replay import replay_recording
-    from dlqg_lab.reports.replay import write_replay
+    from dlqg_lab.reports.replay import write_comparison, write_replay
+    from dlqg_lab.sweeps.labels import point_labels
+    from dlqg_lab.sweeps.presentation import Presentation
+    from dlqg_lab.sweeps.replays import ReplayOptions, plan_replays, replay_point
 
-    if mrclam := mrclam_folder(folder):
-        if landmarks:
-            raise DlqgError(f"{mrclam} is an MRCLAM set, which lists its own landmarks. Leave out --landmarks.")
-        data, folder, lines = open_mrclam(mrclam), mrclam, mrclam_lines
-        scenario = replay_scenario(data, settings or (), "all" if landmarks_seen_by is None else landmarks_seen_by)
-        replaying = partial(replay_mrclam, data, scenario, fix_every, as_recorded)
-    else:
-        recording = open_recording(folder)
-        replaying, lines = partial(replay_recording, recording, fix_every), replay_lines
-        if landmarks:
-            around = open_surroundings(folder, recording, landmarks)
-            replaying, lines = partial(replay_with_echoes, recording, around, fix_every), echo_lines
-        if settings or landmarks_seen_by is not None:
-            flag = "--set" if settings else "--landmarks-seen-by"
-            raise DlqgError(f"{flag} is for a folder of the MRCLAM data set, and {folder} is not one. Leave it out.")
-    name = folder.resolve().name
-    with result_folder(out, f"replay-{name}", force, reads=[folder]) as written:
-        replayed = replaying()
-        warn(replayed.summary["notes"])
-        write_replay(name, replayed, written.draft, tum)
-    finish(replayed.summary, as_json, lines(replayed.summary), written.folder)
+    options = ReplayOptions(
+        settings=settings or (),
+        vary=vary or (),
+        fix_every=fix_every,
+        landmarks=landmarks,
+        landmarks_seen_by=landmarks_seen_by,
+        as_recorded=as_recorded,
+        run=number,
+        episode=episode,
+    )
+    plan = plan_replays(folder, options)
+    presentation = Presentation.of(columns=None, labels=labels)
+    names = point_labels(presentation.labelled_values([point.values for point in plan.points]))
+    name = plan.source.resolve().name
+    with (
+        on_interrupt("The replay was not finished."),
+        result_folder(out, f"replay-{name}", force, reads=[plan.source]) as written,
+    ):
+        replays = []
+        for label, point in zip(names, plan.points, strict=True):
+            if vary:
+                say(f"Replaying {label}")
+            replays.append(replay_point(plan, point, fix_every))
+        if vary:
+            result = write_comparison(name, plan.points, replays, presentation, written.draft, tum)
+            shown = presentation.labelled(result["points"])
+            notes, lines = comparison_notes(shown), comparison_lines(shown)
+        else:
+            write_replay(name, replays[0], written.draft, tum)
+            result = replays[0].summary
+            notes, lines = result["notes"], replay_lines(result)
+    warn(notes)
+    if failures := [each.summary["failure"] for each in replays if each.summary["failure"]]:
+        raise LawError(f"{failures[0]} What was replayed until then is in {written.folder}.")
+    finish(result, as_json, lines, written.folder)

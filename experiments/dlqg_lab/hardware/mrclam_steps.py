@@ -1,11 +1,13 @@
-"""An MRCLAM set at even times, with what is known of its sensors put right."""
+"""An MRCLAM set as a recording at even times, with what is known of its sensors put right."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dlqg_core.arrays import Array, Mask, wrap
+from dlqg_core.estimation.team.model import NO_CALIBRATION, TeamModel
 from dlqg_lab.hardware.mrclam import LONGEST_TRUTH_GAP, MrclamSet
+from dlqg_lab.hardware.recording import Recording
 
 
 class Corrections(NamedTuple):
@@ -34,12 +36,13 @@ UTIAS_ROBOTS = Corrections(
     range_gain=1.025,
 )
 
-
-class Steps(NamedTuple):
-    times: Array  # (steps,) on the set's own clock
-    truth: Array  # (steps, 3, robots); NaN where the set has none
-    travel: Array  # (steps, 2, robots) metres forward and radians turned since the step before
-    sightings: Array  # (steps, 2, robots, robots + landmarks) range and bearing; NaN where unseen
+# The filter's noise for these robots, chosen on set 7. Successive errors are much alike, so it is more than one
+# reading shows.
+DRIFT = np.array([0.02, 0.005, 0.02])  # per √s: metres along, metres sideways, radians
+TURN_NOISE = 0.1  # radians per √rad turned
+CAMERA = TeamModel(
+    position_sigma=0.01, range_sigma=0.04, range_share=0.04, bearing_sigma=0.02, calibration=NO_CALIBRATION
+)
 
 
 def truth_at(times: Array, rows: Array) -> Array:
@@ -76,7 +79,9 @@ def corrected_sightings(sightings: Array, corrections: Corrections) -> Array:
     return np.column_stack([stamped_at - corrections.camera_lag, seen, distance, bearing])
 
 
-def in_steps(data: MrclamSet, period: float, longest: float = np.inf, corrections: Corrections = UTIAS_ROBOTS) -> Steps:
+def in_steps(
+    data: MrclamSet, period: float, longest: float = np.inf, corrections: Corrections = UTIAS_ROBOTS
+) -> Recording:
     """The steps cover its span, or the first `longest` seconds of it. A step keeps its last sighting of each thing."""
     first, last = data.span
     times = first + period * np.arange(int(min(last - first, longest) / period) + 1)
@@ -91,9 +96,19 @@ def in_steps(data: MrclamSet, period: float, longest: float = np.inf, correction
         forward, turn = totals[:, step, robot] - travelled_by(taken_at, data.commands[robot], corrections)
         place = (distance * np.exp(1j * bearing) - forward) * np.exp(-1j * turn)
         sightings[step, :, robot, seen.astype(int)] = np.array([np.abs(place), np.angle(place)]).T
-    return Steps(
-        times=times,
+    travel = np.diff(totals, axis=1, prepend=totals[:, :1]).transpose(1, 0, 2)
+    variances = np.tile(DRIFT[:, None] ** 2 * period, (len(times), 1, robots))
+    variances[:, 2] += TURN_NOISE**2 * np.abs(travel[:, 1])
+    absent = np.full((len(times), robots), np.nan)
+    return Recording(
         truth=np.stack([truth_at(times, rows) for rows in data.truths], axis=-1),
-        travel=np.diff(totals, axis=1, prepend=totals[:, :1]).transpose(1, 0, 2),
+        counts=np.full_like(travel, np.nan),
+        yaw=absent,
+        gyro=absent,
+        notes=data.notes,
+        times=times,
+        travel=travel,
+        travel_variances=variances,
         sightings=sightings,
+        team_model=CAMERA._replace(landmarks=data.landmarks),
     )

@@ -1,119 +1,158 @@
-"""`dlqg replay`: the onboard filter, run forward in time over recorded sensors."""
+"""`dlqg replay`: an estimator, run over a recording and scored against its tracked poses."""
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, wrap
-from dlqg_core.estimation.encoders import LONG_STEP, metres_rolled
-from dlqg_core.estimation.onboard_filter import LAG, WHEELBASE, YAW_OFFSET, OnboardFilter
-from dlqg_core.scenario import TICK
-from dlqg_lab.hardware.recordings import Recording
-from dlqg_lab.hardware.replayed import Replay, replay_scores
+from dlqg_core.arrays import Array, Mask, Pose
+from dlqg_core.estimation.estimators.catalogue import kind_of, uses_team_filter
+from dlqg_core.estimation.relative_error import relative_squares
+from dlqg_core.scenario import TICK, Estimator, Scenario, World
+from dlqg_lab.hardware.recording import Recording
+from dlqg_lab.hardware.replay_findings import (
+    ASTRAY_DISTANCE,
+    ASTRAY_SIGMAS,
+    IMU_STATES,
+    clauses_on_robot,
+    sensor_findings,
+)
+from dlqg_lab.hardware.replay_loop import Filtered, filter_recording, ticks_per_row
+from dlqg_lab.hardware.replay_scenarios import default_scenario, scenario_as_run
 from dlqg_lab.notices import by_robot
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
+from robotarium_adapter.record.metrics import surprises
 
-IMU_STATES = ["stuck", "reversed", "ok", "unused", "absent"]  # a team's is the first that any of its robots has
-ASTRAY_SIGMAS, ASTRAY_DISTANCE = 4, 0.02  # an estimate is astray beyond both; metres
-
-
-def notes_on_robot(found: dict[str, Any]) -> Iterator[str]:
-    """What the filter dropped, ignored or turned round, in clauses."""
-    used, ignored = found["imu_reads_used"], found["imu_reads_ignored"]
-    if not found["encoder_steps"]:
-        yield "the encoders gave no step, so there was nothing to replay"
-    if found["encoder_jumps"]:
-        yield f"encoder steps dropped as longer than a wheel can roll: {found['encoder_jumps']}"
-    if 2 * found["long_steps"] > found["encoder_steps"] > 0:
-        yield f"most rows are over {100 * LONG_STEP:g} cm apart. They were used, but the path between them is a guess"
-    if found["imu"] == "stuck":
-        yield "the IMU was stuck while the wheels turned, so the filter stopped using it"
-    elif found["imu"] == "unused":
-        yield "the IMU was never seen to follow a turn of the wheels, so the filter did not use it"
-    elif ignored > used:
-        yield f"{ignored} of {used + ignored} yaws were ignored, as before any turn or at odds with the wheels"
-    if found["imu"] == "reversed":
-        yield "the IMU's yaw runs clockwise, so it was used with its sign reversed"
-    if found["gyro"] == "reversed":
-        yield "the gyro runs clockwise, so it was used with its sign reversed"
-    elif found["gyro"] != "absent" and found["imu"] in ("ok", "reversed") and 10 * found["gyro_reads_used"] < used:
-        yield f"the gyro was hardly used. It must be in rad/s, with rows {TICK} s apart"
-    if found["fixes_rejected"]:
-        yield f"fixes rejected as outliers: {found['fixes_rejected']}"
-    if found["astray_share"] > 0.1:
-        yield (
-            f"in {found['astray_share']:.0%} of the rows the error is over {ASTRAY_SIGMAS} times what the filter "
-            "expects, so the recording holds something that it does not model"
-        )
+SCORES = ("position_rmse_m", "localization_nees", "relative_error_m")
 
 
-def errors_by_robot(truth: Array, estimate: Array, variance: Array) -> dict[str, Array]:
-    tracked = np.isfinite(truth).all(axis=1)
-    squared = np.where(tracked, ((estimate - truth)[:, :2] ** 2).sum(axis=1), np.nan)
-    astray = squared > np.maximum(ASTRAY_SIGMAS**2 * variance[:, :2].sum(axis=1), ASTRAY_DISTANCE**2)
-    rmse = np.sqrt(np.nanmean(squared, axis=0))
-    return {"position_rmse_m": rmse, "astray_share": astray.sum(axis=0) / tracked.sum(axis=0)}
+class Replay(NamedTuple):
+    """Poses are (rows, 3, robots) of the axles."""
+
+    truth: Array  # NaN where the robot was not tracked
+    estimate: Array  # NaN until it is first tracked
+    sigma: Array
+    summary: dict[str, Any]
+    times: Array | None = None  # (rows,) in seconds, if the recording has a clock
+    landmarks: Array = np.zeros((2, 0))
 
 
-def replay_recording(recording: Recording, fix_every: int) -> Replay:
-    """The filter sees each robot's first tracked pose, and every `fix_every`-th row's unless that is 0."""
-    truth, counts, yaw, gyro, notes = recording
-    tracked, robots = np.isfinite(truth).all(axis=1), np.arange(truth.shape[-1])
-    first = tracked.argmax(axis=0)
-    begun = np.arange(len(truth))[:, None] >= first
-    counts, yaw = np.where(begun[:, None], counts, np.nan), np.where(begun, yaw, np.nan)
+def known_mean(values: Array) -> float:
+    """NaN if no value is known."""
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan
 
-    onboard = OnboardFilter(truth[first, :, robots].T, 0.0, lookahead=0.0)
-    estimate, variance, covariance = np.empty((3, *truth.shape))
-    for row in range(len(truth)):
-        onboard.step(counts[row], yaw[row], gyro[row], TICK)
-        if fix_every and row % fix_every == 0:
-            onboard.fix(np.where(row > first, truth[row], np.nan))
-        estimate[row], variance[row] = onboard.pose(), onboard.pose_variances()
-        covariance[row] = onboard.position_covariance()
-    estimate = np.where(begun[:, None], estimate, np.nan)
 
-    has_imu = np.isfinite(yaw).any(axis=0)
-    skipped = ~tracked | np.isnan(counts).any(axis=1) | (has_imu & np.isnan(yaw))
-    imu, used = onboard.imu, onboard.yaws_used > 0
-    states = np.select([imu.stuck, used & imu.reversed, used, has_imu], IMU_STATES[:-1], IMU_STATES[-1]).tolist()
-    mean, cov = onboard.belief
-    each = {
-        **errors_by_robot(truth, estimate, variance),
-        "wheelbase_m": mean[WHEELBASE],
-        "wheelbase_sigma_m": np.sqrt(cov[WHEELBASE, WHEELBASE]),
-        "imu": states,
-        "imu_offset_rad": np.where(used & ~imu.stuck, wrap(mean[YAW_OFFSET]), np.nan),
-        "lag_rows": mean[LAG],
-        "encoder_steps": onboard.encoders.steps,
-        "long_steps": (np.abs(metres_rolled(np.diff(counts, axis=0))).max(axis=1) > LONG_STEP).sum(axis=0),
-        "stale_reads": onboard.encoders.stale_reads,
-        "encoder_jumps": onboard.encoders.jumps,
-        "imu_reads_used": onboard.yaws_used,
-        "imu_reads_ignored": onboard.yaws_ignored,
-        "gyro": np.select(
-            [np.isnan(gyro).all(axis=0), imu.stuck, onboard.gyros_used == 0, imu.gyro_reversed],
-            ["absent", "stuck", "unused", "reversed"],
-            "ok",
-        ),
-        "gyro_reads_used": onboard.gyros_used,
-        "fixes_rejected": onboard.gate.rejected,
-        "rows_skipped": skipped.sum(axis=0),
+def as_batch(poses: Array) -> Pose:
+    """Poses (rows, 3, robots), with the rows where a batch has its trials."""
+    return Pose.of(np.moveaxis(poses, 0, -1))
+
+
+def scores_of(
+    recording: Recording, filtered: Filtered, lookahead: float
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The team's errors and each robot's, over the rows that have a tracked pose.
+
+    The position's error is the axle's. The others are defined as for a run, at the control point.
+    """
+    axles, believed = as_batch(recording.truth), as_batch(filtered.poses)
+    true = axles.ahead(lookahead)
+    covariance = np.moveaxis(filtered.covariances, 0, -1)
+    squared = ((believed.ahead(-lookahead).position - axles.position) ** 2).sum(axis=0)
+    surprise, counted = surprises(believed.position - true.position, covariance)
+    nees = np.where(counted & filtered.sampled, surprise / 2, np.nan)
+    limit = np.maximum(ASTRAY_SIGMAS**2 * (covariance[0] + covariance[2]), ASTRAY_DISTANCE**2)
+    astray = np.where(np.isnan(squared), np.nan, squared > limit)
+    teammates = None if filtered.teammates is None else np.moveaxis(filtered.teammates, 0, -1)
+    team = {
+        "position_rmse_m": known_mean(squared) ** 0.5,
+        "localization_nees": known_mean(nees),
+        "relative_error_m": known_mean(relative_squares(true, believed, teammates)) ** 0.5,
     }
-    found = strict([{name: values[robot] for name, values in each.items()} for robot in robots])
-    if rows_skipped := skipped.any(axis=1).sum():
-        notes = [*notes, f"{rows_skipped} of {len(truth)} rows hold NaN or a lost pose, which was skipped."]
+    robots = [
+        {
+            "position_rmse_m": known_mean(squared[robot]) ** 0.5,
+            "localization_nees": known_mean(nees[robot]),
+            "astray_share": known_mean(astray[robot]),
+        }
+        for robot in range(recording.robots)
+    ]
+    return team, robots
+
+
+def skipped_rows(recording: Recording) -> Mask:
+    """(rows, robots) that lack a pose or a reading."""
+    skipped = ~recording.tracked
+    if recording.has_encoders:
+        has_imu = np.isfinite(recording.yaw).any(axis=0)
+        skipped |= np.isnan(recording.counts).any(axis=1) | (has_imu & np.isnan(recording.yaw))
+    return skipped
+
+
+def without_looking_around(recording: Recording, scenario: Scenario) -> Scenario:
+    """Each robot alone on its encoders and IMU. For arrays, that is their replay without --landmarks."""
+    if recording.scenario is None:
+        scenario = replace(scenario, sample_period=TICK)
+    estimator = Estimator(
+        initial_error=scenario.estimator.initial_error, initial_variance=scenario.estimator.initial_variance
+    )
+    sensors = replace(scenario.sensors, distance=False, sightings=None)
+    return replace(scenario, estimator=estimator, sensors=sensors, world=World())
+
+
+def replay_recording(recording: Recording, fix_every: int | None = None, scenario: Scenario | None = None) -> Replay:
+    """The filter sees each robot's first tracked pose, and every `fix_every`-th row's unless that is 0.
+
+    Without `fix_every`, only a run's replay has fixes, and they are the run's. `scenario` is from `replay_scenarios`.
+    """
+    scenario = scenario or default_scenario(recording)
+    as_run = scenario_as_run(recording, scenario)
+    lookahead = as_run.robots.lookahead
+    filtered = filter_recording(recording, as_run, fix_every)
+    rows = len(recording.truth)
+    seconds = rows * ticks_per_row(recording, scenario) * TICK
+    scores, robots = scores_of(recording, filtered, lookahead)
+    skipped = skipped_rows(recording)
+    for robot, findings in enumerate(sensor_findings(recording, filtered, seconds)):
+        robots[robot] |= findings | {"rows_skipped": skipped[:, robot].sum()}
+    if uses_team_filter(as_run) and recording.has_encoders:
+        # It is the figure to compare with, and its filter tells more of the IMU than the team filter does.
+        alone = replay_recording(recording, fix_every, without_looking_around(recording, scenario)).summary
+        scores["position_rmse_without_echoes_m"] = alone["position_rmse_m"]
+        robots = [before | own for before, own in zip(alone["robots"], robots, strict=True)]
+
+    notes = list(recording.notes)
+    rows_skipped = skipped.any(axis=1).sum()
+    if rows_skipped and recording.has_encoders:
+        notes.append(f"{rows_skipped} of {rows} rows hold NaN or a lost pose, which was skipped.")
+    takes_imu = "imu" in kind_of(as_run).takes
+    notes += by_robot(clauses_on_robot(found, recording, takes_imu) for found in robots)
+    if filtered.failure:  # a part of the recording must not pass for the whole
+        scores = dict.fromkeys(scores)
+    camera = scenario.sensors.sightings
     summary = {
-        **replay_scores(truth, estimate, covariance),
-        "wheelbase_m": mean[WHEELBASE].mean(),
-        "imu": min(states, key=IMU_STATES.index),
-        "landmarks": 0,
-        "rows": len(truth),
+        **scores,
+        "filter": scenario.estimator.filter,
+        "estimator_messages": filtered.messages,
+        "wheelbase_m": known_mean(np.array([found.get("wheelbase_m", np.nan) for found in robots])),
+        "imu": min((found["imu"] for found in robots if "imu" in found), key=IMU_STATES.index, default=None),
+        "landmarks": len(scenario.world.landmarks),
+        "landmarks_seen_by": camera.landmarks_seen_by if camera else None,
+        "duration_s": round(seconds, 3),
+        "rows": rows,
         "rows_skipped": rows_skipped,
-        "robots": found,
-        "notes": notes + by_robot(map(notes_on_robot, found)),
+        "robots": robots,
+        "failure": filtered.failure,
+        "notes": notes,
         "made_by": made_by(),
     }
-    return Replay(truth, estimate, np.sqrt(variance), strict(summary))
+    xx, _, yy = filtered.covariances.swapaxes(0, 1)
+    return Replay(
+        truth=recording.truth,
+        estimate=np.moveaxis(as_batch(filtered.poses).ahead(-lookahead).rows(), -1, 0),
+        sigma=np.sqrt(np.stack([xx, yy, filtered.heading_variances], axis=1).clip(min=0)),
+        summary=strict(summary),
+        times=recording.times,
+        landmarks=np.reshape(scenario.world.landmarks, (-1, 2)).T,
+    )
