@@ -7,7 +7,8 @@ import numpy as np
 from dlqg_core.arrays import Array, Mask, length, wrap
 from dlqg_core.estimation.ekf import HEADING
 
-FIX_SIGMA = 0.0001  # metres: the real tracker's noise at rest
+# Metres. The real tracker's noise at rest is 0.1 mm, and its error of 0.005 rad moves the control point by 0.25 mm.
+FIX_SIGMA = 0.0003
 FIX_RADIUS = 0.1  # metres: about a robot's width. An error in a tracked heading is like one in position over this
 FIX_GATE = 4.0  # standard deviations, which one good fix in 5,000 passes in some state
 # A filter may be too sure of itself, so a fix is an outlier only beyond one of these as well. The distance is more than

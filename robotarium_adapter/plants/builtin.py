@@ -74,6 +74,7 @@ class BuiltinPlant:
         noise *= np.clip(np.maximum(speeds[0], speeds[1]) * (1 / FULL_BLUR_SPEED), BLUR_AT_REST, 1)
         noise[:2] *= self._hardware.motion_blur
         noise[2] *= HEADING_BLUR
+        noise[2] += self._hardware.heading_error
         return truth.along(Arc(noise[0], noise[1], noise[2], np.array([1 - 0.5 * noise[2] ** 2, noise[2]])))
 
     def drive(self, wheels: Array) -> None:

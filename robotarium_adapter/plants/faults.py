@@ -14,6 +14,12 @@ Setting = float | tuple[float, float] | None
 ENCODER_RATE = 12.0  # fresh reads a second
 ENCODER_SLIP = 0.0033  # metres per √metre rolled, of both wheels alike: the along-track part of the 5 mm measured
 LOW_TOP_SPEED, LOW_TOP_SPEED_SHARE = 0.14, 0.1  # m/s, and the share of the quick robots that have it
+# In m/s. Four quick robots gave about 58% of commands of 5 to 8 mm/s, and 84% of those of 8 to 12. Over a team, bands
+# from this range give 55% and 90%.
+QUICK_DEAD_BAND = (0.001, 0.011)
+# In radians. One real robot's tracked heading was 0.005 off the way that it rolled. Filters expect no such error, so
+# it is drawn to either side, and further.
+HEADING_ERROR = (-0.008, 0.012)
 
 
 class Hardware(NamedTuple):
@@ -27,6 +33,7 @@ class Hardware(NamedTuple):
     wheelbase: Array
     tracking_noise: Array  # the same in every direction, and at rest
     motion_blur: Array  # (2, robots, trials) the real tracker's noise along and across the track, at speed
+    heading_error: Array  # radians by which the tracked heading is always off
     imu_stuck: Mask
     stale_reads: Array  # the chance that a read repeats
     refresh_rate: float  # fresh reads a second, at a steady beat
@@ -83,11 +90,11 @@ def draw_hardware(faults: Faults, robots: int, seeds: Ints) -> Hardware:
         command_delay=np.rint(delay / step).astype(np.int64),
         motor_lag=by_kind(faults.motor_lag, 0, (0.04, 0.06), (0.09, 0.25)),
         wheel_gain=by_kind(faults.wheel_gain, 1, (1.0, 1.03), (0.97, 1.04)),
-        dead_band=by_kind(faults.dead_band, 0, (0, 0), (0.004, 0.015)),
+        dead_band=by_kind(faults.dead_band, 0, QUICK_DEAD_BAND, (0.004, 0.015)),
         wheelbase=chosen(faults.wheelbase, NOMINAL_WHEELBASE, (0.1035, NOMINAL_WHEELBASE)),
         tracking_noise=chosen(faults.tracking_noise, 0, 0),
         motion_blur=blur * (faults.tracking_noise is None),
-        imu_stuck=chosen(faults.imu_stuck, 0, (0, 1)) > 0.2,
+        imu_stuck=chosen(faults.imu_stuck, 0, 1) > 0,  # no real robot has shown a working yaw
         stale_reads=chosen(faults.stale_reads, 0, 0),
         refresh_rate=ENCODER_RATE if faults.rehearsal and faults.stale_reads is None else np.inf,
         sensor_lag=np.rint(chosen(faults.sensor_lag, 0, (0.51 * TICK, 2.49 * TICK)) / TICK).astype(np.int64),
@@ -96,6 +103,7 @@ def draw_hardware(faults: Faults, robots: int, seeds: Ints) -> Hardware:
         top_speed=top_speed(),
         encoder_scale=encoder_scale(),
         encoder_slip=ENCODER_SLIP * faults.rehearsal,
+        heading_error=chosen(None, 0, HEADING_ERROR) * (faults.tracking_noise is None),
     )
 
 

@@ -94,7 +94,10 @@ def test_a_rehearsal_spans_the_testbeds_faults():
     assert [shortfall.min(), shortfall.max(), mismatch.min(), mismatch.max()] == pytest.approx(
         [0.003, 0.007, 0.001, 0.003], abs=1e-4
     )
-    assert hardware.wheelbase.min() < 0.1045 and 0.7 < hardware.imu_stuck.mean() < 0.9
+    assert hardware.wheelbase.min() < 0.1045 and hardware.imu_stuck.all()
+    # The share of a slow command that the quick robots give, as measured at 5 to 8 mm/s and at 8 to 12.
+    given = [(hardware.dead_band[:, quick] < speed).mean() for speed in (0.0065, 0.01, 0.02)]
+    assert given == pytest.approx([0.58, 0.84, 1], abs=0.1)
     assert [hardware.motor_lag[:, slow].min(), hardware.motor_lag.max()] == pytest.approx([0.09, 0.25], abs=0.002)
     assert [hardware.wheel_gain.min(), hardware.wheel_gain.max()] == pytest.approx([0.97, 1.04], abs=0.002)
 
@@ -136,3 +139,12 @@ def test_wheel_gain_dead_band_and_long_ticks():
     fast, slow = (readings([speed, speed], 11, faults=faults) for speed in (0.1, 0.009))
     assert (fast[-1].truth.position - fast[0].truth.position)[0] == pytest.approx(0.033 * 0.9 * 1.25)
     assert np.array_equal(slow[-1].truth.position, slow[0].truth.position)
+
+
+def test_the_rehearsed_trackers_heading_is_steadily_off_for_each_robot():
+    plant = rig(team(LOPSIDED, faults__rehearsal=True), 100)[0]
+    first, second = (reading.tracked.heading - reading.truth.heading for reading in (plant.read(), plant.read()))
+    assert first == pytest.approx(second, abs=0.001)
+    assert 0.005 < np.sqrt(np.mean(first**2)) < 0.007 and first.min() < -0.005 and first.mean() > 0.001
+    exact = rig(team(LOPSIDED, faults__rehearsal=True, faults__tracking_noise=0))[0].read()
+    assert np.array_equal(exact.tracked.heading, exact.truth.heading)
