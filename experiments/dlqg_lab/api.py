@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -177,12 +177,19 @@ def bundle(
 
 
 def calibrate(
-    recording: FilePath, *, out: FilePath | None = None, force: bool = False, row_period: float | None = None
+    recording: FilePath | Sequence[FilePath],
+    *,
+    out: FilePath | None = None,
+    force: bool = False,
+    row_period: float | None = None,
 ) -> dict[str, Any]:
-    """Fit the robots' response to a run, a log or saved arrays. Returns what `dlqg calibrate --json` prints."""
-    return calibrate_recording(
-        path_of(recording, "recording"), None if out is None else path_of(out, "out"), force, row_period
-    )
+    """Fit the robots' response to a run, a log or saved arrays. Returns what `dlqg calibrate --json` prints.
+
+    The episodes of a slot are pooled, and so is a list of recordings.
+    """
+    listed: Any = recording if isinstance(recording, list | tuple) and recording else [recording]
+    paths = [path_of(each, "recording") for each in listed]
+    return calibrate_recording(paths, None if out is None else path_of(out, "out"), force, row_period)
 
 
 def plot(

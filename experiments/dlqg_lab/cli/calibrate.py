@@ -20,7 +20,11 @@ def calibration_row(label: str, found: dict[str, Any]) -> list[str]:
 
 
 def calibration_lines(summary: dict[str, Any]) -> list[str]:
-    rows = [calibration_row(str(robot), found) for robot, found in enumerate(summary["robots"])]
+    several = len({found.get("recording") for found in summary["robots"]}) > 1
+    rows = [
+        calibration_row(f"{found['robot']} of {found['recording']}" if several else str(robot), found)
+        for robot, found in enumerate(summary["robots"])
+    ]
     lines = table(
         [
             ["robot", "delay", "lag", "together", "gain", "dead band", "top speed"],
@@ -28,6 +32,8 @@ def calibration_lines(summary: dict[str, Any]) -> list[str]:
             calibration_row("median", summary),
         ]
     )
+    if any(run["episode"] for run in summary.get("runs", ())):
+        lines.append(f"These come from {len(summary['runs'])} runs. A robot's figures are its medians over its slot.")
     errors = summary["prediction_error_m"]
     if errors["fitted"] is not None:
         lines.append(
@@ -38,10 +44,10 @@ def calibration_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def calibrate(
-    recording: Annotated[
-        Path,
+    recordings: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="RECORDING",
+            metavar="RECORDING...",
             help="A run's folder or log, an .npz of poses and commands, or a folder with poses.npy and commands.npy.",
         ),
     ],
@@ -54,17 +60,19 @@ def calibrate(
 ) -> None:
     """Fit each robot's delay, lag, gain, dead band and top speed, and write them as hardware.yaml.
 
+    The episodes of a slot are pooled, and so are several recordings.
+
     \b
     Example:
       dlqg calibrate log.txt --out robots
     """
     from dlqg_lab.hardware.summary import fit_warnings
-    from dlqg_lab.reports.calibration import calibrated, write_calibration
+    from dlqg_lab.reports.calibration import calibrated, recordings_named, write_calibration
 
-    calibration, summary = calibrated(recording, row_period)
-    name = recording.resolve().name
-    with result_folder(out, f"calibrate-{name}", force, reads=[recording]) as written:
-        write_calibration(name, calibration, summary, written.draft)
+    found, name = calibrated(recordings, row_period), recordings_named(recordings)
+    with result_folder(out, f"calibrate-{name}", force, reads=recordings) as written:
+        write_calibration(name, found, written.draft)
+    summary = found.summary
     doubts = fit_warnings(summary["prediction_error_m"])
     warn(doubts)
     note(each for each in summary["notes"] if each not in doubts)

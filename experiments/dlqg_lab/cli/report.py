@@ -23,7 +23,7 @@ def report_lines(made: "Report") -> list[str]:
     lines = table(metrics_table([(each.label, each.found.run) for each in alone], timed=True)) if alone else []
     for each in alone:
         lines += [f"{each.label}: {text}" if made.is_of_several else text for text in each.found.sentences()]
-    lines += made.causes()
+    lines += made.sentences()
     if pooled := made.pooled:
         lines += [pooled.caption, *(line for rows in pooled.tables(MOST_COLUMNS) for line in table(rows))]
         if differences := [line for rows in pooled.difference_tables(MOST_COLUMNS) for line in table(rows)]:

@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dlqg_lab.figures.snapshots import snapshot_warnings
+from dlqg_lab.hardware.pooling import pooled_summary
+from dlqg_lab.hardware.summary import hardware_sentences
 from dlqg_lab.output.files import json_text, one_line, slug, sub_folder, write_text
 from dlqg_lab.output.folders import Result
 from dlqg_lab.output.provenance import made_by
-from dlqg_lab.records.opening import Upload, episodes_named, upload_in
+from dlqg_lab.records.opening import Upload, upload_in
 from dlqg_lab.reports.forecast import Forecasts
 from dlqg_lab.reports.page import Drawn, write_page
 from dlqg_lab.reports.pooled.comparison import PooledRuns
 from dlqg_lab.reports.pooled.members import Member, members_of
+from dlqg_lab.reports.remarks import merged_remarks
 from dlqg_lab.reports.run_files import save_video, write_run_data
 from dlqg_lab.reports.run_report import RunReport
 from dlqg_lab.reports.tum import write_run_tum
@@ -44,16 +47,11 @@ class Kept(NamedTuple):
 
 
 def remarks_on(members: Sequence[Member], remarks_of: Callable[[Member], list[str]]) -> Iterator[str]:
-    """Each once for a source, with the episodes that it is of, unless it is of them all."""
     for source in dict.fromkeys(member.source for member in members):
         own = [member for member in members if member.source == source and member.result]
-        episodes: dict[str, list[int]] = {}
-        for member in own:
-            for remark in dict.fromkeys(remarks_of(member)):
-                episodes.setdefault(remark, []).append(member.episode.number if member.episode else 1)
-        for remark, numbers in episodes.items():
-            which = "" if len(numbers) == len(own) else f", {episodes_named(numbers)}"
-            yield f"{source}{which}: {remark}"
+        yield from merged_remarks(
+            source, {each.episode.number if each.episode else 1: remarks_of(each) for each in own}
+        )
 
 
 @dataclass
@@ -96,7 +94,7 @@ class Report:
             self.pooled = PooledRuns(self.members, choices.presentation)
             pictures = self.pooled.write(result.draft, self._lacks)
         self.drawn = [self._drawn(number, each) for number, each in enumerate(self._kept.values(), 1)]
-        remarks = [*self._lacks, *remarks_on(self._episodes, lambda member: member.warnings + member.causes)]
+        remarks = [*self._lacks, *remarks_on(self._episodes, lambda member: member.warnings), *self.sentences()]
         page = write_page(self.drawn, result.draft, choices.snapshots, self.pooled, pictures, remarks)
         if self.is_of_several:
             write_text(result.draft / "summary.json", json_text(self.result()))
@@ -161,9 +159,13 @@ class Report:
     def notes(self) -> Iterator[str]:
         return remarks_on(self.members, lambda member: member.notes)
 
-    def causes(self) -> Iterator[str]:
-        """Of the episodes that missed their aim."""
-        return remarks_on(self._episodes, lambda member: member.causes)
+    def sentences(self) -> Iterator[str]:
+        """On the episodes that missed their aim, and on the robots that each slot met."""
+        yield from remarks_on(self._episodes, lambda member: member.causes)
+        for source in dict.fromkeys(member.source for member in self._episodes):
+            results = [member.result for member in self._episodes if member.source == source and member.result]
+            fitted = [result["hardware"] for result in results if result["hardware"]]
+            yield f"{source}: {' '.join(hardware_sentences(pooled_summary([fitted]) if fitted else None))}"
 
     def result(self) -> dict[str, Any]:
         """What `dlqg report --json` prints."""
