@@ -31,12 +31,12 @@ def top_level_names(source: str | None) -> frozenset[str]:
 
 
 @lru_cache(maxsize=32)
-def is_own_helper(source: str | None, name: str, first_argument: str) -> bool:
-    """Whether the file itself uses this name, for something other than a function that takes `first_argument` first."""
+def is_own_helper(source: str | None, name: str, arguments: tuple[str, ...]) -> bool:
+    """Whether the file itself uses this name, and not for a function that takes what dlqg would give it."""
     statements = top_level_statements(source) or ()
     for each in statements:
-        arguments = each.args.args if isinstance(each, ast.FunctionDef) and each.name == name else []
-        if arguments and arguments[0].arg == first_argument:
+        taken = each.args.args if isinstance(each, ast.FunctionDef) and each.name == name else []
+        if len(taken) == len(arguments) and taken[0].arg == arguments[0]:
             return False
     names = (node for each in statements for node in ast.walk(each) if isinstance(node, ast.Name))
     return any(node.id == name and isinstance(node.ctx, ast.Load) for node in names)

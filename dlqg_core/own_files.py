@@ -46,7 +46,7 @@ class OwnFile:
     def functions_in(self, scenario: Scenario) -> list[str]:
         """Those of its `functions` that the file's text defines for dlqg to call."""
         source = self.source(scenario)
-        helpers = [name for name in self.later_functions if is_own_helper(source, name, self.functions[name][0])]
+        helpers = [name for name in self.later_functions if is_own_helper(source, name, self.functions[name])]
         return [name for name in self.functions if name in top_level_names(source) and name not in helpers]
 
     def given(self, scenario: Scenario, name: str | None, source: str | None) -> Scenario:
@@ -78,7 +78,7 @@ WORLD = OwnFile(
         "tamper": ("world", "robot", "readings", "params"),
     },
     on_robot=False,
-    purpose="the submitter's own code that judges the run and draws on the floor",
+    purpose="the submitter's own code that judges the run, and may sense, draw, jam and spoof",
     instead_of_exit='To end the run, let judge return "done": True.',
     inherits_params=("controller",),
     later_functions=("hears", "tamper"),

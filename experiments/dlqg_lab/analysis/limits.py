@@ -7,6 +7,7 @@ import numpy as np
 from dlqg_core.aim import may_end_early
 from dlqg_core.arrays import Array, Mask, length
 from dlqg_core.control.target import target_course
+from dlqg_core.interference import interference_of
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree
 from dlqg_core.per_robot import alike_robots
@@ -124,6 +125,8 @@ def left_out(theory: Theory, moments: Moments) -> list[str]:
         "how far the disturbance swings a robot round": swings,
         "the meeting error from turning, which keep_average would make up": arcs_matter(theory, moments),
         "hardware faults": scenario.faults != Faults(),
+        "the links that the world's hears cuts": "hears" in interference_of(scenario),
+        "the readings that the world's tamper changes": "tamper" in interference_of(scenario),
         "stopping early": may_end_early(scenario),
         "starts other than this seed's": scenario.robots.count and scenario.robots.seed is None,
     }

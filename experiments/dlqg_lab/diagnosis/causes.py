@@ -19,6 +19,7 @@ from dlqg_lab.diagnosis.success import WORLD_ADVICE, lack_of_success
 from dlqg_lab.hardware.mishaps import dead_spells_of, frozen_poses
 from dlqg_lab.hardware.motion import drive_of
 from dlqg_lab.notices import robots_named
+from dlqg_lab.records.interference import DEEDS, robots_reached
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.warnings import target_waits, too_large
 from robotarium_adapter.loop import may_stop
@@ -250,6 +251,17 @@ def slowness(run: Run, ending: FinalErrors) -> Cause:
 
 def why_unsettled(run: Run) -> Cause | None:
     """None if the team settled, or does not have to. A world's success takes the place of settling."""
+    cause = likeliest_cause(run)
+    if cause is None:
+        return None
+    for name, reached in robots_reached(run).items():
+        if reached[last_quarter(len(reached)) :].any():
+            suspicion = f"The world's {name} still {DEEDS[name]} in the last quarter, which may be why."
+            cause = cause._replace(message=f"{cause.message} {suspicion}")
+    return cause
+
+
+def likeliest_cause(run: Run) -> Cause | None:
     aim = aim_of(run.scenario)
     if aim == "other" or run.metrics["succeeded" if aim == "success" else "settled"]:
         return None

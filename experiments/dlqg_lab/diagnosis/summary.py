@@ -13,6 +13,7 @@ from dlqg_lab.hardware.mishaps import dead_spells_of, frozen_notes, frozen_poses
 from dlqg_lab.hardware.motion import drive_of
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.provenance import made_by
+from dlqg_lab.records.interference import interference_notes, interference_summary
 from dlqg_lab.records.opening import read_run
 from dlqg_lab.records.readings import readings_of
 from dlqg_lab.records.run import Run
@@ -40,7 +41,7 @@ class ExplainedRun(Run):
             if own:
                 seconds = TICK * sum(last - first for first, last in own)
                 dead.append(f"Robot {robot} stopped responding {spells_lasting(len(own), f'about {seconds:.1f} s')}.")
-        return notes + of_kind("dead robot", dead)
+        return notes + of_kind("dead robot", dead) + interference_notes(self)
 
     @cached_property
     def drawing_notes(self) -> list[Notice]:
@@ -54,6 +55,7 @@ class ExplainedRun(Run):
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
             "informed_by": recorded_sources(self.scenario, str((self.made_by or {}).get("dlqg", "0.1.0"))),
+            "interference": interference_summary(self),
             "readings": readings_of(self),
             "backend": self.backend,
             "status": self.status,

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_core.scenario import TICK
+from dlqg_lab.figures.interference import shade_interference
 from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.records.curves import error_curves
 from dlqg_lab.records.gaps import spans_of
@@ -86,6 +87,7 @@ def errors_figure(runs: dict[str, Run], name: str, course: dict[str, Any] | None
     if meets:
         panels["disagreement_m"].set(title="disagreement", ylabel="RMS (mm)", yscale="log")
     panels["localization_rmse_m"].set(title="localization error", ylabel="RMS (mm)", ylim=(0, None))
+    handles += shade_interference(grid.values(), first) if alone else []
     handles += draw_lost(grid.values(), first) if alone and first.missing.any() else []
     panels["localization_rmse_m"].tick_params(labelbottom=not (banded and meets))
     for each in "xy" if banded else panels:

@@ -11,6 +11,7 @@ from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.arena import has_goal, meeting_label
 from dlqg_lab.figures.errors import SIMULATED, TICKS_TITLE, errors_figure
+from dlqg_lab.figures.interference import shade_interference
 from dlqg_lab.figures.paths import PATHS_TITLE, paths_figure
 from dlqg_lab.figures.signals import SIGNALS_TITLE, signals_figure
 from dlqg_lab.figures.snapshots import SNAPSHOTS_TITLE, snapshots_figure
@@ -75,6 +76,7 @@ def plain_positions_figure(run: Run, twin: Run | None) -> Figure:
         if run.scenario.target:
             axes.plot(run.time, meeting_point(run)[:, axis], **GOAL_LOOK, zorder=1)
         axes.set(xlabel="time (s)", ylabel=f"{name} (m)")
+    legend += shade_interference(figure.axes, run)
     legend_below(figure, legend + [legend_line("target", **GOAL_LOOK)] * has_goal(run.scenario))
     return figure
 
@@ -103,6 +105,7 @@ def positions_figure(run: Run, twin: Run | None) -> Figure:
     for top, bottom, title in zip(*grid, ("whole run", "approach", "around the meeting point"), strict=True):
         top.set_title(title)
         bottom.set_xlabel("time (s)")
+    legend += shade_interference(figure.axes, run)
     legend_below(figure, [*legend, legend_line(meeting_label(run.scenario), **GOAL_LOOK)])
     return figure
 
@@ -118,7 +121,8 @@ def wheel_figure(run: Run, name: str, wheel: int) -> Figure:
             axes.axhline(level, color="0.2", linestyle="--", linewidth=0.7, zorder=1.9)
         axes.set(title=title, xlabel="time (s)", ylim=(-1.15 * limit, 1.15 * limit))
     panels[0].set_ylabel("command (cm/s)")
-    legend_below(figure, [*robot_lines(run), legend_line(f"limit ±{limit:g} cm/s", linestyle="--")])
+    limit_line = legend_line(f"limit ±{limit:g} cm/s", linestyle="--")
+    legend_below(figure, [*robot_lines(run), limit_line, *shade_interference(panels, run)])
     return figure
 
 

@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 
 from dlqg_core.arrays import Array
 from dlqg_lab.figures.errors import FORECAST_LOOK
+from dlqg_lab.figures.interference import shade_interference
 from dlqg_lab.figures.style import legend_below, legend_line, page
 from dlqg_lab.output.files import one_line
 from dlqg_lab.records.gaps import spans_of
@@ -61,6 +62,7 @@ def signals_figure(run: Run, course: dict[str, Any] | None = None) -> Figure:
         axes.set(xlim=(0, run.seconds), xlabel="time (s)" * (place >= count - columns))
     handles: list[Any] = [Patch(label="forecast, 5 to 95%", **FORECAST_LOOK)] * banded
     handles += [Patch(label="success is true", **SUCCESS_LOOK)] * bool(spans)
+    handles += shade_interference(panels, run)
     if run.logs and len(colours) <= FOLLOWED_ROBOTS:
         handles += [legend_line(f"robot {robot}", color=colour) for robot, colour in enumerate(colours)]
     legend_below(figure, handles)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from dlqg_core.arrays import length
 from dlqg_lab.figures.arena import ArenaView, view_around
+from dlqg_lab.figures.interference import shade_interference
 from dlqg_lab.figures.style import legend_below, page
 from dlqg_lab.records.run import Run
 from robotarium_adapter.record.overlay import robot_colours
@@ -36,5 +37,5 @@ def uncertainty_figure(run: Run) -> Figure:
         panels[name].set(title=title, ylabel="cm", xlim=(0, run.seconds))
     panels["real"].set(xlabel="time (s)", ylim=(0, None))
     panels["claimed"].tick_params(labelbottom=False)
-    legend_below(figure, arena.legend)
+    legend_below(figure, [*arena.legend, *shade_interference([panels["claimed"], panels["real"]], run)])
     return figure

@@ -15,6 +15,7 @@ from dlqg_lab.hardware.calibration import Calibration
 from dlqg_lab.hardware.summary import hardware_sentences, summary_of
 from dlqg_lab.output.files import one_line
 from dlqg_lab.records.gaps import spans_of
+from dlqg_lab.records.interference import robots_reached
 from dlqg_lab.records.readings import readings_sentence
 from dlqg_lab.records.timing import clock_ticks, timing_of, timing_warnings
 from dlqg_lab.reports.calibration import calibration_of
@@ -36,7 +37,8 @@ class RunReport(NamedTuple):
 
     @classmethod
     def of(cls, run: ExplainedRun, forecasts: Forecasts) -> "RunReport":
-        twin = None if robot_files(run.scenario) else simulated_twin(run)
+        steered_by_user = robot_files(run.scenario) or robots_reached(run)
+        twin = None if steered_by_user else simulated_twin(run)
         calibration = calibration_of(run)
         return cls(run, twin, forecasts.of(run), calibration, summary_of(calibration) if calibration else None)
 

@@ -1,8 +1,14 @@
 """What informs a scenario's estimates, as a list and as one sentence."""
 
+import math
+
+import numpy as np
+
 from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.informed import informed_by
+from dlqg_core.per_robot import fix_periods
 from dlqg_core.scenario import Scenario
+from dlqg_lab.notices import robots_named
 
 TRACKED_TRAVEL = "tracked travel"  # only in runs that dlqg 0.2 recorded
 EXACT_POSES = "emulated sensors (the tracked pose, with no noise added)"
@@ -35,7 +41,12 @@ def recorded_sources(scenario: Scenario, version: str) -> list[str]:
 
 def informed_sentence(scenario: Scenario, sources: list[str]) -> str:
     timing_only = "encoders" in sources and not measures_by_encoders(scenario)
-    phrases = PHRASES if scenario.noise.odometry else PHRASES | {"emulated poses": EXACT_POSES}
+    phrases = dict(PHRASES)
+    if not np.any(scenario.noise.odometry):
+        phrases["emulated poses"] = EXACT_POSES
+    fixed = [robot for robot, period in enumerate(fix_periods(scenario)) if math.isfinite(period)]
+    if 0 < len(fixed) < scenario.team_size:
+        phrases["fixes"] += f" ({robots_named(fixed).lower()} only)"
     *others, last = (phrases[each] for each in sources if each != "encoders" or not timing_only)
     timing = "; its wheel encoders tell it only when those commands act" * timing_only
     return f"Each robot's estimate comes from {', '.join(others)} and {last}{timing}."

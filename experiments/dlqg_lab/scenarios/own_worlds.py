@@ -1,11 +1,11 @@
 """A world to start from."""
 
-WORLD_TEMPLATE = '''"""A world for dlqg: it judges your experiment, and can sense and draw. Edit it, then try it:
+WORLD_TEMPLATE = '''"""A world for dlqg: it judges your experiment, and can sense, draw, jam and spoof. Try it:
 
     dlqg run low_noise --set world.file=THIS_FILE.py
     dlqg check low_noise --set world.file=THIS_FILE.py
 
-A world sees the truth, which a law never does. Each function is optional, and is given these:
+A world sees the truth, which a law never does. Edit this one. Each function is optional, and is given these:
 
     world.time          seconds since the start
     world.poses         (3, robots): the true x, y and heading of each control point
@@ -19,6 +19,9 @@ A world sees the truth, which a law never does. Each function is optional, and i
 
 import numpy as np
 
+# True calls judge once for all trials, which sweeps faster. Its arrays and its answers then have a last axis of trials.
+BATCHED = False
+
 
 def judge(world, params):
     """Called once a sample. Returns up to 16 named numbers, which are recorded, plotted and forecast.
@@ -27,7 +30,7 @@ def judge(world, params):
     wants that of 95% of its rehearsals. A true `done` ends the run.
     """
     positions = world.poses[:2]
-    radius = np.linalg.norm(positions - positions.mean(axis=1, keepdims=True), axis=0).max()
+    radius = np.linalg.norm(positions - positions.mean(axis=1, keepdims=True), axis=0).max(axis=0)
     return {"radius_m": radius, "success": radius < params.get("radius", 0.4)}
 
 
@@ -51,4 +54,19 @@ def draw(axes, world, params):
         ring.set_data(x + radius * np.cos(angles), y + radius * np.sin(angles))
 
     return update
+
+
+# Remove the # signs to jam the radio, or to spoof a sensor. Both act on the built-in laws and filters too.
+#
+# def hears(world, params):
+#     """Row i, column j is whether robot i hears robot j in this sample."""
+#     robots = world.poses.shape[1]
+#     return np.full((robots, robots), not 2 < world.time < 4)
+#
+#
+# def tamper(world, robot, readings, params):
+#     """May change readings.poses, readings.sightings and readings.distances in place."""
+#     for reading in readings.poses:
+#         if robot == 0 and world.time > 5:
+#             reading.pose[0] += 0.1
 '''

@@ -15,6 +15,7 @@ from dlqg_core.estimation.team.relay import samples_to_wait
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
 from dlqg_core.own_files import OWN_FILES, WORLD, own_files
+from dlqg_core.per_robot import fix_periods, has_fixes
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.notices import Notice, of_kind
@@ -83,7 +84,7 @@ def unread_names(scenario: Scenario) -> Iterator[Notice]:
                 cause = f"{key} may have no effect: the {who} never names it."
                 yield Notice(f"unused {key}", cause, did_you_mean(name, words).strip())
         if own == WORLD and readers and not words & WORLD.functions.keys():
-            cause = f"{own.name(scenario)} has none of the functions judge, sense and draw, so it has no effect."
+            cause = f"{own.name(scenario)} has none of the functions {', '.join(WORLD.functions)}, so it has no effect."
             yield Notice("unused world.file", cause, "Check their spelling.")
 
 
@@ -169,9 +170,11 @@ def reasons_not_to_meet(scenario: Scenario, placement: Placement) -> Iterator[No
 def late_readings(scenario: Scenario) -> Iterator[str]:
     """The team filter takes all readings in order, so a robot's own wait as long as those of its teammates."""
     wait = samples_to_wait(scenario, design_of(scenario).topology) * scenario.period
-    fixes = scenario.sensors.fix_period
-    if wait > min(LONG_WAIT, scenario.duration / 2, max(LONG_WAIT_FOR_FIXES, fixes or LONG_WAIT)):
-        cure = "Use a better network" + ", or filter ekf, which takes a fix at once" * bool(fixes)
+    shortest_fix_period = min(fix_periods(scenario))
+    if wait > min(LONG_WAIT, scenario.duration / 2, max(LONG_WAIT_FOR_FIXES, shortest_fix_period)):
+        cure = "Use a better network"
+        if has_fixes(scenario):
+            cure += ", or filter ekf, which takes a fix at once"
         yield f"On this network the team filter uses every reading {wait:.1f} s late, even a robot's own. {cure}."
 
 

@@ -56,7 +56,7 @@ def group_lines(group: Any, indent: str) -> Iterator[str]:
         if is_dataclass(value):
             yield f"{indent}{field.name}:"
             yield from group_lines(value, indent + "  ")
-        elif isinstance(value, tuple) and value and not isinstance(value[0], int | float):
+        elif isinstance(value, tuple) and value and not isinstance(value[0], int | float | None):
             yield f"{indent}{field.name}:"
             yield from (f"{indent}  - {flow(row)}" for row in value)
         else:

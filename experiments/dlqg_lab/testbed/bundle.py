@@ -7,6 +7,7 @@ from typing import Any
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.inspection import top_level_names
+from dlqg_core.interference import interference_of
 from dlqg_core.own_files import LAW, WORLD, own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
@@ -22,6 +23,11 @@ from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.mishaps import mishap_rows
 from dlqg_lab.testbed.standalone import trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
+
+INTERFERENCE_DESCRIBED = {
+    "hears": "It also drops messages between the robots, in software. No real radio is jammed.",
+    "tamper": "It also falsifies readings before the robots' filters get them. The tracked poses stay as they are.",
+}
 
 
 def fenced(text: str) -> str:
@@ -56,6 +62,7 @@ def description(scenario: Scenario) -> str:
         informed_sentence(scenario, informed_by(scenario)),
         *[f"The submitter's own world file {own.get(WORLD)} watches the run, and may draw."] * (WORLD in own),
         *["It also gives the law readings that it computes from the tracked poses."] * has_sense(scenario),
+        *(INTERFERENCE_DESCRIBED[name] for name in interference_of(scenario)),
         *[f"Further robots stand still throughout, as landmarks: {len(scenario.parked)}."] * bool(scenario.parked),
         *["The team is given a target."] * (scenario.target is not None),
         *["Obstacles are projected on the floor. None is physical."] * bool(scenario.world.obstacles),

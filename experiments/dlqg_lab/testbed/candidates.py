@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dlqg_core.control.design import axis_weights
+from dlqg_core.per_robot import fix_periods
 from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_lab.diagnosis.causes import Cause, target_is_fast
 from dlqg_lab.diagnosis.failure import setting
@@ -73,13 +74,13 @@ def quicker(scenario: Scenario, needs: float | None) -> list[Remedy]:
 
 
 def better_estimates(scenario: Scenario) -> list[Remedy]:
-    onboard, fixes = scenario.sensors.source == "onboard", scenario.sensors.fix_period or math.inf
+    onboard, fixes = scenario.sensors.source == "onboard", fix_periods(scenario)
     remedies = when(scenario.estimator.filter in ("raw", "none"), "estimator.filter=ekf")
     remedies += when(not scenario.controller.compensate_lag, "controller.compensate_lag=true")
     for period in (2, 0.5):
-        remedies += when(onboard and fixes > period, setting("sensors.fix_period", period))
+        remedies += when(onboard and max(fixes) > period, setting("sensors.fix_period", period))
     # A filter that expects no disturbance stops listening to its sensors.
-    return remedies + when(not onboard and scenario.noise.process < 1e-7, "noise.process=1e-7")
+    return remedies + when(not onboard and np.min(scenario.noise.process) < 1e-7, "noise.process=1e-7")
 
 
 def looser(rehearsed: Rehearsed) -> list[Remedy]:
@@ -108,7 +109,7 @@ def settling_remedies(rehearsed: Rehearsed, cause: Cause) -> tuple[Remedy, ...]:
         case "slow":
             remedies = quicker(scenario, cause.needs)
         case "shaking":
-            remedies = calmer(scenario) + when(scenario.noise.process > 1e-6, "noise.process=1e-7")
+            remedies = calmer(scenario) + when(np.max(scenario.noise.process) > 1e-6, "noise.process=1e-7")
             remedies += slower_target(scenario)[:1]
         case "drifting":
             remedies = better_estimates(scenario) + looser(rehearsed)
