@@ -74,7 +74,7 @@ class IdentityWatch:
         jumped = seen & (apart(poses, self._last_seen) > JUMP_SLACK + ROLL_MARGIN * rolled)
         if jumped.any() or (self._shown != self._columns).any():
             shown = self._shown.copy()
-            for column in np.flatnonzero(jumped):
+            for column in np.flatnonzero(jumped).tolist():
                 shown[column] = self._shown[self._landed_on(column, poses)]
             self._shown = self._without_contradictions(shown, np.where(seen, poses, np.nan))
         self._last_seen = np.where(seen, poses, self._last_seen)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Pose
+from dlqg_core.arrays import Array, Ints, Pose
 from dlqg_core.estimation.travel import arc_between
 from dlqg_lab.hardware.mrclam import BARCODES, LANDMARKS, MrclamSet
 from dlqg_lab.hardware.mrclam_steps import (
@@ -48,7 +48,7 @@ def odometry_misfit(data: MrclamSet, corrections: Corrections) -> float:
     return median_of_known(np.concatenate(misfits))
 
 
-def sighting_misses(data: MrclamSet, corrections: Corrections) -> tuple[Array, Array]:
+def sighting_misses(data: MrclamSet, corrections: Corrections) -> tuple[Ints, Array]:
     """What each sighting says that it saw, and how far from every subject it puts that: (sightings, subjects)."""
     named, misses = [], []
     for truth, rows in zip(data.truths, data.sightings, strict=True):

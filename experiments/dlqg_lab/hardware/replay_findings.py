@@ -59,7 +59,7 @@ def imu_findings(recording: Recording, report: dict[str, Any]) -> dict[str, Any]
 def sensor_findings(recording: Recording, filtered: Filtered, seconds: float) -> list[Findings]:
     """For each robot, whatever its estimator counted or learned in so many `seconds`."""
     report = {name: values[..., 0] for name, values in filtered.report.items()}
-    columns = {}
+    columns: dict[str, Any] = {}
     if recording.has_encoders:
         columns |= {key: report[name] for name, key in REPORTED.items() if name in report}
         columns |= encoder_findings(recording, filtered)

@@ -124,7 +124,7 @@ def forward_travel_unexplained(saved: SavedDrive, speeds: Array) -> float:
     went, told = (np.add.reduceat(np.where(known, each, 0), windows).ravel() for each in (forward, speeds[:-1]))
     if not went.any() or not told.any():
         return 1.0
-    return float(1 - max(0.0, went @ told) ** 2 / (went @ went) / (told @ told))
+    return float(1 - max(0.0, float(went @ told)) ** 2 / (went @ went) / (told @ told))
 
 
 def point_velocity_mix_up(saved: SavedDrive, calibration: Calibration) -> str | None:

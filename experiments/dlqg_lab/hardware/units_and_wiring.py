@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose, wrap
-from dlqg_core.estimation.encoders import LONGEST_STEP, metres_rolled
-from dlqg_core.estimation.onboard_filter import REAL_WHEELBASE
+from dlqg_core.estimation.encoders import LONGEST_STEP, REAL_WHEELBASE, metres_rolled
 from dlqg_core.estimation.travel import LIVELY, arc_between
 
 WINDOW = 15  # rows that are compared at once, so that sensors may repeat and lag
