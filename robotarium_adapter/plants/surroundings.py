@@ -3,19 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlqg_core.arrays import Array, Ints, Pose
+from dlqg_core.arrays import Ints, Pose
+from dlqg_core.estimation.distance_sensors import echo_lengths
 from dlqg_core.scenario import Faults, Scenario
 from robotarium_adapter.parked import joined, parking_places
 from robotarium_adapter.placement import own_seed
 from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.plants.faults import Hardware, draw_hardware
 from robotarium_adapter.plants.synthetic_echoes import SyntheticEchoes
-
-
-def echo_lengths(distances: ArrayLike) -> Array:
-    """What `get_distances` gave, with NaN in place of its -1 for no echo."""
-    lengths = np.array(distances, dtype=float)
-    return np.where(np.isfinite(lengths) & (lengths >= 0), lengths, np.nan)
 
 
 class SimulatedSurroundings:
@@ -31,7 +26,7 @@ class SimulatedSurroundings:
     def added_to(self, reading: Reading) -> Reading:
         assert reading.seconds is not None
         distances = self._echoes.read(reading.truth, joined(reading.truth, self.parked), reading.seconds)
-        return reading._replace(distances=distances, parked=self.parked)
+        return reading._replace(distances=echo_lengths(distances), parked=self.parked)
 
 
 class TrackedSurroundings:
@@ -48,11 +43,11 @@ class TrackedSurroundings:
             rows = everyone.rows()[:, scenario.team_size :]
             self._parked = Pose.of(np.where(np.isnan(rows), self._parked.rows(), rows))
         if distances is not None:
-            lengths = echo_lengths(distances)[:, : scenario.team_size, None]
+            read = np.asarray(distances)[:, : scenario.team_size, None]
         else:
             if self._echoes is None:
                 seeds = own_seed(scenario)
                 hardware = draw_hardware(Faults(), scenario.team_size, seeds)
                 self._echoes = SyntheticEchoes(scenario, team, hardware, seeds, real=False)
-            lengths = self._echoes.read(team, joined(team, self._parked))
-        return reading._replace(distances=lengths, parked=self._parked)
+            read = self._echoes.read(team, joined(team, self._parked))
+        return reading._replace(distances=echo_lengths(read), parked=self._parked)

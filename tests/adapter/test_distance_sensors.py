@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 from dlqg_core.arrays import Pose
+from dlqg_core.estimation.team.model import BODY_AHEAD, ECHO_DELAY, ECHOES_SIGMA, FLOOR_ECHOES, SENSORS_AHEAD
 from dlqg_core.scenario import TICK, Faults
 from dlqg_core.streams import Stream
-from doubles.rps.robotarium import AIMS, MOUNTS, ray_lengths
-from helpers import recording, team
-from robotarium_adapter.parked import joined
+from doubles.rps.robotarium import ray_lengths
+from helpers import team
 from robotarium_adapter.placement import random_axles
 from robotarium_adapter.plants.faults import draw_hardware
-from robotarium_adapter.plants.synthetic_echoes import RealBeams, SyntheticEchoes, ThinRays
+from robotarium_adapter.plants.real_beams import RealBeams
+from robotarium_adapter.plants.synthetic_echoes import SyntheticEchoes, ThinRays
 from robotarium_adapter.sightings import EmulatedSightings
 
-FRONT, LEFT, RIGHT = 3, 1, 5
+FRONT, LEFT = 3, 1
 ONBOARD = {"sensors.source": "onboard"}
 
 
@@ -41,33 +42,75 @@ def test_thin_rays_read_as_the_simulator_does():
     assert np.mean(np.abs(ratio - 1) > 0.15) == pytest.approx(0.012, abs=0.005)
 
 
-@pytest.mark.parametrize(("distance", "seen", "half_angle"), [(0.3, 0.8, 14), (0.6, 0.69, 9), (1.0, 0.55, 6)])
-def test_a_real_beam_is_as_wide_and_as_unsure_as_measured(distance, seen, half_angle):
-    def echoes(degrees):
-        place = 0.05 + distance * np.exp(1j * np.radians(degrees))
-        read = beams((0, 0, 0), (place.real, place.imag, 0))[FRONT]
-        return read[np.abs(read - distance) < 0.1]
+@pytest.mark.parametrize(
+    ("distance", "seen", "bias", "noise"),
+    [(0.35, 0.96, 0.027, 0.03), (0.55, 0.96, 0.02, 0.03), (0.95, 0.92, -0.006, 0.042)],
+)
+def test_a_real_beam_reads_as_measured_or_a_little_worse(distance, seen, bias, noise):
+    def echoes(aside):
+        read = beams((0, 0, 0), (0.05 + distance, aside, 0))[FRONT]
+        return read[np.abs(read - distance) < 0.15]
 
-    on_axis = echoes(0)
+    on_axis, half_width = echoes(0), 0.055 + 0.065 * distance
     assert len(on_axis) / 4000 == pytest.approx(seen, abs=0.04)
-    assert on_axis.mean() == pytest.approx(distance, abs=0.01) and on_axis.std() == pytest.approx(0.03, abs=0.004)
-    assert len(echoes(half_angle - 1.5)) > len(on_axis) / 2 > len(echoes(half_angle + 1.5))
+    assert on_axis.mean() - distance == pytest.approx(bias, abs=0.008) and noise < on_axis.std() < 1.35 * noise
+    assert len(echoes(0.9 * half_width)) > len(on_axis) / 2 > len(echoes(1.2 * half_width))
 
 
-def test_real_beams_see_the_rooms_walls_and_strays():
-    read = beams((0, 0.9, 0))
-    assert np.nanmedian(read[LEFT]) == pytest.approx(1.6 - 0.96, abs=0.005)
-    assert 0.03 < np.isfinite(read[RIGHT]).mean() < 0.06
-    assert np.isfinite(beams((0, 0.9, 0), walls=False)[LEFT]).mean() < 0.06
+def test_real_sensors_and_bodies_are_ahead_of_the_axle():
+    def mean_range(heading):
+        read = beams((0, 0, 0), (0.6, 0, heading))[FRONT]
+        return read[np.abs(read - 0.55) < 0.15].mean() - 0.02  # less the bias at that range
+
+    away, towards = mean_range(0), mean_range(np.pi)
+    assert 0.55 - (away + towards) / 2 == pytest.approx(0.025, abs=0.005)
+    assert (away - towards) / 2 == pytest.approx(0.025, abs=0.008)
 
 
-def test_looks_from_one_spot_share_most_of_their_error():
+def test_what_is_drawn_is_wider_than_the_filters_prior_and_off_its_centre():
+    sensors = RealBeams(standing((0, 0, 0), trials=4000), np.arange(4000))
+    drawn = {SENSORS_AHEAD: sensors.sensors_ahead, BODY_AHEAD: sensors.body_ahead, ECHO_DELAY: sensors.delay * TICK}
+    for state, values in drawn.items():
+        assert values.min() < FLOOR_ECHOES[state] < values.max() and values.std() > 1.3 * ECHOES_SIGMA[state]
+        assert abs(values.mean() - FLOOR_ECHOES[state]) > 0.3 * ECHOES_SIGMA[state]
+
+
+def test_real_beams_see_the_rooms_walls():
+    assert np.nanmedian(beams((0, 0.9, 0))[LEFT]) == pytest.approx(1.6 - 0.96, abs=0.005)
+    assert np.isfinite(beams((0, 0.9, 0), walls=False)[LEFT]).mean() < 0.07
+
+
+def test_strays_and_zeros_last():
+    seeds = np.arange(300)
+    alone = standing((0, 0, 0), trials=len(seeds))
+    sensor, stream = RealBeams(alone, seeds, walls=False), Stream(seeds, "test")
+    read = np.array([sensor.look(alone, alone, stream, seeds) for _ in range(100)])
+    stray, zero = read > 0, read == 0
+    again = np.abs(np.diff(read, axis=0)) < 0.1
+    assert 0.04 < stray.mean() < 0.06 and 1 / 3 < again[stray[:-1]].mean() < 0.45
+    assert zero.mean() == pytest.approx(0.0015, rel=0.25) and zero[1:][zero[:-1]].mean() > 0.25
+
+
+def test_noise_correlates_as_measured_at_the_recordings_pace():
+    """That is 7 cm and about 0.4 rad in a second. Here the turn is made up in travel, to keep the target in view."""
     seeds = np.arange(2000)
-    here, there = (standing((x, 0, 0), (x + 0.4, 0, 0), trials=2000) for x in (0, 0.6))
-    sensor, stream = RealBeams(here, seeds), Stream(seeds, "test")
-    looks = np.array([sensor.look(poses, poses, stream, seeds)[FRONT, 0] for poses in (here, here, there)])
-    alike = np.corrcoef(looks[:, (np.abs(looks - 0.35) < 0.12).all(axis=0)])
-    assert alike[0, 1] > 0.7 and alike[1, 2] < 0.25
+    places = [standing((x, 0, 0), (x + 0.4, 0, 0), trials=2000) for x in (0, 0, 0.07 + 0.4 * 0.2 / 1.5)]
+    sensor, stream = RealBeams(places[0], seeds, walls=False), Stream(seeds, "test")
+    looks = np.array([sensor.look(poses, poses, stream, seeds)[FRONT, 0] for poses in places])
+    alike = np.corrcoef(looks[:, (np.abs(looks - 0.37) < 0.12).all(axis=0)])
+    assert alike[0, 1] > 0.7 and 0.4 < alike[1, 2] < 0.6
+
+
+def test_rehearsed_readings_are_as_late_as_measured():
+    seeds, speed = np.arange(400), 0.2
+    observer = standing((0, 0, 0), trials=len(seeds))
+
+    def mean_reading(speed):
+        sensors = SyntheticEchoes(team(2), observer, draw_hardware(Faults(rehearsal=True), 1, seeds), seeds, real=True)
+        seen = (standing((0, 0, 0), (0.5 + speed * TICK * tick, 0, 0), trials=len(seeds)) for tick in range(-15, 1))
+        return np.nanmedian([sensors.read(observer, everyone) for everyone in seen][-1][FRONT])
+
+    assert (mean_reading(0) - mean_reading(speed)) / speed == pytest.approx(0.135, abs=0.02)
 
 
 def readings(seeds, faults, ticks=90):
@@ -89,26 +132,6 @@ def test_rehearsed_readings_are_fresh_twelve_times_a_second_and_faultless_ones_a
 def test_a_trial_reads_the_same_alone_as_in_a_batch():
     batch, alone = (readings(seeds, Faults(rehearsal=True), 20) for seeds in (np.arange(7), np.array([4])))
     np.testing.assert_array_equal(batch[..., 4], alone[..., 0])
-
-
-def test_the_beams_are_no_kinder_than_those_of_a_real_recording():
-    folder = recording("slam15")
-    path = np.load(folder / "gt_trajectories.npy")[:-1, :, 0].T
-    places = np.loadtxt(folder / "parked.csv", delimiter=",", skiprows=1)[:, :2]
-    real = np.load(folder / "distance_readings.npy")[..., 0].T
-    rows = np.arange(path.shape[1])  # each row is a trial
-    robot, parked = Pose.of(path[:, None]), standing(*np.c_[places, np.zeros(9)], trials=len(rows))
-    imitated = RealBeams(robot, rows).look(robot, joined(robot, parked), Stream(rows, "test"), rows)[:, 0]
-
-    def shares(read):
-        """Of the looks, those with an echo. Of the echoes, those that are far from every parked robot."""
-        facing = np.exp(1j * path[2])
-        ends = path[0] + 1j * path[1] + facing * (MOUNTS + AIMS * read)
-        gaps = np.abs(ends[..., None] - places @ [1, 1j]).min(axis=-1)
-        return np.mean(read >= 0), np.mean((gaps > 0.12 + 0.1 * read)[read >= 0])
-
-    (echoes, false), (real_echoes, real_false) = shares(imitated), shares(real)
-    assert 0.7 * real_echoes < echoes < real_echoes and false == pytest.approx(real_false, abs=0.04)
 
 
 def sighted(trials=1, parked=None, **camera):

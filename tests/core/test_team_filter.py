@@ -7,12 +7,12 @@ import pytest
 from scipy.linalg import block_diag
 
 from dlqg_core.arrays import Pose, wrap
-from dlqg_core.estimation.distance_sensors import SENSOR_ANGLES, SENSOR_MOUNTS
+from dlqg_core.estimation.distance_sensors import SENSOR_MOUNTS
 from dlqg_core.estimation.relative_error import relative_squares
-from dlqg_core.estimation.team.echoes import associate_echoes, relative_covariance
+from dlqg_core.estimation.team.echoes import relative_covariance
 from dlqg_core.estimation.team.filter import BYTES_SENT, READINGS_DROPPED, READINGS_USED, TeamFilter
 from dlqg_core.estimation.team.looks import Looks, linearise_looks
-from dlqg_core.estimation.team.model import NO_CALIBRATION, Layout, Priors, TeamBelief, TeamModel, first_belief
+from dlqg_core.estimation.team.model import NO_CALIBRATION, Layout, Priors, TeamBelief, TeamModel
 from dlqg_core.network.channel import Channel
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import EdgeList, Estimator, Network, Robots, Scenario, Schedule, WithinRange
@@ -250,10 +250,10 @@ def random_belief(layout):
     return TeamBelief(random.normal(size=(1, layout.size)), (root @ root.T)[None])
 
 
-def test_an_echo_has_the_slopes_of_its_geometry():
+def test_a_look_has_the_slopes_of_its_geometry():
     layout = Layout(3, 4)
     mean, observer, target = random_belief(layout).mean, np.array([[0, 2, 1]]), np.array([[1, 3, 0]])
-    looks = Looks(observer, target, np.zeros((2, 1, 3)), np.ones((2, 1, 3)), SENSOR_MOUNTS[:, observer], 0.02, True)
+    looks = Looks(observer, target, np.zeros((2, 1, 3)), np.ones((2, 1, 3)), SENSOR_MOUNTS[:, observer], 0.02)
     numerical = jacobian(lambda state: -linearise_looks(state[None], layout, looks).innovation[0], mean[0])
     assert np.allclose(linearise_looks(mean, layout, looks).jacobian[0], numerical, atol=1e-7)
 
@@ -271,33 +271,6 @@ def test_relative_doubt_is_that_of_one_member_seen_from_another():
 
         slopes = jacobian(apart, mean)
         assert np.allclose((slopes @ belief.cov[0] @ slopes.T)[[0, 0, 1], [0, 1, 1]], found[:, 0, i, j])
-
-
-@pytest.mark.parametrize(
-    ("others", "silent", "expected"),
-    [
-        ([(0.02, 0.5), (0.6, 0.0)], [0, 0], 1),
-        ([(0.6, 0.0), (-0.03, 0.47)], [0, 0], 2),
-        ([(0.07, 0.5), (-0.07, 0.5)], [0, 0], None),  # either
-        ([(0.0, 0.9), (0.5, 0.0)], [0, 0], None),  # neither
-        ([(0.0, 0.5), (0.6, 0.0)], [0.01, 0], None),  # one whose place is not known
-        ([(0.0, 0.5), (0.6, 0.0)], [0, 1.0], 1),  # which does not blind the robot to the others
-    ],
-)
-def test_an_echo_is_used_only_if_one_robot_explains_it(others, silent, expected):
-    first, layout = np.array([(0, 0, 0), *((x, y, 0) for x, y in others)], float).T[..., None], Layout(3, 3)
-    belief = first_belief(first, TeamModel(position_sigma=0.01), layout)
-    left = np.array([[SENSOR_ANGLES.tolist().index(np.pi / 2)]])
-    found = associate_echoes(
-        belief,
-        layout,
-        observer=0 * left,
-        sensor=left,
-        distance=np.array([[0.42]]),
-        turn_variance=np.zeros((1, 1)),
-        silence_variance=np.array([[0, *silent]]),
-    )
-    assert (found.looks.target.item() if found.sure.item() else None) == expected
 
 
 def test_relative_error_is_blind_to_what_the_whole_team_shares():

@@ -45,6 +45,7 @@ def team_model_of(scenario: Scenario, first_variance: Array) -> TeamModel:
     return TeamModel(
         landmarks=np.reshape(scenario.world.landmarks, (-1, 2)).T,
         landmark_sigma=PARKING_SIGMA if scenario.parked else 0.0,
+        parked_along_x=bool(scenario.parked),
         position_sigma=np.sqrt(first_variance + FIRST_POSE_SIGMA**2),
         range_sigma=sightings.range_noise,
         bearing_sigma=math.radians(sightings.bearing_noise),

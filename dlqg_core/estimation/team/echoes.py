@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints, Mask, direction, to_body, to_world
-from dlqg_core.estimation.distance_sensors import SENSOR_ANGLES, SENSOR_AXES, SENSOR_MOUNTS
+from dlqg_core.arrays import Array, Ints, Mask, to_body, to_world
+from dlqg_core.estimation.distance_sensors import SENSOR_AXES
 from dlqg_core.estimation.ekf import HEADING, X, Y
-from dlqg_core.estimation.team.looks import Looks
+from dlqg_core.estimation.team.echo_model import Echoes, Scene, mounts_of, reach_of
 from dlqg_core.estimation.team.model import ECHO_OFFSET, Layout, TeamBelief
 
 ECHO_RANGE_SIGMA = 0.04  # metres. Real readings scatter by 30 to 44 mm
 ECHO_SIDE_SIGMA = 0.04  # metres. This and the next say where in a real beam a robot may be
 ECHO_ANGLE_SIGMA = 0.08  # radians
-# Much of an echo's error is the same at the next look, so an echo is weighed as if it had this many times its variance.
-ECHO_REPEATS = 3.0
 ECHO_GATE = 9.0  # χ² with two degrees of freedom, which 99% of true echoes pass
 STRAY_DENSITY = 0.05  # per m²: how likely an echo is to be of nothing, in the units of a robot's likelihood
 SURE_SHARE = 0.9  # of the total likelihood, which the best robot must have
@@ -23,7 +21,7 @@ LARGEST_EXPONENT = 25.0  # keeps a likelihood from underflowing, which is slow
 
 
 class Association(NamedTuple):
-    looks: Looks  # each echo, as a look at the member that fits it best
+    target: Ints  # the member that fits each echo best
     sure: Mask
     missed: Mask  # near misses
 
@@ -57,40 +55,35 @@ def relative_covariance(belief: TeamBelief, layout: Layout) -> Array:
 
 
 def associate_echoes(
-    belief: TeamBelief,
-    layout: Layout,
-    *,
-    observer: Ints,
-    sensor: Ints,
-    distance: Array,
-    turn_variance: Array,
-    silence_variance: Array,
+    belief: TeamBelief, layout: Layout, scene: Scene, echoes: Echoes, silence_variance: Array
 ) -> Association:
-    """Match echoes (replicas, echoes) to members. Each is a look along its sensor's axis.
+    """Match echoes to members.
 
-    Every member gets the likelihood N(where it is - where the echo ends; S). `turn_variance` is added to each echo's
-    bearing. `silence_variance` (replicas, members) is added to the position of a silent robot, which is never matched.
+    Every member gets the likelihood N(where its body is - where the echo ends; S). `silence_variance`
+    (replicas, members) is added to the position of a silent robot, which is never matched.
     """
-    mean, cov = belief
-    rows = np.arange(len(mean))[:, None]
-    offset = layout.start(ECHO_OFFSET) + observer
-    axles = layout.places(mean)
-    facing = direction(mean[rows, layout.start(HEADING) + observer])
-    reach = np.maximum(distance + mean[rows, offset], ECHO_SIDE_SIGMA)
-    forward, left = SENSOR_MOUNTS[:, sensor] + reach * SENSOR_AXES[:, sensor]
+    observer, sensor, _ = echoes
+    rows = np.arange(len(observer))[:, None]
+    reach = reach_of(scene, layout, echoes)
+    facing = scene.facing[:, rows, observer]
+    forward, left = mounts_of(scene, layout, sensor) + reach * SENSOR_AXES[:, sensor]
+    axles = layout.places(scene.mean)
     end = axles[:, rows, observer] + to_world(forward, left, facing)
+    bodies = axles + scene.body_ahead * scene.facing
     axis = to_world(SENSOR_AXES[X, sensor], SENSOR_AXES[Y, sensor], facing)[..., None]
-    along, across = to_body(axles[:, :, None] - end[..., None], axis)
+    along, across = to_body(bodies[:, :, None] - end[..., None], axis)
 
     # The innovation covariance S, along and across the beam.
     cos, sin = axis
-    angle_variance = ECHO_ANGLE_SIGMA**2 + (ECHO_SIDE_SIGMA / reach) ** 2
+    offset = layout.start(ECHO_OFFSET) + observer
+    range_variance = ECHO_RANGE_SIGMA**2 + belief.cov[rows, offset, offset]
+    side_variance = ECHO_SIDE_SIGMA**2 + (ECHO_ANGLE_SIGMA**2 + scene.turn_variance[rows, observer]) * reach**2
     xx, xy, yy = relative_covariance(belief, layout)[:, rows, observer]
     along_variance = xx * cos**2 + 2 * xy * cos * sin + yy * sin**2
     across_variance = xx + yy - along_variance
     covariance = (yy - xx) * cos * sin + xy * (cos**2 - sin**2)
-    along_variance += silence_variance[:, None] + (ECHO_RANGE_SIGMA**2 + cov[rows, offset, offset])[..., None]
-    across_variance += silence_variance[:, None] + ((angle_variance + turn_variance) * reach**2)[..., None]
+    along_variance += silence_variance[:, None] + range_variance[..., None]
+    across_variance += silence_variance[:, None] + side_variance[..., None]
 
     determinant = along_variance * across_variance - covariance**2
     chi_square = (
@@ -105,14 +98,4 @@ def associate_echoes(
     heard = silence_variance[rows, target] == 0
     unrivalled = likelihood[best] > SURE_SHARE * (likelihood.sum(axis=2) + STRAY_DENSITY)
     near = along[best] ** 2 + across[best] ** 2 < NEAR_MISS**2
-    range_variance = np.full_like(reach, ECHO_REPEATS * ECHO_RANGE_SIGMA**2)
-    looks = Looks(
-        observer=observer,
-        target=target,
-        measured=np.array([distance, SENSOR_ANGLES[sensor]]),
-        variance=np.array([range_variance, ECHO_REPEATS * angle_variance + turn_variance]),
-        mount=SENSOR_MOUNTS[:, sensor],
-        ahead=np.zeros_like(reach),
-        echo=True,
-    )
-    return Association(looks=looks, sure=fits & heard & unrivalled, missed=~fits & heard & near)
+    return Association(target=target, sure=fits & heard & unrivalled, missed=~fits & heard & near)

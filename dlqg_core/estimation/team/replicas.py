@@ -6,12 +6,13 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Ints, Mask, wrap
 from dlqg_core.estimation.ekf import HEADING, X, Y
+from dlqg_core.estimation.team.echo_model import Echoes, echo_measurements, scene_of
 from dlqg_core.estimation.team.echoes import associate_echoes
 from dlqg_core.estimation.team.kalman import Linearisation, correct_team, inflate_covariance, innovation_variance
 from dlqg_core.estimation.team.looks import NEAREST_LOOK, Looks, gather_present, linearise_looks
 from dlqg_core.estimation.team.model import YAW_ZERO, Layout, TeamBelief, TeamModel
-from dlqg_core.estimation.team.motion import ODOMETRY_ROWS, SPEED, TURN_RATE, predict_team
-from dlqg_core.estimation.team.reports import FIX_VARIANCE, SIGHTED_RANGE, TeamReport
+from dlqg_core.estimation.team.motion import ODOMETRY_ROWS, ROLLED, SPEED, TURN_RATE, predict_team
+from dlqg_core.estimation.team.reports import FIX_VARIANCE, SIGHTED_RANGE, TeamReport, look_share
 
 SILENT_SPEED = 0.1  # m/s at which a silent teammate may be moving, in any direction: half of a robot's top speed
 SIGHTING_GATE = 40.0  # χ² with two degrees of freedom. It is wide because the errors in MRCLAM have long tails
@@ -27,6 +28,9 @@ LOST_MISSES = 6
 FIT_CREDIT = 0.5
 LOST_POSITION_SIGMA = 0.1
 LOST_HEADING_SIGMA = 0.2
+# Strays make near misses too: about 0.1 a look, for robots that stand close and out of each other's beams. Each look
+# forgives more than that, so that they never add up. A robot that is lost makes one or more a look.
+STRAY_MISSES = 0.3
 
 
 class Replicas(NamedTuple):
@@ -130,7 +134,6 @@ def fuse_sightings(
         variance=np.array([range_variance, bearing_variance]) + LEAST_SIGHTING_SIGMA**2,
         mount=np.zeros((2, *distance.shape)),
         ahead=-age * target_speed,  # the target has driven on since it was seen
-        echo=False,
     )
 
     measurements = linearise_looks(belief.mean, layout, looks)
@@ -147,39 +150,37 @@ def fuse_echoes(
     belief: TeamBelief, layout: Layout, model: TeamModel, report: TeamReport, silence_variance: Array
 ) -> tuple[TeamBelief, Outcome]:
     """Correct by the echoes that surely came from one member."""
-    echoes = report.echoes.swapaxes(0, 1).reshape(len(belief.mean), -1)
-    rows, columns, valid = gather_present(np.isfinite(echoes))
+    distances = report.echoes.swapaxes(0, 1).reshape(len(belief.mean), -1)
+    rows, columns, valid = gather_present(np.isfinite(distances))
     sensor, observer = np.divmod(columns, layout.robots)
-    association = associate_echoes(
-        belief,
-        layout,
-        observer=observer,
-        sensor=sensor,
-        distance=np.nan_to_num(echoes[rows, columns]),
-        turn_variance=np.nan_to_num(model.timing_sigma * report.odometry[TURN_RATE, rows, observer]) ** 2,
-        silence_variance=silence_variance,
-    )
+    echoes = Echoes(observer=observer, sensor=sensor, distance=np.nan_to_num(distances[rows, columns]))
+    rates = np.nan_to_num(report.odometry[[SPEED, TURN_RATE]])
+    scene = scene_of(belief.mean, layout, model, rates)
+    association = associate_echoes(belief, layout, scene, echoes, silence_variance)
     outcome = Outcome(
         observer=observer,
         slot=sensor,
-        target=association.looks.target,
+        target=association.target,
         used=association.sure & valid,
         missed=association.missed & valid,
     )
     if outcome.used.any():
         rows, columns, valid = gather_present(outcome.used)
-        measurements = linearise_looks(belief.mean, layout, association.looks.at(rows, columns))
+        used = Echoes(*(part[rows, columns] for part in echoes))
+        measurements = echo_measurements(belief, layout, scene, used, target=outcome.target[rows, columns])
         belief = correct_team(belief, layout, measurements.only(np.tile(valid, 2)))
     return belief, outcome
 
 
 def recover_lost(
-    belief: TeamBelief, layout: Layout, misses: Array, outcomes: dict[str, Outcome]
+    belief: TeamBelief, layout: Layout, misses: Array, outcomes: dict[str, Outcome], travel: Array
 ) -> tuple[TeamBelief, Array]:
     """A gate keeps good readings from a robot that is further off than it thinks. More variance lets them in again.
 
-    Returns the belief, and the new count of `misses`.
+    This is a CUSUM test. `travel` is the change of odometry since the last reports, which says how much the robots
+    have looked. Returns the belief, and the new count of `misses`.
     """
+    misses = misses - STRAY_MISSES * look_share(travel[ROLLED], travel[HEADING]).max(axis=1, keepdims=True)
     for outcome in outcomes.values():
         blame = outcome.missed - FIT_CREDIT * outcome.used
         misses = misses + per_robot(outcome.observer, blame, layout.robots)
@@ -213,7 +214,7 @@ def step_replicas(
         belief, outcomes["sightings"] = fuse_sightings(belief, layout, model, report, silence_variance)
     if np.isfinite(report.echoes).any():
         belief, outcomes["echoes"] = fuse_echoes(belief, layout, model, report, silence_variance)
-    belief, misses = recover_lost(belief, layout, replicas.misses, outcomes)
+    belief, misses = recover_lost(belief, layout, replicas.misses, outcomes, travel=odometry - before)
 
     after = Replicas(mean=belief.mean, cov=belief.cov, odometry=odometry.swapaxes(0, 1), silence=silence, misses=misses)
     return after, outcomes

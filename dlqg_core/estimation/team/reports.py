@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dlqg_core.arrays import Array, Ints, direction, length, to_world
-from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
 from dlqg_core.estimation.ekf import HEADING, X, Y
 from dlqg_core.estimation.team.motion import ALONG_VARIANCE, ODOMETRY_ROWS, ROLLED, SPEED, driven_on, seen_from
 
-# Looks from one spot repeat their error. So a sensor is reported again only once something has moved this much.
+# Looks from one spot repeat their error. So a robot reports its echoes again only once it has moved this much.
+# What it reads has no say in that, or the strays would be picked out from among readings that stay the same.
 FRESH_TRAVEL = 0.03  # metres: about half of a robot's radius
-FRESH_TURN = 0.3  # radians: about the width of a beam
-FRESH_RANGE = 0.15  # metres: several sigmas of a reading
+FRESH_TURN = 0.15  # radians: about half the width of a beam
 MOST_SIGHTINGS = 4  # in one report, so that the work does not grow with the square of the team
 BYTES_PER_NUMBER = 4  # single precision
 REPORT_HEADER = 2  # numbers: a report starts with its author and its own number
@@ -36,6 +35,11 @@ class TeamReport(NamedTuple):
         return BYTES_PER_NUMBER * (REPORT_HEADER + numbers) + np.isfinite(self.echoes).sum(axis=0)
 
 
+def look_share(rolled: Array, turned: Array) -> Array:
+    """How much of the way to its next look this travel takes a robot, from 0 to 1."""
+    return np.minimum(np.maximum(np.abs(rolled) / FRESH_TRAVEL, np.abs(turned) / FRESH_TURN), 1)
+
+
 class Reporter:
     """Gathers each robot's readings between two reports.
 
@@ -46,7 +50,7 @@ class Reporter:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.odometry: Array = np.zeros((ODOMETRY_ROWS, *shape))
         self._shape = shape
-        self._last_echo = np.full((3, SENSOR_COUNT, *shape), np.inf)  # distance rolled, heading and range at that time
+        self._last_look = np.full((2, *shape), np.inf)  # the distance rolled and the heading at that time
         self._sighted: Array | None = None  # (3, members, ...) x, y and time
         self._queue_place: Array | float = 0.0  # of each member: the higher, the later it was last in a report
         self._fix = np.full((4, *shape), np.nan)  # where the odometry's origin is in the world, and the variance
@@ -94,11 +98,10 @@ class Reporter:
     def _fresh_echoes(self, distances: Array | None) -> Array:
         if distances is None:
             return np.zeros((0, *self._shape))
-        now = np.array(np.broadcast_arrays(self.odometry[ROLLED], self.odometry[HEADING], distances))
-        rolled, turned, changed = np.abs(now - self._last_echo)
-        fresh = np.isfinite(distances) & ((rolled > FRESH_TRAVEL) | (turned > FRESH_TURN) | (changed > FRESH_RANGE))
-        np.copyto(self._last_echo, now, where=fresh)
-        return np.where(fresh, distances, np.nan)
+        travel = self.odometry[[ROLLED, HEADING]]
+        due = look_share(*(travel - self._last_look)) == 1
+        np.copyto(self._last_look, travel, where=due)
+        return np.where(due, distances, np.nan)
 
     def _sightings_due(self, time: Array | float) -> Array:
         """If a robot saw more than a report holds, those that have waited longest go first."""
