@@ -31,6 +31,14 @@ def surprises(error: Array, covariance: Array) -> tuple[Array, Mask]:
     return np.divide(surprise, determinant, out=np.zeros_like(x), where=counted), counted
 
 
+def used_share(tally: Array | None, trials: int) -> Array:
+    """Of the team's echoes and sightings, the share that its filters used. It is 0 if there were none."""
+    if tally is None:
+        return np.full(trials, np.nan)
+    used, dropped, _ = tally.sum(axis=1)
+    return used / np.maximum(used + dropped, 1)
+
+
 class Metrics:
     """Feed it every frame of a batch in order. A trial's values are taken at the tick where it `ends`."""
 
@@ -127,6 +135,7 @@ class Metrics:
             **self._ending.values(stopped, self._diverges),
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),
             "relative_error_m": np.sqrt(self._relative / np.where(self._relatives > 0, self._relatives, np.nan)),
+            "readings_used_share": used_share(frame.tally, trials=len(self._ends)),
             "min_clearance_m": self._encounters.room,
             "effort_m2_per_s": TICK * self._squared_commands,
         }

@@ -107,7 +107,7 @@ def test_a_trial_in_a_batch_equals_that_trial_alone(changes):
     for trial in (0, 3):
         alone = simulate(load(scenario, {"seed": 10 + trial})).summary
         together = {name: plain_value(name, values[trial]) for name, values in batch.items()}
-        for name in ("min_clearance_m", "succeeded", "time_to_succeed_s"):
+        for name in ("min_clearance_m", "readings_used_share", "succeeded", "time_to_succeed_s"):
             assert together.pop(name) is alone[name] is None
         assert together == pytest.approx({name: alone[name] for name in together}, rel=1e-7)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlqg_core.aim import aims_to_meet
+from dlqg_lab.diagnosis.echoes import echo_warnings
 from dlqg_lab.diagnosis.success import chatter_of
 from dlqg_lab.diagnosis.summary import ExplainedRun
 from dlqg_lab.notices import Notice, of_kind
@@ -50,4 +51,5 @@ def outcome_warnings(run: ExplainedRun) -> Iterator[str]:
 
 def run_warnings(run: ExplainedRun) -> list[Notice]:
     timing, outcome = of_kind("timing", timing_warnings(run)), of_kind("outcome", outcome_warnings(run))
-    return [*record_warnings(run), *timing, *run.mishap_notes, *run.drawing_notes, *outcome]
+    echoes = echo_warnings(run.scenario, run.summary.get("readings_used_share"), run.summary["duration_s"])
+    return [*record_warnings(run), *timing, *run.mishap_notes, *run.drawing_notes, *echoes, *outcome]

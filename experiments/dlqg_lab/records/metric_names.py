@@ -31,6 +31,7 @@ METRIC_NAMES = {
     "localization_rmse_m": MetricName("localization error", "mm", 1000),
     "localization_nees": MetricName("localization NEES"),
     "relative_error_m": MetricName("relative error", "mm", 1000),
+    "readings_used_share": MetricName("readings used", "%", 100),
     "max_wheel_speed_mps": MetricName("fastest wheel", "cm/s", 100),
     "saturated_share": MetricName("wheel at its limit", "%", 100),
     "effort_m2_per_s": MetricName("effort", "m²/s"),

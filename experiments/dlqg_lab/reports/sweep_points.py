@@ -7,6 +7,7 @@ from dlqg_core.aim import aim_of, aims_to_meet
 from dlqg_core.scenario import Scenario
 from dlqg_lab.analysis import HASTY, limits_of_theory, theory_of
 from dlqg_lab.analysis.theory import Theory
+from dlqg_lab.diagnosis.echoes import echo_warnings
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.scenarios.write import flow
 from dlqg_lab.sweeps.statistics import Tally
@@ -26,6 +27,8 @@ def point_summary(
     summary |= {name: each.result() for name, each in tallies.items()}
     notes = [each.cause if each.kind == "own law" else each for each in of_kind("theory", limits_of_theory(theory))]
     notes = notes if aims_to_meet(scenario) else []  # the theory is of meeting
+    means = {name: each.result()["mean"] for name, each in tallies.items()}
+    notes += echo_warnings(scenario, means.get("readings_used_share"), means.get("duration_s"))
     own_law = scenario.controller.law_source is not None
     summary |= {"predicted": None if own_law else theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}
     return summary | {"difference": None}, theory

@@ -12,6 +12,7 @@ import numpy as np
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
+from dlqg_lab.diagnosis.echoes import echo_warnings
 from dlqg_lab.diagnosis.room import path_warnings
 from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import json_text, write_csv, write_text
@@ -71,7 +72,10 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
     if not scenario.safety:
         off = "The safety filter is off, so nothing protects the robots from a surprise."
         yield Notice("safety", off, "Use {}.", "safety=true")
-    yield from aim_warnings(rehearsed) if rehearsed else ()
+    if rehearsed:
+        yield from aim_warnings(rehearsed)
+        metrics = rehearsed.metrics
+        yield from echo_warnings(scenario, metrics["readings_used_share"].mean(), metrics["duration_s"].mean())
     meets = aims_to_meet(scenario)
     if meets and rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
         yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
