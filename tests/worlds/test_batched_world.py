@@ -1,5 +1,6 @@
 """A sweep judges each trial as a single run would: trial by trial, or all at once if the world says BATCHED."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +13,21 @@ BATCHED = "BATCHED = True\n"
 TRIALS = 6
 
 
-def drawn_switch(random, depth):
-    comparison = f"x[{random.integers(4)}] > {random.uniform(-0.8, 0.8):.2f}"
-    if not depth:
-        return random.choice([comparison, f"bool({comparison})"])
-    form = random.choice(["({}) and ({})", "({}) or ({})", "({}) & ({})", "not ({})", "({2}) >= 1"])
-    return form.format(drawn_switch(random, 0), drawn_switch(random, depth - 1), drawn_integer(random, depth - 1))
+# In these, S stands for a switch and N for an integer. Python and numpy disagree on the arithmetic of several.
+FORMS = {
+    "S": ["bool(x[{robot}] > {edge})", "x[{robot}] < {edge}", "N >= 2", "(S) & (S)", "(S) or not (S)"],
+    "N": ["bool(S) + bool(S)", "bool(S) + bool(S) - N", "int(S) * 3 // 2", "(N if S else 2)", "sum([S, S, N])"],
+}
 
 
-def drawn_integer(random, depth):
-    switches = [drawn_switch(random, depth) for _ in range(2)]
-    forms = ["bool({}) + bool({})", "int({}) - int({})", "2 if {} else int({})", "sum([{}, {}])", "3 * bool({}) // 2"]
-    return random.choice(forms).format(*switches)
+def drawn(random, text, depth):
+    """Each S and N in `text` is replaced by one of its forms, and at the last depth by the first of them."""
+
+    def expanded(found):
+        form = random.choice(FORMS[found[0]] if depth > 0 and random.random() < 0.5 else FORMS[found[0]][:1])
+        return drawn(random, form.format(robot=random.integers(4), edge=round(random.uniform(-1, 1), 2)), depth - 1)
+
+    return re.sub("[SN]", expanded, text)
 
 
 def assert_sweep_equals_single_runs(scenario):
@@ -37,9 +41,9 @@ def assert_sweep_equals_single_runs(scenario):
 
 def test_a_sweep_of_any_small_judge_equals_single_runs(worldly):
     random = np.random.default_rng(0)
-    for _ in range(25):
-        count, success = drawn_integer(random, random.integers(2)), drawn_switch(random, random.integers(2))
-        judge = f"def judge(world, params):\n    x = world.poses[0]\n    return dict(n={count}, success={success})"
+    for _ in range(30):
+        judge = "def judge(world, params):\n    x = world.poses[0]\n    return dict(n=N, success=S)"
+        judge = drawn(random, judge, depth=random.integers(1, 4))
         assert_sweep_equals_single_runs(worldly(judge, start=4, duration=0.2))
 
 
