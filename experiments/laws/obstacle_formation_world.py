@@ -2,16 +2,19 @@
 
 import numpy as np
 
+BATCHED = True  # judge is given all trials at once, so its arrays have a last axis of trials
+
 
 def judge(world, params):
-    states = world.poses[:2] - np.transpose(params["places"])  # in formation, these are all the same point
+    places, goal = np.transpose(params["places"])[..., None], np.array(params["goal"])[:, None]
+    states = world.poses[:2] - places  # in formation, these are all the same point
     centre = states.mean(axis=1)
-    out_of_place = np.linalg.norm(states - centre[:, None], axis=0).max()
-    to_goal = np.linalg.norm(centre - params["goal"])
+    out_of_place = np.linalg.norm(states - centre[:, None], axis=0).max(axis=0)
+    to_goal = np.linalg.norm(centre - goal, axis=0)
     return {
         "out_of_place_m": out_of_place,
         "to_goal_m": to_goal,
-        "success": max(out_of_place, to_goal) < params["within"],
+        "success": np.maximum(out_of_place, to_goal) < params["within"],
     }
 
 
