@@ -80,6 +80,9 @@ class Robots:
     lookahead: Annotated[float, Bounds("m", 0.01, 0.3)] = key(
         "How far the control point is ahead of the axle.", default=0.05
     )
+    fixed: tuple[RobotNumber, ...] = key(
+        "Robots that the safety filter never moves aside. The others go round them.", default=()
+    )
 
 
 @dataclass(frozen=True)

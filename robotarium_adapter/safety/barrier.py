@@ -1,6 +1,6 @@
 """The barrier certificate: linear limits on wheel speeds, and the QP that finds the nearest command within them.
 
-Each gap h, to another robot, a wall or an obstacle, may shrink no faster than BARRIER_RATE · h.
+Each gap h, to another robot, a wall or an obstacle, may shrink no faster than a rate times h.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,10 @@ WALL_GAP = 0.10
 BARRIER_RATE = 2.0  # 1/s
 RETREAT_SPEED = 0.02  # m/s: the most that is demanded of robots that are already too close
 SURE_SPEED = 0.155  # m/s. Some robots never pass 0.14, and RETREAT_SPEED makes up for only a little more
-TOO_CLOSE = 0.015  # metres inside a gap
+TOO_CLOSE = 0.015  # metres inside a gap, at which a fast team is asked for all that its wheels exceed SURE_SPEED by
 SLACK = 1e-5  # m/s: what a command may exceed a limit by, for the solver's sake
-NEARLY_BINDING = 0.06  # m/s
+NEARLY_BINDING = 0.06  # m/s to spare, under which a row is given to the QP. Rows that it breaks are added later
+SOLVER_OPTIONS = {"show_progress": False, "abstol": 1e-5, "reltol": 1e-3, "feastol": 1e-6, "maxiters": 25}
 
 
 class Limits(NamedTuple):
@@ -54,6 +55,44 @@ class Limits(NamedTuple):
         return Limits._make(np.concatenate(parts, axis=-1) for parts in zip(self, more, strict=True))
 
 
+def pair_rate(wheel_limit: float) -> float:
+    """The barrier's rate between two robots, in 1/s. Faster robots begin to brake sooner.
+
+    An error in the predicted lag makes robots overshoot by a share of the speed at which they close in.
+    """
+    return BARRIER_RATE * min(1.0, SURE_SPEED / wheel_limit)
+
+
+def pair_limits(axle: Pose, points: Array, wheel_limit: float, present: Pose | None) -> Limits:
+    rate = pair_rate(wheel_limit)
+    first, second, trial, distance = pairs_within(points, SAFE_GAP + 2 * wheel_limit / rate)
+    robots = np.array([first, second])
+    cells = robots * points.shape[2] + trial
+
+    def first_to_second(positions: Array) -> Array:
+        ends = positions.reshape(2, -1).take(cells, axis=1)
+        return ends[:, 1] - ends[:, 0]
+
+    towards = first_to_second(points) / np.maximum(distance, 1e-9)
+    if present is not None:
+        distance = np.minimum(distance, length(first_to_second(present.ahead(COLLISION_OFFSET).position)))
+    gap = distance - SAFE_GAP
+    normals = np.stack([towards, -towards], axis=1)
+    return limits_along(normals, allowed_speed(gap, wheel_limit, rate), axle, robots, trial)
+
+
+def wall_limits(axle: Pose, points: Array, wheel_limit: float) -> Limits | None:
+    """None if no robot is near a wall."""
+    clearance = ARENA[:, None, None] - WALL_GAP - np.abs(points)
+    axis, robot, trial = np.nonzero(clearance < wheel_limit / BARRIER_RATE)
+    if not len(axis):
+        return None
+    outwards = np.zeros((2, 2, len(axis)))
+    outwards[axis, 0, np.arange(len(axis))] = np.sign(points[axis, robot, trial])
+    allowed = allowed_speed(clearance[axis, robot, trial], wheel_limit)
+    return limits_along(outwards, allowed, axle, np.array([robot, robot]), trial)
+
+
 def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | None = None) -> Limits:
     """The rows that wheels within `wheel_limit` could break.
 
@@ -61,39 +100,28 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | 
     than it is at `present`.
     """
     points = axle.ahead(COLLISION_OFFSET).position
-    reach, trials = wheel_limit / BARRIER_RATE, points.shape[2]
-    first, second, trial, distance = pairs_within(points, SAFE_GAP + 2 * reach)
-    robots = np.array([first, second])
-
-    def across(values: Array) -> Array:
-        ends = values.reshape(2, -1).take(robots * trials + trial, axis=1)
-        return ends[:, 1] - ends[:, 0]
-
-    towards = across(points) / np.maximum(distance, 1e-9)
-    if present is not None:
-        distance = np.minimum(distance, length(across(present.ahead(COLLISION_OFFSET).position)))
-    normals, gap = np.stack([towards, -towards], axis=1), distance - SAFE_GAP
-    if walls:
-        clearance = ARENA[:, None, None] - WALL_GAP - np.abs(points)
-        axis, robot, wall_trial = np.nonzero(clearance < reach)
-        outwards = np.zeros((2, 2, len(axis)))
-        outwards[axis, 0, np.arange(len(axis))] = np.sign(points[axis, robot, wall_trial])
-        robots, trial = np.concatenate([robots, [robot, robot]], axis=1), np.concatenate([trial, wall_trial])
-        normals = np.concatenate([normals, outwards], axis=2)
-        gap = np.concatenate([gap, clearance[axis, robot, wall_trial]])
-    limits = limits_along(normals, gap, axle, robots, trial)
-    if wheel_limit <= SURE_SPEED:
-        return limits
-    # A robot that is to make way may be slower than it is told, so a pair that is too close is asked for the rest.
-    return limits._replace(allowed=limits.allowed - (wheel_limit - SURE_SPEED) * np.clip(-gap / TOO_CLOSE, 0, 1))
+    limits = pair_limits(axle, points, wheel_limit, present)
+    near_walls = wall_limits(axle, points, wheel_limit) if walls else None
+    return limits if near_walls is None else limits.joined(near_walls)
 
 
-def limits_along(normals: Array, gap: Array, axle: Pose, robots: Ints, trial: Ints) -> Limits:
+def allowed_speed(gap: Array, wheel_limit: float = SURE_SPEED, rate: float = BARRIER_RATE) -> Array:
+    """How fast each `gap` may shrink. It is negative for one that has to open."""
+    allowed = np.maximum(rate * gap, -RETREAT_SPEED)
+    if wheel_limit > SURE_SPEED:
+        # A robot that is to make way may be slower than it is told, so a pair that is too close is asked for the rest.
+        allowed -= (wheel_limit - SURE_SPEED) * np.clip(-gap / TOO_CLOSE, 0, 1)
+    return allowed
+
+
+def limits_along(normals: Array, allowed: Array, axle: Pose, robots: Ints, trial: Ints) -> Limits:
     """Rows for gaps that shrink as the watched points of `robots` (2, rows) move along `normals` (2, 2, rows)."""
-    forward, left = to_body(normals, axle.facing.reshape(2, -1).take(robots * axle.heading.shape[1] + trial, axis=1))
-    rolling, swinging = forward / 2, left * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
+    facing = axle.facing.reshape(2, -1).take(robots * axle.heading.shape[1] + trial, axis=1)
+    forward, left = to_body(normals, facing)
+    rolling = forward / 2
+    swinging = left * (COLLISION_OFFSET / NOMINAL_WHEELBASE)
     slopes = np.array([rolling - swinging, rolling + swinging])
-    return Limits(robots, trial, slopes, np.maximum(BARRIER_RATE * gap, -RETREAT_SPEED))
+    return Limits(robots=robots, trial=trial, slopes=slopes, allowed=allowed)
 
 
 def solve_qp(wanted: Array, priority: Array, limits: Limits, wheel_limit: float) -> Array | None:
@@ -108,9 +136,8 @@ def solve_qp(wanted: Array, priority: Array, limits: Limits, wheel_limit: float)
     sides = np.concatenate([slopes.reshape(len(rows), -1), box, -box])
     bounds = np.concatenate([limits.allowed / wheel_limit, np.ones(2 * len(box))]) - sides @ start
     weights = np.diag(np.tile(priority[involved] / priority[involved].max(), 2))
-    options = {"show_progress": False, "abstol": 1e-5, "reltol": 1e-3, "feastol": 1e-6, "maxiters": 25}
     try:
-        result = solvers.qp(matrix(weights), matrix(0 * start), matrix(sides), matrix(bounds), options=options)
+        result = solvers.qp(matrix(weights), matrix(0 * start), matrix(sides), matrix(bounds), options=SOLVER_OPTIONS)
     except (ArithmeticError, ValueError):
         return None
     if result["status"] != "optimal":

@@ -6,7 +6,7 @@ from dlqg_core.arrays import Arc, Array, Mask, Pose, direction, length, to_body,
 from dlqg_core.estimation.response import wheel_size
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.obstacles import BODY_RADIUS, Obstacles, kept_off
-from robotarium_adapter.safety.barrier import BARRIER_RATE, WALL_GAP, Limits, limits_along
+from robotarium_adapter.safety.barrier import BARRIER_RATE, WALL_GAP, Limits, allowed_speed, limits_along
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 from robotarium_adapter.unicycle import limit_wheels, twist, wheels_for
 
@@ -63,7 +63,7 @@ class ObstacleGuard:
         which, robot, trial = np.nonzero(gaps < self._limit / BARRIER_RATE)
         towards = -away[:, which, robot, trial]
         normals = np.stack([towards, np.zeros_like(towards)], axis=1)
-        return limits_along(normals, gaps[which, robot, trial], resting, np.array([robot, robot]), trial)
+        return limits_along(normals, allowed_speed(gaps[which, robot, trial]), resting, np.array([robot, robot]), trial)
 
     def steer(self, wheels: Array, axle: Pose, pending: Array | None, remaining: Array) -> tuple[Array, Mask]:
         """Turn the commands of robots that are about to run into something, so that they follow its edge.

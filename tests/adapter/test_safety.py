@@ -3,13 +3,17 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from dlqg_core.arrays import Pose
+from dlqg_core.arrays import Pose, direction, length
+from dlqg_core.scenario import TICK
 from dlqg_lab import load
 from helpers import QUIET, simulate, team, trials
+from robotarium_adapter.placement import place
+from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.safety import active_set
 from robotarium_adapter.safety.barrier import BARRIER_RATE, SAFE_GAP, WALL_GAP, barrier_limits, nearest_safe
 from robotarium_adapter.safety.filter import SafetyFilter
-from robotarium_adapter.unicycle import twist
+from robotarium_adapter.safety.headway import Headway
+from robotarium_adapter.unicycle import limit_wheels, twist, wheels_for
 
 HEAD_ON = Pose.of(np.array([[-0.13, 0.13], [0, 0], [0, np.pi]])[..., None])
 FULL_AHEAD = np.full((2, 2, 1), 0.15)
@@ -129,6 +133,75 @@ def test_a_perfectly_symmetric_swap_gets_out_of_deadlock(start):
     run = simulate(team(start, QUIET, standoff=positions.mean(axis=0) - positions, safety=True))
     assert run.summary["converged"] and run.summary["min_gap_m"] > 0.185 and run.summary["meeting_error_m"] < 1e-4
     assert any("deadlock" in note for note in run.notes)
+
+
+def pursuing(goals_of, start, seconds, seeds=(0,), **changes):
+    """The control points (ticks, 2, robots, trials) of robots that head for `goals_of` them behind the filter alone."""
+    scenario = team(start, safety=True, robots__wheel_speed_limit=0.2, **changes)
+    seeds = np.array(seeds)
+    starts = place(scenario, seeds).starts
+    plant, safety, path = BuiltinPlant(scenario, starts, seeds), SafetyFilter(scenario, starts, True), []
+    for tick in range(round(seconds / TICK)):
+        axles = plant.read().tracked
+        points = axles.ahead(0.05)
+        wish = goals_of(points.position, tick * TICK) - points.position
+        plant.drive(safety(limit_wheels(wheels_for(wish, points.facing, 0.05), 0.2), axles, length(wish)))
+        path.append(points.position)
+    return np.array(path), safety
+
+
+def places(*points):
+    return lambda *_: np.array(points, dtype=float).T[..., None]
+
+
+@pytest.mark.parametrize("limit", [0.154, 0.2])
+def test_slow_robots_keep_their_gap_head_on_though_a_stall_hid_their_lag(limit):
+    faults = {"command_delay": 0.23, "motor_lag": 0.22, "stall": 0.31}
+    start, swapped = [[-0.4, 0, 0], [0.4, 0, 180]], [[0.4, 0], [-0.4, 0]]
+    scenario = team(start, QUIET, standoff=swapped, safety=True, duration=4, robots__wheel_speed_limit=limit)
+    assert trials(load(scenario, {"faults": faults}), 100)["min_gap_m"].min() > 0.16
+
+
+def test_a_team_that_gathers_at_one_point_comes_to_rest_and_sets_out_again_for_new_goals():
+    start = [[-0.3, 0.25, 0], [0.3, 0.22, 180], [0.25, -0.25, 180], [-0.27, -0.2, 0]]
+    beyond = -2 * np.array(start)[:, :2].T[..., None]
+
+    def goals(points, time):
+        return points.mean(axis=1, keepdims=True) if time < 18 else beyond
+
+    path, _ = pursuing(goals, start, 32)
+    assert length(np.diff(path[round(13 / TICK) : round(18 / TICK)], axis=0).swapaxes(0, 1)).sum() < 0.02
+    assert length(path[-1] - beyond).max() < 0.03
+
+
+def test_robots_that_circle_each_other_on_the_way_to_different_goals_do_not_give_up():
+    for second_goal, rests in ((0.3, False), (0.0, True)):
+        goals = np.array([[0, second_goal], [0, 0]])[..., None]
+        headway = Headway(np.zeros((2, 2, 1)), most_detours=12)
+        for step, angle in enumerate(np.linspace(0, 2, 31)):
+            outwards = direction(np.array([[angle], [angle + np.pi]]))
+            headway.follow(goals + 0.2 * outwards, -outwards)
+            trying = headway.worth_a_detour(np.full((2, 1), step % 10 == 0))
+        assert headway.resting.tolist() == [[rests]] * 2 and trying.tolist() == [[not rests]] * 2
+
+
+@pytest.mark.parametrize("fixed", [[], [1]])
+def test_a_fixed_robot_stays_in_place_and_the_other_goes_round_it(fixed):
+    def goals(points, _):
+        return np.stack([np.array([[0.5], [0]]), points[:, 1]], axis=1)
+
+    path, safety = pursuing(goals, [[-0.5, 0, 0], [0, 0, 0]], 12, robots__fixed=fixed)
+    moved = length(path[-1, :, 1] - path[0, :, 1])[0]
+    assert length(path[-1, :, 0, 0] - [0.5, 0]) < 0.03 and (moved == 0 if fixed else moved > 0.3)
+    assert safety.pushed[:, 0] == pytest.approx([0, moved], abs=0.05)
+
+
+def test_a_fixed_robot_keeps_its_course_and_stops_only_for_one_that_cannot_make_way():
+    start, goals = [[-0.5, 0, 0], [0, 0.03, 90]], places([0.5, 0], [0, 0.03])
+    for fixed, ends_at in (([0], 0.5), ([0, 1], -0.16)):
+        path, safety = pursuing(goals, start, 12, robots__fixed=fixed)
+        assert np.abs(path[:, 1, 0]).max() < 1e-9 and path[-1, 0, 0, 0] == pytest.approx(ends_at, abs=0.02)
+        assert not safety.failures.any()
 
 
 def test_robots_whose_places_lie_across_each_others_paths_get_through():

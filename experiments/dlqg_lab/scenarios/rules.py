@@ -96,6 +96,8 @@ def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
                 f"conserving needs two-way links with the same weight each way, but {link}. "
                 "Use broadcast, or a symmetric graph.",
             )
+    if max(scenario.robots.fixed, default=0) >= size:
+        yield ("robots", "fixed"), no_such_robot(max(scenario.robots.fixed), size)
     if scenario.target and max(scenario.target.known_to, default=0) >= size:
         yield ("target", "known_to"), no_such_robot(max(scenario.target.known_to), size)
 
