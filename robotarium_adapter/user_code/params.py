@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 
@@ -25,6 +26,6 @@ def params_copier(params: Mapping[str, Any]) -> Callable[[], UserParams]:
     """Makes deep copies, several times quicker than `copy.deepcopy`."""
     plain = plain_containers(params)
     if not any(isinstance(item, dict | list) for item in plain.values()):
-        return lambda: UserParams(plain)
+        return partial(UserParams, plain)
     pickled = pickle.dumps(plain)
     return lambda: UserParams(pickle.loads(pickled))

@@ -29,6 +29,10 @@ def signals_in(answer: object) -> dict[str, object]:
 
 def signal_number(name: str, value: object) -> float:
     """One value of `judge`'s answer. True and False are 1 and 0."""
+    if value is True or value is np.True_:
+        return 1.0
+    if value is False or value is np.False_:
+        return 0.0
     if type(value) in PLAIN_NUMBERS:
         number = float(value)  # type: ignore[arg-type]
     elif (numbers := real_numbers(value, NUMBERS_OR_SWITCHES)) is not None and numbers.size == 1:

@@ -39,9 +39,10 @@ class PlainJudge:
     def __call__(self, moment: WorldSample, running: Mask, names: Collection[str]) -> dict[str, Array]:
         file = self._file
         columns = {name: left_out_signal(name, running).tolist() for name in names}
+        call = Call(file, "judge", moment.time, self.own, "judge")  # one serves all trials, which is quicker
         for trial in np.flatnonzero(running).tolist():
-            own = self._states[trial]
-            with Call(file, "judge", moment.time, own, "judge"):
+            own = call.own = self._states[trial]
+            with call:
                 answer = self._functions[trial](WorldView(moment, trial, own), file.params())
                 for name, value in signals_in(answer).items():
                     if name not in columns:
