@@ -13,10 +13,9 @@ from dlqg_core.scenario import TICK
 
 ENOUGH_TRACKING = 12  # measurements
 TRACKED_VARIANCE = 0.001**2  # m², of a window's roll, when the tracker is as good as the testbed's
-QUICKEST_ROBOT = 4  # ticks of dead time plus lag. The quickest measured took 0.14 s
-# The dead time and the lag, in ticks, that stand in for a fit that is quicker. Too long a lag misleads the filter too:
-# over 3,000 head-on rehearsals, the smallest gap was 0.167 m with these, and 0.158 m with a lag of 4.
-ASSUMED_DELAY, ASSUMED_LAG = 4, 2
+# The least dead time and lag, in ticks, that a real robot is taken to have: a little above the quickest measured. Too
+# long a lag misleads the filter too. Of the floors from 4 to 8 ticks in all, this one left head-on pairs the most room.
+LEAST_DELAY, LEAST_LAG = 4, 2
 INSTANT_ERROR = 0.001  # metres by which a window's roll may miss its commands on a simulator's instant robot
 STILL_WINDOWS = 2  # in a row, after which a robot counts as unresponsive
 STILL_SHARE = 1 / 4  # of the promised roll. Even at the shortest pace measured, a robot rolls twice that
@@ -109,15 +108,15 @@ class TrackedLag:
         self._adopt(choice.robots, choice.models)
 
     def _adopt(self, robots: Ints, models: Ints) -> None:
-        """A stall as a robot sets out passes unseen, and makes it seem quicker than any real one is.
+        """A stall as a robot sets out passes unseen, and makes it seem quicker than it is.
 
-        The fit is put right only once the robot slows down, which is too late. So such a fit is not believed.
+        The fit is put right only once the robot slows down, which is too late. So the lag has a floor.
         """
         known = candidates()
-        too_quick = self._real[robots] & (known.delay[models] + known.lag[models] < QUICKEST_ROBOT)
+        too_quick = self._real[robots] & (known.delay[models] + known.lag[models] < LEAST_DELAY + LEAST_LAG)
         if too_quick.any():
-            assumed = np.flatnonzero((known.delay == ASSUMED_DELAY) & (known.lag == ASSUMED_LAG))
-            models = np.where(too_quick, assumed, models)
+            least = np.flatnonzero((known.delay == LEAST_DELAY) & (known.lag == LEAST_LAG))
+            models = np.where(too_quick, least, models)
         changed = models != self._response.model[robots]
         if changed.any():
             self._response.adopt(robots[changed], models[changed])
