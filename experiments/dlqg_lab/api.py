@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,9 @@ from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.workers import check_effort
 from dlqg_lab.testbed.bundle import bundle_scenario
 from dlqg_lab.testbed.check import Listener, check_scenario, rehearsals_for
+from dlqg_lab.testbed.slot_bundle import bundle_slot
+from dlqg_lab.testbed.slot_check import check_slot
+from dlqg_lab.testbed.slot_plan import Comparison, comparison_of
 
 Run = ExplainedRun
 FilePath = str | PathLike[str]
@@ -136,42 +140,71 @@ def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = Fals
     return analysis
 
 
+def run_or_slot(
+    scenario: Source, repeats: int | None, vary: Mapping[str, Iterable[Any]] | None
+) -> tuple[Scenario, Comparison | None]:
+    """The scenario of a single run, or the first of a slot's with the whole comparison."""
+    if repeats is None and not vary:
+        return load_scenario(scenario), None
+    comparison = comparison_of(scenario, vary or {}, repeats)
+    return comparison.first, comparison
+
+
 def check(
     scenario: Source,
     *,
+    repeats: int | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
     rehearsals: int | None = None,
     jobs: int | None = None,
     out: FilePath | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`."""
-    loaded = load_scenario(scenario)
+    """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`.
+
+    With `repeats` or `vary` it checks a slot of several episodes. `vary` is as for `sweep`.
+    """
+    loaded, comparison = run_or_slot(scenario, repeats, vary)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
-    if out is None:
-        with tempfile.TemporaryDirectory() as scratch:
-            verdict = check_scenario(loaded, Path(scratch), rehearsals, jobs)
-    else:
-        with result_folder(path_of(out, "out"), "", force) as written:
-            listener = Listener(keep_refusal=written.publish_so_far)
-            verdict = check_scenario(loaded, written.draft, rehearsals, jobs, listener)
+    with ExitStack() as stack:
+        if out is None:
+            folder, listener = Path(stack.enter_context(tempfile.TemporaryDirectory())), Listener()
+        else:
+            written = stack.enter_context(result_folder(path_of(out, "out"), "", force))
+            folder, listener = written.draft, Listener(keep_refusal=written.publish_so_far)
+        if comparison is None:
+            verdict = check_scenario(loaded, folder, rehearsals, jobs, listener)
+        else:
+            verdict = check_slot(comparison, folder, rehearsals, jobs, listener).verdict()
     warn_of(verdict["warnings"])
     return verdict
 
 
 def bundle(
-    scenario: Source, out: FilePath, *, rehearsals: int | None = None, jobs: int | None = None, force: bool = False
+    scenario: Source,
+    out: FilePath,
+    *,
+    repeats: int | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    rehearsals: int | None = None,
+    jobs: int | None = None,
+    force: bool = False,
 ) -> dict[str, Any]:
     """Check, then write the upload into `out`. Returns what `dlqg bundle --json` prints.
 
     `force` replaces an earlier result, and also writes main.py despite problems.
+    With `repeats` or `vary`, main.py runs an episode for each repeat and each combination of the values.
     """
-    loaded = load_scenario(scenario)
+    loaded, comparison = run_or_slot(scenario, repeats, vary)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
     require_rps()
     with result_folder(path_of(out, "out"), "", force, needs=("main.py",), retries=True) as written:
         # An earlier bundle makes way for a forced one only when that is complete.
         listener = Listener() if force and written.earlier else Listener(keep_refusal=written.publish_so_far)
-        result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force, listener)
+        if comparison is None:
+            result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force, listener)
+        else:
+            result = bundle_slot(comparison, written.draft, rehearsals, jobs, force, listener)
     warn_of(result["warnings"])
     return result
 

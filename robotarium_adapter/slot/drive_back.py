@@ -16,12 +16,15 @@ from robotarium_adapter.plants.base import Plant, Reading
 from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.slot.homing import DRIVE_SPEED, Homing
 
-REST_TICKS = whole(0.7 / TICK)  # without a command, after which the slowest robots measured have come to rest
+BRAKING_TICKS = whole(0.7 / TICK)  # without a command, after which the slowest robots measured have all but stopped
+# Ten of their time constants. Wheels that still turned in an episode's first ticks would seem to obey at once.
+REST_TICKS = whole(2.5 / TICK)
+SHORTEST_DRIVE = REST_TICKS * TICK  # seconds, for robots that are at their starts already
 # The time-out is the sum of these. benchmarks/drive_back.py shows how much of it drives take.
 TIMEOUT_BASE, TIMEOUT_PER_ROBOT, TIMEOUT_PER_METRE = 15.0, 2.0, 15.0  # seconds, the last for the longest route
 
 
-class Arrival(NamedTuple):
+class DriveOutcome(NamedTuple):
     """How a drive ended, in each trial."""
 
     arrived: Mask  # (trials,) before the time-out
@@ -45,10 +48,14 @@ def start_axles(scenario: Scenario) -> Pose:
     return place(scenario, own_seed(scenario)).starts.ahead(-scenario.robots.lookahead)
 
 
+def drive_timeout(robots: int, longest_route: Array | float) -> Array | float:
+    return TIMEOUT_BASE + TIMEOUT_PER_ROBOT * robots + TIMEOUT_PER_METRE * longest_route
+
+
 def brake(plant: Plant, watch: Callable[[Reading], None]) -> Pose:
     """Let the robots come to rest. Returns where the tracker last saw each, or NaN."""
     seen: Array | float = np.nan
-    for _ in range(REST_TICKS):
+    for _ in range(BRAKING_TICKS):
         reading = plant.read()
         watch(reading)
         poses = reading.tracked.rows()
@@ -59,7 +66,7 @@ def brake(plant: Plant, watch: Callable[[Reading], None]) -> Pose:
 
 def drive_back(
     plant: Plant, before: Scenario, after: Scenario, watch: Callable[[Reading], None] = lambda _: None
-) -> Arrival:
+) -> DriveOutcome:
     """Take the robots from where the episode `before` left them to the starts of the one `after`, and stop them."""
     scenario, goals = drive_scenario(before, after), start_axles(after)
     first = brake(plant, watch)
@@ -71,10 +78,10 @@ def drive_back(
         SafetyFilter(scenario, first.ahead(scenario.robots.lookahead), True),
     )
     longest_route = homing.route(first)[1].max(axis=0)
-    timeout = TIMEOUT_BASE + TIMEOUT_PER_ROBOT * scenario.team_size + TIMEOUT_PER_METRE * longest_route
+    timeout = np.asarray(drive_timeout(scenario.team_size, longest_route))
 
-    tick, seconds = REST_TICKS, np.zeros(trials)
-    resting_for = np.full(trials, REST_TICKS)
+    tick, seconds = BRAKING_TICKS, np.zeros(trials)
+    resting_for = np.full(trials, BRAKING_TICKS)
     driving, arrived, away = np.ones(trials, dtype=bool), np.zeros(trials, dtype=bool), np.zeros_like(unseen)
     while driving.any():
         reading = plant.read()
@@ -82,14 +89,14 @@ def drive_back(
         lost = np.isnan(reading.tracked.heading)
         unseen &= lost
         resting = safety.resting(Pose.of(np.where(lost, first.rows(), reading.tracked.rows())))
-        wanted, left_to_go = homing.wheels(tick - REST_TICKS, resting)
+        wanted, left_to_go = homing.wheels(tick - BRAKING_TICKS, resting)
         home = homing.home & ~lost
         # Nobody moves before every robot has been seen, since the safety filter would not know what to avoid.
-        moving = ~home.all(axis=0) & ~unseen.any(axis=0) & driving & (tick * TICK < timeout - REST_TICKS * TICK)
+        moving = ~home.all(axis=0) & ~unseen.any(axis=0) & driving & (tick * TICK < timeout - SHORTEST_DRIVE)
         plant.drive(safety(wanted * moving, reading.tracked, left_to_go) * moving)
         tick += 1
         resting_for = np.where(moving, 0, resting_for + 1)
         ended = driving & (resting_for >= REST_TICKS) & (home.all(axis=0) | (tick * TICK >= timeout))
         seconds[ended], arrived[ended], away[:, ended] = tick * TICK, home.all(axis=0)[ended], ~home[:, ended]
         driving &= ~ended
-    return Arrival(arrived=arrived, seconds=seconds, timeout=timeout, away=away)
+    return DriveOutcome(arrived=arrived, seconds=seconds, timeout=timeout, away=away)

@@ -1,7 +1,7 @@
 """The episodes of a slot: one for each repeat of each point."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from dlqg_core.scenario import Scenario
@@ -11,7 +11,8 @@ SEED_STRIDE = 1_000
 SEED_RANGE = 2**53 + 1  # as the key `seed` allows
 
 
-class SlotPoint(NamedTuple):
+@dataclass(frozen=True)
+class SlotPoint:
     """One of the settings that a slot compares."""
 
     label: str  # as the floor and the log show it

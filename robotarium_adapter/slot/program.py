@@ -14,7 +14,7 @@ from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.rps import RpsPlant, seed_global_generators
 from robotarium_adapter.record.lifecycle import stop_signals
 from robotarium_adapter.slot.episodes import Episode, SlotPoint, episodes_of
-from robotarium_adapter.slot.running import Slot
+from robotarium_adapter.slot.running import SlotRunner
 from robotarium_adapter.submission import (
     SAVE_THE_LOG,
     Projector,
@@ -110,7 +110,7 @@ def run_slot(
     with ExitStack() as handlers:
         floor = RobotariumFloor(points, handlers, fast=fast, figure=True, casting=casting)
         about = {"clock": "hurried" if fast else "real", "made_by": made_by}
-        slot = Slot(floor, logged=logged, folder=Path(), about=about)
+        slot = SlotRunner(floor, logged=logged, folder=Path(), about=about)
         try:
             handlers.enter_context(stop_signals(interrupt_once))
             if any(has_user_code(point.scenario) for point in points):

@@ -13,7 +13,7 @@ from robotarium_adapter.plants.base import Plant
 from robotarium_adapter.record.lifecycle import reason_for, record_run, status_after, stop_signals
 from robotarium_adapter.record.logcopy import LogCopy, episode_id, new_run_id
 from robotarium_adapter.record.recorder import Recorder
-from robotarium_adapter.slot.drive_back import Arrival, drive_back
+from robotarium_adapter.slot.drive_back import DriveOutcome, drive_back
 from robotarium_adapter.slot.episodes import Episode
 from robotarium_adapter.submission import attempt, halt_anyhow, print_summary, say
 
@@ -34,12 +34,12 @@ class Floor(Protocol):
         """Stop the robots, wherever in a tick the loop was left."""
 
 
-def late_note(arrival: Arrival) -> str:
+def late_note(arrival: DriveOutcome) -> str:
     away = ", ".join(str(robot) for robot, is_away in enumerate(arrival.away[:, 0]) if is_away)
     return f"The drive to the starts timed out after {arrival.seconds[0]:.0f} s. Robots not at their starts: {away}."
 
 
-class Slot:
+class SlotRunner:
     def __init__(self, floor: Floor, *, logged: bool, folder: Path | None, about: dict[str, Any]) -> None:
         """Records go to the log if `logged`, and to files in `folder`. `about` is kept in each."""
         self._floor, self._logged, self._folder, self._about = floor, logged, folder, about

@@ -74,7 +74,7 @@ def test_each_kind_of_bundle_runs_without_dlqg_as_the_local_run_does(name, rps, 
 
 @pytest.mark.parametrize("names", OPTIONAL)
 def test_each_optional_part_exists_and_is_tried_both_ways(names):
-    defined = {name for piece in pieces_from("robotarium_adapter.submission") for name in piece.defines}
+    defined = {name for piece in pieces_from("robotarium_adapter.slot.program") for name in piece.defines}
     assert set(names.split()) <= defined
     used = {bool(OPTIONAL[names](variant(name))) for name in VARIANTS}
     assert used == ({False} if names == "WitnessedLaw WitnessedJudge" else {False, True})

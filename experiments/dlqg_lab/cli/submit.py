@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from dlqg_lab.cli.console import finish, on_interrupt, progress, say, table, warn
 from dlqg_lab.cli.options import Force, Jobs, Json, Out, Settings, Source
+from dlqg_lab.cli.slot import slot_lines
 from dlqg_lab.output.files import one_line
 from dlqg_lab.output.folders import Result, result_folder
 
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
     from dlqg_lab.testbed.check import Listener
+    from dlqg_lab.testbed.slot_plan import Comparison
 
 
 Rehearsals = Annotated[
@@ -27,9 +29,54 @@ Rehearsals = Annotated[
 ]
 
 
+Repeats = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Run it this many times in one slot, each with a new seed.")
+]
+Vary = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=V1,V2,...", help="Values to compare in one slot. Repeat it for a grid.")
+]
+
+
+class Request(NamedTuple):
+    """What is to be checked: a single run, or with --repeats or --vary a slot of episodes."""
+
+    scenarios: list["Scenario"]
+    comparison: "Comparison | None"
+    warned: list[str]  # before any rehearsal, so that nobody waits minutes to learn that the slot is too long
+
+    @classmethod
+    def of(cls, source: str, settings: list[str] | None, vary: list[str] | None, repeats: int | None) -> "Request":
+        from dlqg_lab.scenarios.load import load_scenario
+        from dlqg_lab.scenarios.problems import Problem
+        from dlqg_lab.sweeps.grid import parse_vary
+        from dlqg_lab.testbed.form import slot_warnings
+        from dlqg_lab.testbed.slot_plan import SlotLength, comparison_of
+
+        if not vary and repeats is None:
+            scenario = load_scenario(source, settings=settings or ())
+            return cls([scenario], None, list(slot_warnings(scenario)))
+        problems: list[Problem] = []
+        comparison = comparison_of(source, parse_vary(vary or (), problems), repeats, settings or (), problems)
+        scenarios = [point.scenario for point in comparison.points]
+        return cls(scenarios, comparison, list(SlotLength.at_least(comparison).form_warnings()))
+
+    @property
+    def name(self) -> str:
+        return self.scenarios[0].name
+
+    def lines(self, verdict: dict[str, Any]) -> list[str]:
+        if self.comparison is None:
+            return verdict_lines(self.name, verdict)
+        of_points = [verdict_lines(point["label"] or self.name, point) for point in verdict["points"]]
+        return slot_lines(one_line(self.name), verdict, of_points)
+
+    def warn_of_the_rest(self, verdict: dict[str, Any]) -> None:
+        warn(text for text in verdict["warnings"] if text not in self.warned)
+
+
 @contextmanager
 def watched(
-    scenario: "Scenario", rehearsals: int | None, if_interrupted: str, refusal_goes: Result | None
+    request: Request, rehearsals: int | None, if_interrupted: str, refusal_goes: Result | None
 ) -> Iterator["Listener"]:
     """A bar for the rehearsals, which gives way to a line for each later step.
 
@@ -50,7 +97,9 @@ def watched(
                 kept = refusal_goes.final(refusal_goes.draft / "check.json")
                 interrupts.enter_context(on_interrupt(f"The scenario is not ready. The refusal is kept in {kept}."))
 
-        advance = bar.enter_context(progress("rehearsals", rehearsals_for(scenario, rehearsals)))
+        warn(request.warned)
+        total = sum(rehearsals_for(scenario, rehearsals) for scenario in request.scenarios)
+        advance = bar.enter_context(progress("rehearsals", total))
         yield Listener(advance=advance, tell=tell, keep_refusal=keep_refusal)
 
 
@@ -101,6 +150,8 @@ def verdict_lines(name: str, verdict: dict[str, Any]) -> list[str]:
 def check(
     source: Source,
     settings: Settings = None,
+    repeats: Repeats = None,
+    vary: Vary = None,
     rehearsals: Rehearsals = None,
     jobs: Jobs = None,
     out: Out = None,
@@ -112,23 +163,29 @@ def check(
     \b
     Example:
       dlqg check swarm_10 --set seed=4
+      dlqg check low_noise --repeats 5 --vary network.loss=0,0.3
     """
-    from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.testbed.check import check_scenario
+    from dlqg_lab.testbed.slot_check import check_slot
 
-    scenario = load_scenario(source, settings=settings or ())
+    request = Request.of(source, settings, vary, repeats)
     with (
-        result_folder(out, f"check-{scenario.name}", force, retries=True) as written,
-        watched(scenario, rehearsals, "The scenario was not checked.", written) as listener,
+        result_folder(out, f"check-{request.name}", force, retries=True) as written,
+        watched(request, rehearsals, "The scenario was not checked.", written) as listener,
     ):
-        verdict = check_scenario(scenario, written.draft, rehearsals, jobs, listener)
-    warn(verdict["warnings"])
-    finish(verdict, as_json, verdict_lines(scenario.name, verdict), written.folder)
+        if request.comparison is None:
+            verdict = check_scenario(request.scenarios[0], written.draft, rehearsals, jobs, listener)
+        else:
+            verdict = check_slot(request.comparison, written.draft, rehearsals, jobs, listener).verdict()
+    request.warn_of_the_rest(verdict)
+    finish(verdict, as_json, request.lines(verdict), written.folder)
 
 
 def bundle(
     source: Source,
     settings: Settings = None,
+    repeats: Repeats = None,
+    vary: Vary = None,
     rehearsals: Rehearsals = None,
     jobs: Jobs = None,
     out: Out = None,
@@ -142,27 +199,33 @@ def bundle(
     \b
     Example:
       dlqg bundle low_noise --out upload
+      dlqg bundle low_noise --set duration=10 --repeats 5 --vary network.loss=0,0.3
     """
-    from dlqg_lab.scenarios.load import load_scenario
     from dlqg_lab.simulator import require_rps
     from dlqg_lab.testbed.bundle import bundle_scenario
+    from dlqg_lab.testbed.log_size import log_sentences
+    from dlqg_lab.testbed.slot_bundle import bundle_slot
 
-    scenario = load_scenario(source, settings=settings or ())
+    request = Request.of(source, settings, vary, repeats)
     require_rps()
     caveat = ", which also bundles despite problems"
     with (
-        result_folder(out, f"bundle-{scenario.name}", force, caveat, needs=("main.py",), retries=True) as written,
+        result_folder(out, f"bundle-{request.name}", force, caveat, needs=("main.py",), retries=True) as written,
         # An earlier bundle makes way for a forced one only when that is complete.
         watched(
-            scenario, rehearsals, "No main.py was written.", None if force and written.earlier else written
+            request, rehearsals, "No main.py was written.", None if force and written.earlier else written
         ) as listener,
     ):
-        result = bundle_scenario(scenario, written.draft, rehearsals, jobs, force, listener)
-    warn(result["warnings"])
-    lines = verdict_lines(scenario.name, result)
+        if request.comparison is None:
+            result = bundle_scenario(request.scenarios[0], written.draft, rehearsals, jobs, force, listener)
+        else:
+            result = bundle_slot(request.comparison, written.draft, rehearsals, jobs, force, listener)
+    request.warn_of_the_rest(result)
+    lines = request.lines(result)
     if result["ok"]:
         if result["drive_s"] is not None:
             lines.append(f"The simulator's drive to the start took {result['drive_s']:.0f} s.")
+        lines.append(log_sentences(result["log_bytes"]))
         form = written.final(written.draft / "SUBMIT.md")
         lines.append(f"main.py ran alone and matched the local run. Upload it as {form} says.")
     else:

@@ -13,7 +13,7 @@ from dlqg_lab.output.ledger import LEDGER, SUB_FOLDER, as_written, checksum, ent
 from dlqg_lab.output.signs import bears, recognised
 
 EDITABLE = (".yaml", ".py")
-VERDICT_FILES = ("check.json", "rehearsals.csv", "rehearsal.yaml")
+VERDICT_FILES = re.compile(r"check\.json|rehearsals(-\d+)?\.csv|rehearsal(-\d+)?\.yaml")  # numbered by point
 CHUNK_NAME = re.compile(r"\d+-\d+-\d+\.(npz|part)")
 RECORD_SIGN = rb"""\A\x93NUMPY.*(\('pose', .*\('estimate', |\{"format": )"""
 # Why a file is kept in `earlier`.
@@ -34,7 +34,7 @@ def is_local(record: list[Path]) -> bool:
 
 def is_refusal(paths: list[Path]) -> bool:
     """Whether these are just the files of a check that said no, as it wrote them."""
-    if not all(path.name in VERDICT_FILES and as_written(path) for path in paths):
+    if not all(VERDICT_FILES.fullmatch(path.name) and as_written(path) for path in paths):
         return False
     return any(path.name == "check.json" and not json.loads(path.read_bytes())["ok"] for path in paths)
 

@@ -10,6 +10,7 @@ from dlqg_core.inspection import top_level_names
 from dlqg_core.interference import interference_of
 from dlqg_core.own_files import LAW, WORLD, own_files
 from dlqg_core.scenario import Scenario
+from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.scenarios.informed import informed_sentence
@@ -19,6 +20,7 @@ from dlqg_lab.testbed.check import SILENT, Listener, checked
 from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.form import fits_a_slot, form_duration
 from dlqg_lab.testbed.law_rules import law_failures
+from dlqg_lab.testbed.log_size import log_bytes, log_sentences
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.mishaps import mishap_rows
 from dlqg_lab.testbed.standalone import trial_run
@@ -71,13 +73,14 @@ def description(scenario: Scenario) -> str:
     return " ".join(sentences)
 
 
-def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
-    return render(
-        "SUBMIT.md",
-        **result,
+def instructions(scenario: Scenario, result: dict[str, Any], template: str, about: str, **more: Any) -> str:
+    """`about` is the description for the form, and `more` what else the `template` needs."""
+    values = dict(
+        result,
+        result=result,
         scenario=scenario,
         title=fenced(one_line(scenario.name, 100)),
-        description=fenced(description(scenario)),
+        description=fenced(about),
         reasons=fenced("\n".join(problem["message"] for problem in result["problems"])),
         cautions=fenced("\n".join(result["warnings"])),
         has_drive=drives_to_start(),
@@ -85,12 +88,15 @@ def instructions(scenario: Scenario, result: dict[str, Any]) -> str:
         mishap_table=mishap_rows(result["mishaps"]),
         inside=[each.kind for each in own_files(scenario)],
         rps=describe_rps(where=False),
+        log_size=log_sentences(result["log_bytes"]) if result["log_bytes"] else "",
     )
+    return render(template, **(values | more))
 
 
-def tried(source: str, scenario: Scenario, verdict: dict[str, Any], drive: Drive) -> dict[str, Any]:
+def with_trial(
+    verdict: dict[str, Any], scenario: Scenario, apart: float | None, failures: list[Failure], drive: Drive
+) -> dict[str, Any]:
     """What the trial run and the drive to the start change in the verdict."""
-    apart, failures = trial_run(source, scenario)
     problems, warnings = verdict["problems"] + [each.as_problem() for each in failures], verdict["warnings"]
     if drive.failure and scenario.robots.start is None:  # random starts are always accepted
         warnings = [*warnings, drive.failure.message]
@@ -111,18 +117,21 @@ def bundle_scenario(
     """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
     require_rps(scenario.team_size * force)
     verdict, forecast = checked(scenario, folder, rehearsals, jobs, listener)
-    result = verdict | {"difference_m": None, "drive_s": None, "form_duration_s": form_duration(scenario)}
+    result = verdict | {"difference_m": None, "drive_s": None, "log_bytes": None}
+    result["form_duration_s"] = form_duration(scenario)
     source = main_source(scenario, forecast, description(scenario))
     if verdict["ok"] or (force and not law_failures(scenario)):
         listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
         drive = try_drive(scenario) if fits_a_slot(scenario) else Drive(None)
         if drive.casting:
             source = main_source(scenario, forecast, description(scenario), drive.casting)
-        result |= tried(source, scenario, verdict, drive)
+        result |= with_trial(verdict, scenario, *trial_run(source, scenario), drive)
+        if forecast:
+            result["log_bytes"] = log_bytes(scenario, forecast)
     result = strict(result | {"written": result["ok"] or force})
     write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused
     if result["written"]:
         write_text(folder / "main.py", source)
         write_scenario(scenario, folder / "scenario.yaml", "The scenario inside main.py. Do not upload it.")
-        write_text(folder / "SUBMIT.md", instructions(scenario, result))
+        write_text(folder / "SUBMIT.md", instructions(scenario, result, "SUBMIT.md", description(scenario)))
     return result

@@ -104,13 +104,14 @@ def figures_of(rehearsed: Rehearsed) -> dict[str, float]:
     }
 
 
-def write_rehearsals(rehearsed: Rehearsed, folder: Path) -> None:
+def write_rehearsals(rehearsed: Rehearsed, folder: Path, suffix: str = "") -> None:
+    """The `suffix` tells the files of one point of a slot from another's."""
     scenario, seeds, metrics, *_ = rehearsed
     columns = [[plain_value(name, value) for value in values.tolist()] for name, values in metrics.items()]
     rows = zip(range(len(seeds)), seeds.tolist(), *columns, strict=True)
-    write_csv(folder / "rehearsals.csv", ["trial", "seed", *metrics], rows)
-    heading = "Repeat a rehearsal with: dlqg run rehearsal.yaml --backend builtin --seed SEED"
-    write_scenario(scenario, folder / "rehearsal.yaml", heading)
+    write_csv(folder / f"rehearsals{suffix}.csv", ["trial", "seed", *metrics], rows)
+    heading = f"Repeat a rehearsal with: dlqg run rehearsal{suffix}.yaml --backend builtin --seed SEED"
+    write_scenario(scenario, folder / f"rehearsal{suffix}.yaml", heading)
 
 
 def judge_rehearsals(findings: Findings, effort: Effort, listener: Listener) -> None:

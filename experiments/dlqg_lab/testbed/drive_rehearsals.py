@@ -22,7 +22,7 @@ from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.plants.outages import DeadRobot
 from robotarium_adapter.safety.barrier import WALL_GAP
 from robotarium_adapter.safety.neighbours import Encounters, obstacle_clearance
-from robotarium_adapter.slot.drive_back import Arrival, drive_back, drive_scenario, start_axles
+from robotarium_adapter.slot.drive_back import DriveOutcome, drive_back, drive_scenario, start_axles
 from robotarium_adapter.slot.homing import PLACE_LOST
 from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET
 
@@ -35,7 +35,7 @@ class RehearsedDrives(NamedTuple):
 
     seeds: Ints
     stopped: Mask  # the trials in which a robot stopped on the way
-    arrival: Arrival
+    arrival: DriveOutcome
     encounters: Encounters
 
 
@@ -62,7 +62,7 @@ def plant_after(scenario: Scenario, seeds: Ints) -> BuiltinPlant:
     return plant
 
 
-def watched_drive(plant: Plant, before: Scenario, after: Scenario, trials: int) -> tuple[Arrival, Encounters]:
+def watched_drive(plant: Plant, before: Scenario, after: Scenario, trials: int) -> tuple[DriveOutcome, Encounters]:
     encounters = Encounters(trials, walls=True, clearance=obstacle_clearance(drive_scenario(before, after)))
 
     def watch(reading: Reading) -> None:

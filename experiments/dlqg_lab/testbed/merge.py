@@ -2,14 +2,19 @@
 
 import ast
 import textwrap
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from dlqg_core.own_files import OWN_FILES, own_files
+from dlqg_core.own_files import OWN_FILES, OwnFile
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import one_line, strict
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.testbed.parts import code_for
+from robotarium_adapter.slot.drive_back import drive_scenario
+from robotarium_adapter.slot.episodes import SlotPoint
+
+SourceNames = dict[tuple[OwnFile, str], str]  # for the text of each of the user's files, the constant that holds it
 
 OPENING = '''"""{name}: an experiment for the Robotarium.
 
@@ -27,8 +32,11 @@ Where to read, by line:
 '''
 CONTENTS = {
     "SCENARIO": "every setting of this experiment",
+    "POINTS": "every setting of each kind of episode",
     **{f"{own.kind.upper()}_SOURCE": own.purpose for own in OWN_FILES},
     "run_submission": "starts the robots, saves the data, and always stops them",
+    "run_slot": "runs the episodes in turn, saves each, and always stops the robots",
+    "drive_back": "takes the robots to their starts before each episode, behind the barrier certificate",
     "Pipeline.tick": "one control step, from poses to wheel speeds. It goes through:",
     "ESTIMATOR_KINDS": "  the sensors and the filter",
     "Channel": "  the network",
@@ -45,19 +53,20 @@ def bracketed(opening: str, items: list[str], closing: str, indent: str) -> str:
     return f"\n{indent}    ".join([opening, *items]) + f"\n{indent}{closing}"
 
 
-def literal(value: Any, indent: str = "") -> str:
+def literal(value: Any, names: SourceNames, indent: str = "") -> str:
     """Python source for a scenario or a forecast. Text becomes an ASCII string literal, so it can never become code."""
     inner = indent + "    "
     if is_dataclass(value):
-        shown = {field.name: literal(getattr(value, field.name), inner) for field in fields(value)}
+        shown = {field.name: literal(getattr(value, field.name), names, inner) for field in fields(value)}
         for own in OWN_FILES:
             if type(value).__name__.lower() == own.section and getattr(value, own.source_key) is not None:
-                shown[own.source_key] = f"{own.kind.upper()}_SOURCE"
+                shown[own.source_key] = names[own, getattr(value, own.source_key)]
         return bracketed(f"{type(value).__name__}(", [f"{name}={text}," for name, text in shown.items()], ")", indent)
     if isinstance(value, tuple) and value and not isinstance(value[0], int | float):
-        return bracketed("(", [f"{literal(item, inner)}," for item in value], ")", indent)
+        return bracketed("(", [f"{literal(item, names, inner)}," for item in value], ")", indent)
     if type(value) is dict and any(isinstance(item, dict | list) for item in value.values()):
-        return bracketed("{", [f"{name!a}: {literal(item, inner)}," for name, item in value.items()], "}", indent)
+        items = [f"{name!a}: {literal(item, names, inner)}," for name, item in value.items()]
+        return bracketed("{", items, "}", indent)
     return ascii(value)
 
 
@@ -80,19 +89,50 @@ def contents(code: str, first_line: int) -> str:
     return "\n".join(f"{line:8}  {name:18}{what}" for line, name, what in listed)
 
 
+def source_names(scenarios: Sequence[Scenario]) -> SourceNames:
+    """Each distinct text once, however many scenarios have it."""
+    names: dict[tuple[OwnFile, str], str] = {}
+    for own in OWN_FILES:
+        texts = dict.fromkeys(own.source(scenario) for scenario in scenarios)
+        for number, text in enumerate((each for each in texts if each is not None), 1):
+            names[own, text] = f"{own.kind.upper()}_SOURCE" + (f"_{number}" if number > 1 else "")
+    return names
+
+
+def source_constants(names: SourceNames) -> list[str]:
+    about = "It is kept as text and run in a module of its own, so its names clash with none."
+    return [f"# Your {own.kind}. {about}\n{name} = {verbatim(text)}\n" for (own, text), name in names.items()]
+
+
+def with_opening(code: str, name: str, description: str) -> str:
+    texts = {"name": one_line(name), "description": textwrap.fill(description, 110)}
+    texts = {key: text.replace("\\", "/").replace('"', "'") for key, text in texts.items()}  # so that it stays text
+    length = OPENING.format(**texts, **made_by(), contents=contents(code, 0)).count("\n")
+    return OPENING.format(**texts, **made_by(), contents=contents(code, length + 2)) + "\n" + code
+
+
 def main_source(
     scenario: Scenario, forecast: dict[str, Any] | None = None, description: str = "", casting: int = 0
 ) -> str:
     """`forecast` is what the rehearsals expect. It goes into the record, for `report` to compare the run with."""
+    names = source_names([scenario])
     constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by()}
-    ending = [f"{name} = {literal(value)}\n" for name, value in constants.items()]
-    for own in reversed(own_files(scenario)):
-        about = f"# Your {own.kind}. It is kept as text and run in a module of its own, so its names clash with none."
-        ending.insert(0, f"{about}\n{own.kind.upper()}_SOURCE = {verbatim(own.source(scenario) or '')}\n")
+    ending = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
     recast = f", casting={casting}" if casting else ""
     # Like the Robotarium's own examples, it has no __main__ guard, so it runs however it is loaded.
-    code = code_for(scenario, "\n".join([*ending, f"run_submission(SCENARIO, FORECAST, MADE_BY{recast})\n"]))
-    texts = {"name": one_line(scenario.name), "description": textwrap.fill(description, 110)}
-    texts = {key: text.replace("\\", "/").replace('"', "'") for key, text in texts.items()}  # so that it stays text
-    length = OPENING.format(**texts, **made_by(), contents=contents(code, 0)).count("\n")
-    return OPENING.format(**texts, **made_by(), contents=contents(code, length + 2)) + "\n" + code
+    ending.append(f"run_submission(SCENARIO, FORECAST, MADE_BY{recast})\n")
+    code = code_for([scenario], "robotarium_adapter.submission", "\n".join(ending))
+    return with_opening(code, scenario.name, description)
+
+
+def slot_source(points: Sequence[SlotPoint], repeats: int, description: str = "", casting: int = 0) -> str:
+    """A main.py that runs an episode for each repeat of each point."""
+    scenarios = [point.scenario for point in points]
+    names = source_names(scenarios)
+    constants = {"POINTS": tuple(points), "REPEATS": repeats, "MADE_BY": made_by()}
+    ending = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
+    recast = f", casting={casting}" if casting else ""
+    ending.append(f"run_slot(POINTS, REPEATS, MADE_BY{recast})\n")
+    drives = [drive_scenario(scenario, scenario) for scenario in scenarios]
+    code = code_for([*scenarios, *drives], "robotarium_adapter.slot.program", "\n".join(ending))
+    return with_opening(code, scenarios[0].name, description)

@@ -1,7 +1,7 @@
 """Picks the code that a scenario uses out of the core and the adapter, and joins it into one module."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib import util
 from itertools import groupby
@@ -45,7 +45,7 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "EmulatedSightings": lambda scenario: scenario.sensors.look_around and scenario.sensors.sightings,
     "sensing_fields": lambda scenario: scenario.sensors.look_around,
     "SensingOverlay": lambda scenario: scenario.sensors.look_around or scenario.world.landmarks,
-    "obstacles_of draw_obstacles cleared_starts ObstacleGuard": lambda scenario: (
+    "obstacles_of draw_obstacles cleared_starts ObstacleGuard Routes": lambda scenario: (
         scenario.world.obstacles or scenario.parked
     ),
     "LinearLoop modes_of": may_diverge,
@@ -127,10 +127,10 @@ def pieces_from(entry: str) -> list[Piece]:
     return pieces
 
 
-def code_for(scenario: Scenario, ending: str) -> str:
-    """All that `ending` reaches, less the parts that `scenario` does not use, and then `ending`."""
-    pieces = pieces_from("robotarium_adapter.submission")
-    unused = {name for names, used in OPTIONAL.items() if not used(scenario) for name in names.split()}
+def code_for(scenarios: Sequence[Scenario], program: str, ending: str) -> str:
+    """All that `ending` reaches from the module `program`, less the parts that no scenario uses, and then `ending`."""
+    pieces = pieces_from(program)
+    unused = {name for names, used in OPTIONAL.items() if not any(map(used, scenarios)) for name in names.split()}
     reached, kept = set(names_in(ast.parse(ending))), list[Piece]()
     while kept != (more := [each for each in pieces if (each.defines & reached) - unused or not each.defines]):
         kept, reached = more, reached.union(*(each.uses for each in more))

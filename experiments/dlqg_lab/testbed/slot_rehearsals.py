@@ -1,4 +1,4 @@
-"""Rehearsals of a slot on the built-in plant: of the drives between its episodes, and of the whole of it."""
+"""Rehearsals of a slot on the built-in plant: of one of its episodes, and of the whole of it."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -8,27 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.scenario import Faults
+from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.sweeps.grid import Point
-from dlqg_lab.sweeps.labels import values_label
 from dlqg_lab.testbed.rehearsals import rehearsal_of
+from dlqg_lab.testbed.slot_plan import slot_points
 from robotarium_adapter.pipeline import Frame, Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
-from robotarium_adapter.slot.episodes import Episode, SlotPoint, episodes_of
-from robotarium_adapter.slot.running import Slot
+from robotarium_adapter.slot.episodes import Episode, episodes_of
+from robotarium_adapter.slot.running import SlotRunner
 
 MEASURED_FAULTS = Faults(rehearsal=True)
+# Metres and degrees. benchmarks/drive_back.py prints how far off the drives end.
+EPISODE_START_ERROR, EPISODE_HEADING_ERROR = 0.01, 2.0
 
 
-def slot_point(point: Point, forecast: dict[str, Any] | None = None) -> SlotPoint:
-    """Random starts are pinned, so that every repeat has the ones that were checked."""
-    scenario = replace(point.scenario, robots=rehearsal_of(point.scenario).robots)
-    if scenario.robots.start is not None:
-        scenario = point.scenario
-    return SlotPoint(values_label(point.values), strict(point.values), scenario, strict(forecast))
+def episode_rehearsal(scenario: Scenario) -> Scenario:
+    """`rehearsal_of`, but from starts as exact as the drive between episodes leaves them."""
+    rehearsal = rehearsal_of(scenario)
+    exact = replace(rehearsal.faults, start_error=EPISODE_START_ERROR, start_heading_error=EPISODE_HEADING_ERROR)
+    return replace(rehearsal, faults=exact)
 
 
 class RehearsalFloor:
@@ -59,9 +60,11 @@ def rehearsed_log(
     faults: Faults = MEASURED_FAULTS,
 ) -> str:
     """What a slot would print. `robots_seed` draws the robots' `faults`, and `forecasts` has one for each point."""
-    chosen = [slot_point(*each) for each in zip(points, forecasts or [None] * len(points), strict=True)]
+    chosen = slot_points(points)
+    if forecasts is not None:
+        chosen = [replace(point, forecast=strict(each)) for point, each in zip(chosen, forecasts, strict=True)]
     episodes = episodes_of(chosen, repeats)
     floor = RehearsalFloor(episodes[0], faults, robots_seed)
     with redirect_stdout(io.StringIO()) as log:
-        Slot(floor, logged=True, folder=None, about={"clock": "plant", "made_by": made_by()}).run(episodes)
+        SlotRunner(floor, logged=True, folder=None, about={"clock": "plant", "made_by": made_by()}).run(episodes)
     return log.getvalue()

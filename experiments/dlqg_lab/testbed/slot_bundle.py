@@ -1,0 +1,161 @@
+"""`dlqg bundle` with --repeats or --vary: checks the slot, tries its main.py, and writes the upload."""
+
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import own_files
+from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.output.files import json_text, one_line, strict, write_text
+from dlqg_lab.records.opening import each_run
+from dlqg_lab.records.run import Run
+from dlqg_lab.scenarios.write import flow, write_scenario
+from dlqg_lab.simulator import drives_to_start, require_rps
+from dlqg_lab.testbed.bundle import description, instructions, plain_markdown, with_trial
+from dlqg_lab.testbed.check import SILENT, Listener
+from dlqg_lab.testbed.forecast import forecast_rows
+from dlqg_lab.testbed.log_size import log_bytes
+from dlqg_lab.testbed.merge import slot_source
+from dlqg_lab.testbed.slot_check import check_slot, numbered
+from dlqg_lab.testbed.slot_plan import Comparison
+from dlqg_lab.testbed.standalone import AGREEMENT, LOG_AGREEMENT, OUR_FAULT, furthest_apart, run_alone
+from dlqg_lab.testbed.start_drive import try_drive
+from robotarium_adapter.slot.episodes import Episode, episodes_of
+from robotarium_adapter.slot.program import RobotariumFloor
+from robotarium_adapter.slot.running import SlotRunner
+from robotarium_adapter.submission import close_anyhow
+from robotarium_adapter.user_code.guard import prints_going
+
+
+def slot_description(comparison: Comparison) -> str:
+    """For the form, whose readers decide from it whether to run the file."""
+    points = comparison.points
+    sentences = [
+        f"{comparison.episodes} short episodes in a row." if comparison.episodes > 1 else "One episode.",
+        "Before each, the robots drive to their starts, and a barrier certificate keeps them apart as they do.",
+    ]
+    if len(points) > 1:
+        sentences.append(f"The episodes compare {len(points)} settings of {', '.join(points[0].values)}.")
+    sentences.append(f"In the first: {description(comparison.first)}")
+    files = {
+        one_line(Path(own.name(each.scenario)).name, 60) for each in points[1:] for own in own_files(each.scenario)
+    }
+    if files:
+        sentences.append(f"The others run the submitter's own {', '.join(sorted(files))}, included in main.py.")
+    if comparison.first.safety and not all(point.scenario.safety for point in points):
+        sentences.append("Some of the others run without the barrier certificate.")
+    return " ".join(sentences)
+
+
+@prints_going("nowhere")
+def run_first_repeat(comparison: Comparison, folder: Path) -> None:
+    """In this process, from the installed package, as main.py --fast should do it."""
+    with ExitStack() as handlers, redirect_stdout(io.StringIO()):
+        floor = RobotariumFloor(comparison.points, handlers, fast=True, figure=False)
+        try:
+            SlotRunner(floor, logged=False, folder=folder, about={"made_by": None}).run(
+                episodes_of(comparison.points, 1)
+            )
+        finally:
+            close_anyhow(floor.plant)
+
+
+def runs_by_episode(path: Path) -> dict[int, Run]:
+    try:
+        return {run.episode.number: run for run in each_run(path) if run.episode}
+    except DlqgError:
+        return {}
+
+
+def episode_failures(episode: Episode, saved: Run | None, logged: Run | None, local: Run | None) -> Iterator[Failure]:
+    """From the files and the log of main.py, and the same episode as it was run here, if it was."""
+    which = f"In main.py, {episode.title}"
+    if saved is None or saved.status != "completed":
+        why = f" {saved.notes[0]}" if saved and saved.notes else ""
+        yield Failure("bundle", f"{which} did not complete.{why}")
+        return
+    if logged is None or logged.missing.any() or not furthest_apart(logged, saved) <= LOG_AGREEMENT:
+        yield Failure("log", f"{which} does not come back whole from the log. {OUR_FAULT}")
+    if local is not None and not (apart := furthest_apart(saved, local)) <= AGREEMENT:
+        remedy = "Your files must read no other file, and no clock." if own_files(episode.scenario) else OUR_FAULT
+        yield Failure("bundle", f"{which} strayed {apart:.2g} m from the local run. {remedy}")
+    if saved.episode and not saved.episode.arrived:
+        yield Failure("drive back", f"{which} began away from its starts. Give starts that are further apart.")
+    if saved.simulator_errors:
+        cause = f"{which}, or the drive to it, had errors counted by the simulator: {flow(saved.simulator_errors)}."
+        yield Failure("simulator", f"{cause} The team needs a standoff and the safety filter.")
+
+
+def trial_slot(source: str, comparison: Comparison) -> tuple[float | None, list[Failure]]:
+    """Run all of `source` alone. Returns how far its first repeat strayed from the local one, and what went wrong."""
+    with tempfile.TemporaryDirectory() as name:
+        here, alone = Path(name, "here"), Path(name, "alone")
+        here.mkdir()
+        alone.mkdir()
+        run_first_repeat(comparison, here)
+        if error := run_alone(source, alone):
+            return None, [Failure("bundle", f"main.py failed when run alone ({error}). {OUR_FAULT}")]
+        log = (alone / "log.txt").rename(Path(name, "log.txt"))  # so that neither route leans on the other
+        saved, logged, local = runs_by_episode(alone), runs_by_episode(log), runs_by_episode(here)
+    failures: dict[tuple[int, str], Failure] = {}  # the first of each kind at each point
+    for episode in episodes_of(comparison.points, comparison.repeats):
+        number = episode.number
+        for failure in episode_failures(episode, saved.get(number), logged.get(number), local.get(number)):
+            failures.setdefault((episode.point_number, failure.rule), failure)
+    apart = max((furthest_apart(saved[number], local[number]) for number in saved.keys() & local.keys()), default=None)
+    return apart, list(failures.values())
+
+
+def slot_instructions(comparison: Comparison, result: dict[str, Any]) -> str:
+    scenario = comparison.first
+    forecasts = [
+        {
+            "label": plain_markdown(point["label"]),
+            "rows": [list(map(plain_markdown, row)) for row in forecast_rows(point["forecast"], point["aim"])],
+        }
+        for point in result["points"]
+        if point["forecast"]
+    ]
+    next_seed = f"--set seed={scenario.seed + 1}"
+    if scenario.robots.start is None and "robots.seed" not in comparison.points[0].values:
+        next_seed += f" --set robots.seed={scenario.robots.seed}"
+    inside = dict.fromkeys(own.kind for point in comparison.points for own in own_files(point.scenario))
+    more = {"forecasts": forecasts, "next_seed": next_seed, "inside": list(inside)}
+    return instructions(scenario, result, "SUBMIT_SLOT.md", slot_description(comparison), **more)
+
+
+def bundle_slot(
+    comparison: Comparison,
+    folder: Path,
+    rehearsals: int | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
+    require_rps(comparison.first.team_size * force)
+    found = check_slot(comparison, folder, rehearsals, jobs, listener)
+    points, repeats, about = found.points, comparison.repeats, slot_description(comparison)
+    result = found.verdict() | {"difference_m": None, "drive_s": None, "log_bytes": None}
+    source = slot_source(points, repeats, about)
+    rehearsed = bool(found.of_points) and all(each.rehearsed for each in found.of_points)
+    if found.ok or (force and rehearsed):
+        listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
+        drive = try_drive(comparison.first)
+        if drive.casting:
+            source = slot_source(points, repeats, about, drive.casting)
+        result |= with_trial(result, comparison.first, *trial_slot(source, comparison), drive)
+        result["log_bytes"] = repeats * sum(log_bytes(point.scenario, point.forecast) for point in points)
+    result = strict(result | {"written": result["ok"] or force})
+    write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused
+    if result["written"]:
+        write_text(folder / "main.py", source)
+        for number, point in enumerate(points):
+            heading = f"The scenario inside main.py. Do not upload it.\n{point.label}"
+            write_scenario(point.scenario, folder / f"scenario{numbered(number)}.yaml", heading)
+        write_text(folder / "SUBMIT.md", slot_instructions(comparison, result))
+    return result
