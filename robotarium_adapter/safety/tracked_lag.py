@@ -21,7 +21,7 @@ STILL_WINDOWS = 2  # in a row, after which a robot counts as unresponsive
 STILL_SHARE = 1 / 4  # of the promised roll. Even at the shortest pace measured, a robot rolls twice that
 STALLED_RATIO = 2  # to the promised roll, beyond which a window held a stall. Gains stay under 1.5
 CLEAR_SIGMAS = 3  # by which a roll must exceed the tracker's noise to count as motion
-LONGEST_SLIDE = 0.03  # metres. A longer one is a glitch, and says no more of the tracker's noise
+LONGEST_TRACKED_SLIDE = 0.03  # metres. A longer one is a glitch, and says no more of the tracker's noise
 SLIDE_WEIGHT = 0.3  # of each window in the running variance of that noise
 
 
@@ -82,7 +82,7 @@ class TrackedLag:
     def _measure(self, robots: Ints, promised: Array, tracked: Pose) -> TrackedWindow:
         travel, sideways = travel_between(self._before.of_robots(robots), tracked.of_robots(robots))
         # Wheels cannot slide, so what a turn does not explain of the sideways travel shows a noisy tracker.
-        slide = np.fmin(np.fmax(np.abs(sideways) - np.abs(travel[0] * travel[1]), 0), LONGEST_SLIDE)
+        slide = np.fmin(np.fmax(np.abs(sideways) - np.abs(travel[0] * travel[1]), 0), LONGEST_TRACKED_SLIDE)
         self._noise[robots] += SLIDE_WEIGHT * (slide * slide - self._noise[robots])
         variance = TRACKED_VARIANCE + self._noise[robots]
         roll = rolled_by(travel)
