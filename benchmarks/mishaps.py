@@ -2,7 +2,7 @@
 
 Run: python benchmarks/mishaps.py [SCENARIO ...]
 
-Times are processor seconds on one core. They leave out start-up and the search for remedies.
+Times are processor seconds on one core. A check's includes start-up, and leaves out the search for remedies.
 """
 
 import sys
@@ -16,6 +16,8 @@ from dlqg_lab.testbed import check
 from dlqg_lab.testbed.mishaps import rehearse_mishaps
 from robotarium_adapter.testbed import COLLISION_GAP
 from scoreboard import Scoreboard
+
+START_UP = time.process_time()  # of Python and of dlqg's imports
 
 
 def shipped() -> list[str]:
@@ -36,7 +38,7 @@ def measure(source: str, board: Scoreboard) -> None:
     scenario, began = load(source), time.process_time()
     with patch.object(check, "rehearse_mishaps", timed_mishaps):
         verdict = check.examine(scenario, rehearsals=None, jobs=1).verdict()
-    otherwise = time.process_time() - began - sum(spent)
+    otherwise = START_UP + time.process_time() - began - sum(spent)
     name = scenario.name
     print(f"{name}: {verdict['rehearsals']} rehearsals in {otherwise:.1f} s, with gaps from {verdict['min_gap_m']} m")
     for problem in verdict["problems"]:
