@@ -32,6 +32,10 @@ def test_short_values_stay_in_one_table_with_a_line_for_each_row():
     assert table.count(r"\hline") == 3 and r"0.3 & 1 & 10 & 100.0\% & " in table
 
 
+def test_a_heading_over_narrow_cells_is_broken_only_between_words():
+    assert r"succeed\\" in fitted_table([["", "time to succeed (s)"], ["a", "-"]], 1)
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_pdflatex_sets_each_table_within_the_page(tmp_path):
     boxes = ""

@@ -93,9 +93,11 @@ def test_a_slots_statistics_are_scipys_and_reach_every_file(dlqg):
     assert inside == [sum(value <= 0.001 for value in values) for values in (low, high)] == [3, 0]
     assert [float(row["localization_rmse_m"]) for row in trial_rows("r")] == low + high
     table, page = Path("r/table.tex").read_text(), Path("r/report.html").read_text(encoding="utf-8")
-    assert "\nours & simulated & 3 & " in table and " & forecast &  & 0.5 {[}0, 1{]} & " in table
+    assert "\nours & simulated & 3 & " in table and " & forecast &  & 0.50 {[}0.00, 1.00{]} & " in table
     assert "3 of 6 runs fell inside" in page and "<script>" not in page and "measured" not in table
-    assert Image.open("r/a.gif").n_frames == 9 and len(list(Path("r").glob("*/trajectory.csv"))) == 6
+    with Image.open("r/a.gif") as video:
+        assert video.convert("RGB").getpixel((0, 0)) == (255, 255, 255) and video.n_frames == 9
+    assert len(list(Path("r").glob("*/trajectory.csv"))) == 6
 
 
 def test_one_episode_is_reported_as_a_run(dlqg):
@@ -174,14 +176,16 @@ def test_a_run_that_never_settled_is_outside_its_forecast_and_shows_in_the_count
         each.metrics["time_to_settle_s"] = time
     ((_, measured, foreseen, inside),) = PooledRuns(runs, AS_USUAL._replace(columns=("time_to_settle_s",))).tables(6)
     assert measured[1:] == ["measured", "3", "2.00 ± 0.71 (2 of 3)"]
-    assert (foreseen[-1], inside[-1]) == ("2 [1, 3]", "2 of 3")
+    assert (foreseen[-1], inside[-1]) == ("2.00 [1.00, 3.00]", "2 of 3")
 
 
 def test_only_robots_that_lag_in_real_time_count_as_measured():
     floor = replace(simulate(scenario_with(())), backend="bundle", clock="real")
-    assert plant_of(floor, ["slow", "slow", "instant"]) == LAGGING_ROBOTS
-    others = [replace(floor, clock="hurried"), replace(floor, clock="plant"), replace(floor, backend="rps")]
-    assert LAGGING_ROBOTS not in [plant_of(floor, ["instant"]), *(plant_of(run, ["slow"]) for run in others)]
+    slow, quickened = {"robot_kind": "slow"}, floor.rows.copy()
+    quickened["wall_time"] /= 30
+    assert plant_of(floor, slow) == LAGGING_ROBOTS != plant_of(floor, {"robot_kind": "instant"})
+    for change in ({"clock": "hurried"}, {"clock": "plant"}, {"backend": "rps"}, {"rows": quickened}):
+        assert plant_of(replace(floor, **change), slow) != LAGGING_ROBOTS
 
 
 def test_the_interval_of_five_runs_holds_the_mean_as_often_as_it_claims():

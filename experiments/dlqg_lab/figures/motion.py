@@ -28,6 +28,7 @@ from robotarium_adapter.user_world.drawing import UserDrawing
 
 TICKS_PER_PICTURE = 3
 GIF_COLOURS = 250  # of a GIF's 256, which also has to mark what did not change
+NEARLY_WHITE = 244  # of 255. Pillow matches a colour to a palette only to within a few of those
 MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memory whole
 
 
@@ -108,6 +109,9 @@ def write_gif(figure: Figure, show: Callable[[int], None], ticks: Sequence[int],
         return Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
 
     palette = picture(ticks[len(ticks) // 2]).quantize(GIF_COLOURS, Image.Quantize.MAXCOVERAGE)
+    colours = np.reshape(palette.getpalette() or (), (-1, 3))
+    colours[colours.min(axis=1) >= NEARLY_WHITE] = 255  # or Pillow may paint the background in one of these
+    palette.putpalette(colours.ravel().tolist())
     first, *rest = (picture(tick).quantize(palette=palette, dither=Image.Dither.NONE) for tick in ticks)
     first.save(path, "GIF", save_all=True, append_images=rest, duration=round(seconds * 100) * 10, loop=0)
 

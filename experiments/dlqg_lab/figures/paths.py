@@ -49,6 +49,9 @@ def draw_team(axes: Any, run: Run) -> list[Any]:
         legend_line("trail"),
         legend_line(f"robot at {run.seconds:.1f} s", marker="o", markersize=8, linestyle="", color="0.45"),
     ]
+    if scenario.sensors.look_around:  # an ellipse is about the control point, which is ahead of the body's centre
+        dot = {"marker": ".", "markersize": 3, "linestyle": "", "color": "k"}
+        handles += axes.plot(*run.mended.poses[-1, :2], zorder=7, label="true position", **dot)
     if (length((run.estimates - run.poses).swapaxes(0, 1)) > VISIBLE_ERROR).mean() > 0.05:
         axes.add_collection(LineCollection(believed, colors=colours, linewidths=0.7, linestyles="--", zorder=3), False)
         handles.append(legend_line("its own estimate", linestyle="--", linewidth=0.7))

@@ -22,6 +22,7 @@ from dlqg_lab.figures.sweep import (
     panel_rows,
     scale_metric_axis,
 )
+from dlqg_lab.output.files import one_line
 from dlqg_lab.records.metric_names import name_of
 from dlqg_lab.records.signal_names import SIGNAL
 from dlqg_lab.sweeps.labels import value_cells
@@ -58,8 +59,8 @@ def draw_metric(axes: Any, place: int, point: DrawnPoint, metric: str) -> None:
         axes.plot(ends, [scale * band["median"]] * 2, **MEDIAN_LOOK)
     values = scale * point.values[metric]
     axes.plot(place + np.linspace(*RUNS_SPAN, len(values)), values, markeredgewidth=0.7, **RUN_LOOK)  # in their order
-    if found["mean"] is not None:
-        axes.errorbar(place + MEAN_PLACE, scale * found["mean"], scale * (found["std"] or 0), capsize=2, **MEAN_LOOK)
+    if found["std"] is not None:
+        axes.errorbar(place + MEAN_PLACE, scale * found["mean"], scale * found["std"], capsize=2, **MEAN_LOOK)
 
 
 def runs_figure(name: str, points: Sequence[DrawnPoint], metrics: Sequence[str]) -> Figure:
@@ -76,7 +77,8 @@ def runs_figure(name: str, points: Sequence[DrawnPoint], metrics: Sequence[str])
                 draw_metric(axes, place, point, metric)
             label_ticks(axes, ticks, columns)
             axes.xaxis.grid(False)
-            scale_metric_axis(axes, panel_of(metric)._replace(label=name_of(metric).unit), WIDEST_LINEAR)
+            title = one_line(name_of(metric).heading, 32)
+            scale_metric_axis(axes, panel_of(metric)._replace(title=title, label=""), WIDEST_LINEAR)
         for axes in grid[-columns:]:
             axes.set_xlabel(keys, parse_math=False)
         handles: list[Any] = [legend_line("one run", **RUN_LOOK), legend_line("mean ± standard deviation", **MEAN_LOOK)]

@@ -55,7 +55,7 @@ def rows_of(text: str, points: float) -> list[str]:
     """Text in rows of at most this width, broken after a sign where there is one."""
     rows = [""]
     for word in re.findall(r"[^ ,./_]*[ ,./_]*", one_line(text, 200)):
-        for part in [word] if width_of(word) <= points else word:
+        for part in [word] if width_of(word.rstrip()) <= points else word:
             rows += [""] * (width_of(rows[-1] + part.rstrip()) > points and bool(rows[-1]))
             rows[-1] += part
     return [row.strip() for row in rows]

@@ -49,7 +49,7 @@ class PooledRuns:
         self.labels = point_labels(grid)
         self.warnings = list(pooling_warnings(self.groups, self.labels))
         names = list(dict.fromkeys(member.scenario.name for member in members))
-        self.name = names[0] if len(names) == 1 else f"{len(members)} runs compared"
+        self.name = " and ".join(names) if len(names) <= 2 else f"{len(names)} scenarios"
 
     def point_of(self, member: Member) -> int:
         return next(index for index, group in enumerate(self.groups) if member in group.members)
@@ -60,7 +60,7 @@ class PooledRuns:
 
     def tables(self, most_columns: int) -> Iterator[Table]:
         """Each row begins with its point's label and its kind."""
-        rows = pooled_rows(self._shown, [[label] for label in self.labels], (RUNS, FORECAST, INSIDE))
+        rows = pooled_rows(self._shown, [[label] for label in self.labels], self.metrics, (RUNS, FORECAST, INSIDE))
         labelled = [(label, row) for (label, _), row in rows]
         for table in text_tables(pooled_columns(self.metrics), labelled, most_columns):
             kinds = ["", *(kind for (_, kind), _ in rows)]
@@ -129,7 +129,7 @@ class PooledRuns:
     def _latex(self, remarks: Sequence[str]) -> str:
         grid, columns = [point["values"] for point in self._shown], pooled_columns(self.metrics)
         rows = [[*grid[0], "", *(each.title for each in columns)]]
-        for names, row in pooled_rows(self._shown, value_cells(grid), (RUNS, FORECAST)):
+        for names, row in pooled_rows(self._shown, value_cells(grid), self.metrics, (RUNS, FORECAST)):
             rows.append([*names, *(each.cell(row) for each in columns)])
         return latex_rows([self.caption, *remarks], rows, len(grid[0]) + 1, made_by())
 

@@ -1,5 +1,6 @@
 """Reads runs one at a time, and keeps of each only what a comparison needs."""
 
+import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -87,6 +88,7 @@ def member_of(source: Path, found: RunReport) -> Member:
         made_by=run.made_by,
         status=run.status,
         left_out=why_left_out(run),
+        plant=plant_of(run, found.hardware),
         metrics={name: run.metrics[name] for name in metrics_among(run.metrics)} | final_signals(run.metrics),
         curves=curves_of(run),
         forecast=found.forecast,
@@ -107,13 +109,13 @@ def tickless_members(upload: Upload, episodes: list[int], world: Path | None) ->
         yield Member(upload.path, header.episode, scenario, header.made_by, header.status, left_out=why)
 
 
-def plant_of(run: Run, kinds: list[str]) -> str:
-    """Of an upload, from any of its runs, and the kind of robot that each run with enough motion showed."""
+def plant_of(run: Run, hardware: dict[str, Any] | None) -> str:
+    """As far as one run shows. A simulator gives itself away by ticks that are too short, or by instant robots."""
     if run.backend == "builtin" or run.clock == "plant":
         return BUILT_IN_PLANT
-    if run.backend != "bundle" or run.clock == "hurried" or 2 * kinds.count("instant") > len(kinds):
-        return SIMULATOR
-    return LAGGING_ROBOTS
+    hurried = run.clock is not None and run.tick_seconds is None
+    instant = hardware is not None and hardware["robot_kind"] == "instant"
+    return SIMULATOR if run.backend != "bundle" or hurried or instant else LAGGING_ROBOTS
 
 
 def members_of(
@@ -125,14 +127,14 @@ def members_of(
     skipped: Callable[[str], None],
 ) -> list[Member]:
     """Of every run of an upload, or of one `episode`. Each is handed to `use` while its rows are in memory."""
-    members, kinds, plant = [], [], LAGGING_ROBOTS
+    members = []
     for run in upload.runs(skipped) if episode is None else [upload.open(episode)]:
         found = RunReport.of(explained(run, world), forecasts)
         members.append(member_of(upload.path, found))
         use(members[-1], found)
-        if found.hardware:
-            kinds.append(found.hardware["robot_kind"])
-        plant = plant_of(run, kinds)
+    # An upload ran in one place. Its runs whose robots could be fitted have the most to go by.
+    fitted = [member for member in members if member.result and member.result["hardware"]]
+    plant = statistics.mode(member.plant for member in fitted or members)
     if episode is None:
         opened = {member.episode.number for member in members if member.episode}
         members += tickless_members(upload, [number for number in upload.episodes if number not in opened], world)

@@ -133,7 +133,7 @@ def pooling_warnings(groups: Sequence[Group], labels: Sequence[str]) -> Iterator
 
 def forecast_sentences(groups: Sequence[Group], names: Sequence[str]) -> Iterator[str]:
     """How many runs fell inside their point's forecast, in the metrics of the table."""
-    runs = []
+    runs: list[list[str]] = []
     for group in groups:
         if forecast := forecast_at(group):
             runs += filter(None, (list(sides_of(member, forecast, names).values()) for member in group.whole))

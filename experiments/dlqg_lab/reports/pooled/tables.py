@@ -1,5 +1,6 @@
 """The table of pooled runs: for each point, a row of their mean ± standard deviation over a row of their forecast."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -8,7 +9,7 @@ from dlqg_lab.output.files import one_line
 from dlqg_lab.records.metric_names import name_of
 from dlqg_lab.records.signal_names import shown_signals
 from dlqg_lab.reports.tables import Column, Results, counted, plus_minus
-from dlqg_lab.testbed.forecast import LEVELS, amount_of
+from dlqg_lab.testbed.forecast import LEVELS
 from robotarium_adapter.record.metrics import SHARES
 
 SUCCESS_COLUMNS = ("succeeded", "time_to_succeed_s")
@@ -40,9 +41,13 @@ def spread_cell(name: str, point: Results) -> str:
 def forecast_cell(name: str, point: Results) -> str:
     if name not in point["forecast"]:
         return ""
-    unitless = name_of(name)._replace(unit="")
-    low, median, high = (amount_of(round(point["forecast"][name][level], 12), unitless) for level in LEVELS)
-    return f"{median} [{low}, {high}]"
+    low, median, high = (round(name_of(name).scale * point["forecast"][name][level], 9) + 0.0 for level in LEVELS)
+    if not 0 < high - low < math.inf:
+        return plus_minus(median, 0)
+    # All three to the same place: three digits of the largest, or more if the range needs them.
+    size, width = (math.floor(math.log10(abs(each))) for each in (max(abs(low), abs(high)), high - low))
+    places = max(0, 2 - size, 1 - width)
+    return f"{median:.{places}f} [{low:.{places}f}, {high:.{places}f}]"
 
 
 def inside_cell(name: str, point: Results) -> str:
@@ -74,12 +79,13 @@ def pooled_columns(metrics: Sequence[str]) -> list[Column]:
 
 
 def pooled_rows(
-    points: list[Results], names: Sequence[Sequence[str]], kinds: Sequence[str]
+    points: list[Results], names: Sequence[Sequence[str]], metrics: Sequence[str], kinds: Sequence[str]
 ) -> list[tuple[list[str], Results]]:
     """Each row with the cells that say what it is of. Only a point's first row has its `names`."""
     rows = []
     for point, own in zip(points, names, strict=True):
-        for kind in kinds if point["forecast"] else [RUNS]:
+        has_forecast = any(name in (point["forecast"] or ()) for name in metrics)
+        for kind in kinds if has_forecast else [RUNS]:
             row = point | {"kind": kind}
             rows.append(([*(own if kind == RUNS else [""] * len(own)), kind_cell(row)], row))
     return rows
