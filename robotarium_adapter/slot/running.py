@@ -34,9 +34,9 @@ class Floor(Protocol):
         """Stop the robots, wherever in a tick the loop was left."""
 
 
-def late_note(arrival: DriveOutcome) -> str:
-    away = ", ".join(str(robot) for robot, is_away in enumerate(arrival.away[:, 0]) if is_away)
-    return f"The drive to the starts timed out after {arrival.seconds[0]:.0f} s. Robots not at their starts: {away}."
+def late_note(outcome: DriveOutcome) -> str:
+    away = ", ".join(str(robot) for robot, is_away in enumerate(outcome.away[:, 0]) if is_away)
+    return f"The drive to the starts timed out after {outcome.seconds[0]:.0f} s. Robots not at their starts: {away}."
 
 
 class SlotRunner:
@@ -84,11 +84,11 @@ class SlotRunner:
         floor, scenario, notes = self._floor, episode.scenario, recorder.about["notes"]
         plant = floor.between(episode)
         # The first episode too. The testbed's own drive is less exact, which would count against the first point.
-        arrival = drive_back(plant, before.scenario, scenario)
-        arrived = bool(arrival.arrived[0])
-        recorder.about["drive"] = {"seconds": round(float(arrival.seconds[0]), 3), "arrived": arrived}
+        outcome = drive_back(plant, before.scenario, scenario)
+        arrived = bool(outcome.arrived[0])
+        recorder.about["drive"] = {"seconds": round(float(outcome.seconds[0]), 3), "arrived": arrived}
         if not arrived:
-            notes.append(late_note(arrival))
+            notes.append(late_note(outcome))
         failure = None
         try:
             if not (arrived or scenario.safety):

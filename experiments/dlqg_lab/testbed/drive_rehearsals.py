@@ -35,7 +35,7 @@ class RehearsedDrives(NamedTuple):
 
     seeds: Ints
     stopped: Mask  # the trials in which a robot stopped on the way
-    arrival: DriveOutcome
+    outcome: DriveOutcome
     encounters: Encounters
 
 
@@ -105,7 +105,7 @@ def drive_failures(drives: RehearsedDrives, which: str) -> Iterator[Failure]:
         strayed = np.count_nonzero((encounters.outside > 0) | (encounters.room < LEAST_CLEARANCE))
         cause = f"{which} touched an obstacle or left the arena in {strayed} of {count} rehearsals."
         yield Failure("drive back", f"{cause} End the episode with the robots further from both.")
-    arrived, away = drives.arrival.arrived[~drives.stopped], drives.arrival.away[:, ~drives.stopped]
+    arrived, away = drives.outcome.arrived[~drives.stopped], drives.outcome.away[:, ~drives.stopped]
     if arrived.mean() < LEAST_ARRIVED:
         message = (
             f"{which} arrived before its time-out in only {arrived.sum()} of {len(arrived)} rehearsals, and "

@@ -53,14 +53,14 @@ def of_point(point: SlotPoint, text: str) -> str:
 def drive_figures(drives: Sequence[RehearsedDrives]) -> dict[str, Any] | None:
     if not drives:
         return None
-    seconds = np.concatenate([each.arrival.seconds[~each.stopped] for each in drives])
+    seconds = np.concatenate([each.outcome.seconds[~each.stopped] for each in drives])
     return {
         "rehearsals": sum(len(each.seeds) for each in drives),
-        "arrived_share": np.concatenate([each.arrival.arrived for each in drives]).mean(),
+        "arrived_share": np.concatenate([each.outcome.arrived for each in drives]).mean(),
         "min_gap_m": min(each.encounters.gap.min() for each in drives),
         "median_s": round(float(np.median(seconds)), 1),
-        "longest_s": round(float(max(each.arrival.seconds.max() for each in drives)), 1),
-        "timeout_s": round(float(max(each.arrival.timeout.max() for each in drives)), 1),
+        "longest_s": round(float(max(each.outcome.seconds.max() for each in drives)), 1),
+        "timeout_s": round(float(max(each.outcome.timeout.max() for each in drives)), 1),
     }
 
 
@@ -79,8 +79,8 @@ class SlotFindings:
     def length(self) -> SlotLength:
         if not self.drives:
             return SlotLength.at_least(self.comparison)
-        slow = [np.quantile(each.arrival.seconds[~each.stopped], SLOW_DRIVE) for each in self.drives]
-        timeouts = [np.median(each.arrival.timeout) for each in self.drives]
+        slow = [np.quantile(each.outcome.seconds[~each.stopped], SLOW_DRIVE) for each in self.drives]
+        timeouts = [np.median(each.outcome.timeout) for each in self.drives]
         return SlotLength(self.comparison, drives=float(sum(slow)), timeouts=float(max(sum(timeouts), sum(slow))))
 
     @property
