@@ -100,12 +100,12 @@ def test_points_take_turns_and_share_a_seed_within_a_repeat():
 
 
 def test_an_episode_is_a_single_run_from_the_same_poses_and_seed(slot, rps):
-    log = slot(own_code(), {"estimator.filter": ["filter.py", "ekf"]}, 2)
+    log = slot(own_code(), {"estimator.filter": ["none", "ekf"]}, 2)
     episodes = list(each_run(Path()))
     assert [(each.episode.repeat, each.episode.values["estimator.filter"]) for each in episodes] == [
-        (1, "filter.py"),
+        (1, "none"),
         (1, "ekf"),
-        (2, "filter.py"),
+        (2, "none"),
         (2, "ekf"),
     ]
     for episode in episodes[1:3]:
