@@ -7,7 +7,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array, Pose
 from dlqg_core.errors import DlqgError
-from dlqg_core.estimation.distance_sensors import SENSOR_COUNT
+from dlqg_core.estimation.distance_sensors import SENSOR_COUNT, echo_lengths
 from dlqg_core.estimation.team.model import TeamModel
 from dlqg_core.estimation.tracker_watch import without_glitches
 from dlqg_core.scenario import MAX_FILTERED_TEAM
@@ -21,7 +21,6 @@ from dlqg_lab.notices import by_robot
 from dlqg_lab.records.opening import NoRunError, read_run
 from dlqg_lab.records.run import Run, record_warnings
 from dlqg_lab.scenarios.laws import names_a_file
-from robotarium_adapter.plants.surroundings import echo_lengths
 from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
 
 TRUTH, COUNTS, YAW = "gt_trajectories.npy", "encoder_readings.npy", "heading_readings.npy"
@@ -127,7 +126,7 @@ def from_run(run: Run) -> Recording:
         yaw=yaw,
         gyro=gyro,
         notes=list(record_warnings(run)),
-        distances=run.rows["distances"] if "distances" in recorded else None,
+        distances=echo_lengths(run.rows["distances"]) if "distances" in recorded else None,
         scenario=run.scenario,
         wheels=run.rows["wheels"],
         parked=run.rows["parked"] if "parked" in recorded else None,
