@@ -83,7 +83,17 @@ WORLD = OwnFile(
     inherits_params=("controller",),
     later_functions=("hears", "tamper"),
 )
-OWN_FILES = (LAW, WORLD)
+ESTIMATOR = OwnFile(
+    kind="estimator",
+    section="estimator",
+    name_key="filter",
+    source_key="source",
+    functions={"estimate": ("me", "neighbours", "params")},
+    on_robot=True,
+    purpose="the submitter's own estimator",
+    instead_of_exit="Return a pose and a covariance at every call.",
+)
+OWN_FILES = (LAW, ESTIMATOR, WORLD)
 
 
 def own_files(scenario: Scenario) -> list[OwnFile]:

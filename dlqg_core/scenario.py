@@ -52,6 +52,7 @@ Edge = Annotated[
 Matrix = tuple[tuple[Entry, ...], ...]
 Obstacle = Annotated[Params, "a disc or a wall"]
 LawName = Annotated[str, "a built-in name, or a file"]
+FilterName = Annotated[str, "a built-in filter, or a file"]
 WorldName = Annotated[str, "a file"]
 
 Number = TypeVar("Number")
@@ -138,11 +139,13 @@ class Estimator:
         "One [dx, dy] per robot, added to its first estimate. Null starts at the truth.", default=None
     )
     initial_variance: Variance = key("The filter's first variance in x and in y.", default=0.0)
-    filter: Literal["ekf", "team", "raw", "none"] = key(
+    filter: FilterName = key(
         "With ekf each robot filters its own pose, and with team the whole team's. Baselines: raw is the newest "
-        "odometry pose (onboard, the encoders alone), and none is the commands alone.",
+        "odometry pose (onboard, the encoders alone), and none is the commands alone. Or your own file.",
         default="ekf",
     )
+    params: Params = key("Given to your own estimator, as in {threshold: 0.05}.", default_factory=Params)
+    source: str | None = field(default=None, repr=False)  # the text of a user's estimator, read on loading
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from dlqg_core.control.debt import Debt
 from dlqg_core.control.design import design_of
 from dlqg_core.control.laws.base import Situation
 from dlqg_core.estimation.estimators.base import FilterReport, PoseEstimator, initial_state, pass_messages
-from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.network.channel import Channel, Inbox, messages_on_air
+from dlqg_core.own_files import robot_files
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.placement import Placement
 from robotarium_adapter.plants.base import Onboard, Reading
@@ -22,6 +22,8 @@ from robotarium_adapter.process_noise import ProcessNoise
 from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.sensing import Sensing
 from robotarium_adapter.unicycle import limit_wheels, wheels_for
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_estimator.choice import estimator_maker
 from robotarium_adapter.user_law.choice import law_for
 from robotarium_adapter.user_world.hosted import UserWorld
 
@@ -41,7 +43,7 @@ class Frame(NamedTuple):
     unseen: Array | None = None
     relative: Array | None = None  # (trials,) mean squared error of the team filter's teammates, at the last sample
     signals: Mapping[str, Array] = {}  # (trials,) for each name that a world's `judge` gave at the last sample
-    logs: Mapping[str, Array] = {}  # as in `Law`
+    logs: Mapping[str, Array] = {}  # (robots, trials) for each name in a robot's `me.log`, and NaN where it has none
     distances: Array | None = None  # as in `Senses`
     parked: Array | None = None  # (3, parked, trials) their axles
     tally: Array | None = None  # (3, robots, trials) the team filter's readings used and dropped, and bytes sent
@@ -71,7 +73,10 @@ class Pipeline:
 
         self.sensing = Sensing(scenario, seeds)
         self.navigator: Navigator | None = None  # made from the first pose
-        self.law = law_for(scenario, design, seeds)
+        log = TeamLog(scenario.team_size, len(seeds)) if robot_files(scenario) else None
+        self.logs: Mapping[str, Array] = log.values if log else {}  # as in `Frame`
+        self._make_estimator = estimator_maker(scenario, trials=len(seeds), log=log)
+        self.law = law_for(scenario, design, seeds, log)
         self.channel = Channel(scenario, design.topology, seeds, width=self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)
         self.world: UserWorld | None = None
@@ -100,7 +105,8 @@ class Pipeline:
 
         senses = self.sensing.gather(tick, reading)
         if self.world:
-            senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self.law.logs)
+            senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self.logs)
+            senses = senses._replace(running=self.world.running)
         pose = navigator.locate(senses)
         estimate = navigator.estimate
         spent = Spent()
@@ -127,7 +133,7 @@ class Pipeline:
             echo_sources=self._report.get("echo_sources"),
             signals=self.world.signals if self.world else {},
             interference=self.world.interference if self.world else None,
-            logs=self.law.logs,
+            logs=self.logs,
         )
 
     def _navigator_from(self, first: Reading) -> Navigator:
@@ -135,8 +141,7 @@ class Pipeline:
         initial = initial_state(
             scenario, planned=self.placement.starts, tracked=self.sensing.control_points(first), seeds=self._seeds
         )
-        estimator = kind_of(scenario).estimator(scenario, initial)
-        return Navigator(scenario, estimator, initial, self.debt, predicting=self._predicting)
+        return Navigator(scenario, self._make_estimator(initial), initial, self.debt, predicting=self._predicting)
 
     def _sample(self, sample: int, navigator: Navigator, senses: Senses, pose: Pose, truth: Pose) -> Spent:
         """Exchange messages, and let the law set the motion that holds until the next sample."""
@@ -153,7 +158,7 @@ class Pipeline:
             sightings=senses.sightings,
         )
         if self.world:
-            self.world.observe(sample, truth, estimate.pose, self.law.logs)
+            self.world.observe(sample, truth, estimate.pose, self.logs)
             now = now._replace(sensed=self.world.sensed, running=self.world.running)
 
         inbox = self.channel.exchange(

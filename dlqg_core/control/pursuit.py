@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.control.laws.base import Decision, Design, Law, Situation
 from dlqg_core.control.target import TargetKnowledge, target_at
 from dlqg_core.network.channel import Inbox
@@ -18,6 +18,10 @@ class TargetNews(Law):
         self.in_body_frame, self.logs = law.in_body_frame, law.logs
         self._law, self._known, self._senders = law, known, topology.senders
         self._link_sum = LinkSum(topology, trials)
+
+    @property
+    def speaks(self) -> Mask | None:
+        return self._law.speaks
 
     def messages(self, now: Situation) -> Array:
         return np.concatenate([self._known.facts[:, self._senders], self._law.messages(now)])

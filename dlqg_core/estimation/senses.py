@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dlqg_core.arrays import Array
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.estimation.encoders import Odometry
 
 
@@ -32,3 +32,4 @@ class Senses(NamedTuple):
     fix: MeasuredPose | None = None
     distances: Array | None = None  # (7, robots, trials) metres, and NaN for no echo
     sightings: Array | None = None  # (2, robots, robots + landmarks, trials) range and bearing, and NaN for unseen
+    running: Mask | None = None  # (trials,) those that a world's `done` has not ended; None is all

@@ -249,7 +249,8 @@ class Channel:
         surviving = sending if links.survives is None else sending & links.survives
         for late in range(self._most_late + 1):
             arrival = Arrival(age=self._delay + late, links=surviving & (links.lateness == late))
-            self._on_the_way.setdefault(links.sample + arrival.age, []).append(arrival)
+            if arrival.links.any():
+                self._on_the_way.setdefault(links.sample + arrival.age, []).append(arrival)
         inbox = self._estimator_part.carry(links, messages, sending)
         return inbox._replace(arrivals=tuple(self._on_the_way.pop(links.sample, ())))
 

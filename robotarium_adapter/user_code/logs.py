@@ -45,6 +45,11 @@ class TeamLog:
     def __init__(self, robots: int, trials: int) -> None:
         self._shape = (robots, trials)
         self.values: dict[str, Array] = {}  # (robots, trials) for each name, and NaN where a robot has none
+        self._dicts: dict[tuple[int, int], dict[str, object]] = {}
+
+    def of_robot(self, robot: int, trial: int) -> dict[str, object]:
+        """The `me.log` that this robot's law and its estimator both start with."""
+        return self._dicts.setdefault((robot, trial), {})
 
     def note(self, own: Persistent, trials: int | slice) -> None:
         """Take `own.log` as a call has left it. A log that cannot be recorded raises `BadAnswer`."""

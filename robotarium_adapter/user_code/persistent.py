@@ -21,6 +21,7 @@ class Persistent:
     log: Any = field(default_factory=dict)
     logged_names: tuple[str, ...] = ()  # those that `log` had after the last call
     share: Array | None = None
+    send: bool = True  # whether a law's part of the next message goes out
     random: np.random.Generator | None = None  # made when it is first asked for, since few files do
 
     @property

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Ints
+from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.control.laws.base import Design
 from dlqg_core.network.graphs import LinkSum
 from dlqg_core.scenario import Scenario
@@ -27,8 +27,17 @@ class PlainLaw(UserLaw):
         super().__init__(form, scenario, design, seeds, log)
         self._functions = self._function_per_trial()
         robots = range(scenario.team_size)
-        self._everyone = [Persistent("law", seed, robot) for seed in seeds[:, None] for robot in robots]
+        self._everyone = [
+            Persistent("law", seed, robot, log=log.of_robot(robot, trial))
+            for trial, seed in enumerate(seeds[:, None])
+            for robot in robots
+        ]
         self._link_sum = LinkSum(design.topology, len(seeds))
+
+    @property
+    def speaks(self) -> Mask | None:
+        sends = [own.send for own in self._everyone]
+        return None if all(sends) else np.reshape(sends, (-1, self._size)).T
 
     def _checked(self, answer: object) -> list[float]:
         return plain_velocity(answer, self._wanted)
@@ -42,6 +51,7 @@ class PlainLaw(UserLaw):
         for index, (own, degree, mine, knows) in enumerate(calls):
             me, others = self._me(moment.seconds, own, mine, knows), list(islice(neighbours, degree))
             trial = index // size
+            own.send = True
             if moment.sensed is not None:
                 me.sensed = moment.sensed[trial][me.id]
             if moment.distances is not None:

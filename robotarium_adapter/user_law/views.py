@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from dlqg_core.arrays import Array, Mask
-from robotarium_adapter.user_code.answers import BadAnswer, shared_numbers
+from robotarium_adapter.user_code.answers import BadAnswer, answer_described, shared_numbers
 from robotarium_adapter.user_code.persistent import Persistent, RobotView, View
 from robotarium_adapter.user_code.readings import Sighting, sightings_of
 
@@ -50,6 +52,19 @@ class Me(RobotView):
     @share.setter
     def share(self, value: object) -> None:
         self._own.share = None if value is None else shared_numbers(value, self._own.trials, MAX_SHARED)
+
+    @property
+    def send(self) -> bool:
+        """True at each call. False withholds the law's part of the next message."""
+        return self._own.send
+
+    @send.setter
+    def send(self, value: object) -> None:
+        if self._own.batched:
+            raise BadAnswer("me.send is for a law without BATCHED. Use network.trigger, or remove BATCHED.")
+        if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+            raise BadAnswer(f"me.send cannot be {answer_described(value)}. Set it to True or False.")
+        self._own.send = bool(value)
 
 
 @dataclass(slots=True, eq=False)

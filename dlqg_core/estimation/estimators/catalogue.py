@@ -16,6 +16,10 @@ from dlqg_core.scenario import Scenario
 # Landmarks and teammates are sensed by whichever of distance sensors and sightings the scenario declares.
 EstimatorInput = Literal["odometry poses", "imu poses", "encoders", "imu", "fixes", "landmarks", "teammates"]
 
+USERS_FILTER = "FILE.py"  # stands for the name of any file. The adapter has the estimator that hosts it
+EMULATED_INPUTS: tuple[EstimatorInput, ...] = ("odometry poses", "imu poses")
+ONBOARD_INPUTS: tuple[EstimatorInput, ...] = ("encoders", "imu", "fixes", "landmarks", "teammates")
+
 
 def on_any_sensors(scenario: Scenario) -> bool:
     return True
@@ -39,22 +43,27 @@ class EstimatorKind(NamedTuple):
 
 # A scenario gets the first row of its filter that applies to it.
 ESTIMATOR_KINDS = [
-    EstimatorKind("ekf", EmulatedEstimator, takes=("odometry poses", "imu poses"), applies=on_emulated_sensors),
+    EstimatorKind("ekf", EmulatedEstimator, takes=EMULATED_INPUTS, applies=on_emulated_sensors),
     EstimatorKind("ekf", TeamEstimator, takes=("encoders", "imu", "fixes", "landmarks"), applies=among_landmarks),
     EstimatorKind("ekf", OnboardEstimator, takes=("encoders", "imu", "fixes")),
-    EstimatorKind("team", TeamEstimator, takes=("encoders", "imu", "fixes", "landmarks", "teammates"), sends=True),
+    EstimatorKind("team", TeamEstimator, takes=ONBOARD_INPUTS, sends=True),
     EstimatorKind("raw", RawEstimator, takes=("odometry poses",), applies=on_emulated_sensors),
     EstimatorKind("raw", EncoderEstimator, takes=("encoders",)),
     EstimatorKind("none", EmulatedEstimator, takes=()),
+    EstimatorKind(USERS_FILTER, PoseEstimator, takes=EMULATED_INPUTS, sends=True, applies=on_emulated_sensors),
+    EstimatorKind(USERS_FILTER, PoseEstimator, takes=ONBOARD_INPUTS, sends=True),
 ]
 
 
 def filter_names() -> tuple[str, ...]:
-    return tuple(dict.fromkeys(kind.filter for kind in ESTIMATOR_KINDS))
+    """Of the built-in ones."""
+    return tuple(dict.fromkeys(kind.filter for kind in ESTIMATOR_KINDS if kind.filter != USERS_FILTER))
 
 
 def kind_of(scenario: Scenario) -> EstimatorKind:
     chosen = scenario.estimator.filter
+    if chosen.lower().endswith(".py"):
+        chosen = USERS_FILTER
     return next(kind for kind in ESTIMATOR_KINDS if kind.filter == chosen and kind.applies(scenario))
 
 

@@ -10,7 +10,6 @@ from dlqg_core.control.debt import Debt
 from dlqg_core.errors import LawError
 from dlqg_core.estimation.encoders import Encoders, Odometry
 from dlqg_core.estimation.estimators.base import FilterReport, initial_state, pass_messages
-from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.navigator import Navigator
 from dlqg_core.estimation.senses import MeasuredPose, Onboard, Senses
 from dlqg_core.network.channel import Channel
@@ -22,6 +21,7 @@ from robotarium_adapter.placement import own_seed
 from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.process_noise import ProcessNoise
 from robotarium_adapter.sensing import Sensing
+from robotarium_adapter.user_estimator.choice import estimator_for
 
 
 class Filtered(NamedTuple):
@@ -115,7 +115,7 @@ def first_navigator(recording: Recording, scenario: Scenario) -> Navigator:
         first = Pose.of(recording.first_seen[..., None])
     initial = initial_state(scenario, planned=first, tracked=first.rows(), seeds=own_seed(scenario))
     initial = initial._replace(team_model=recording.team_model)
-    estimator = kind_of(scenario).estimator(scenario, initial)
+    estimator = estimator_for(scenario, initial)
     predicting = recording.wheels is not None and scenario.controller.compensate_lag
     return Navigator(scenario, estimator, initial, Debt(recording.robots, 1, False), predicting=predicting)
 

@@ -5,7 +5,8 @@ from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any, get_args
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
-from dlqg_core.scenario import Bounds, LawName, Scenario
+from dlqg_core.estimation.estimators.catalogue import filter_names
+from dlqg_core.scenario import Bounds, FilterName, LawName, Scenario
 
 PARAMS = ("controller.params", "world.params")
 
@@ -57,4 +58,6 @@ def unit_of(field: Field[Any]) -> str:
 def choices_of(field: Field[Any]) -> list[str]:
     if field.type == LawName:
         return [*BUILT_IN, "FILE.py"]
+    if field.type == FilterName:
+        return [*filter_names(), "FILE.py"]
     return list(dict.fromkeys(part for part in parts_of(field.type) if isinstance(part, str) and part.isidentifier()))

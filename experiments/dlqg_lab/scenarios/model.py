@@ -22,13 +22,15 @@ from pydantic import (
 )
 
 from dlqg_core.control.laws.catalogue import BUILT_IN
-from dlqg_core.own_files import LAW, WORLD, OwnFile
+from dlqg_core.estimation.estimators.catalogue import filter_names
+from dlqg_core.own_files import ESTIMATOR, LAW, WORLD, OwnFile
 from dlqg_core.params import Params
 from dlqg_core.scenario import (
     RANGE,
     Bounds,
     Edge,
     EdgeList,
+    FilterName,
     Formation,
     LawName,
     Matrix,
@@ -216,6 +218,8 @@ def model_type(annotation: Any) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if annotation == LawName:
         return file_name_type(LAW, tuple(BUILT_IN))
+    if annotation == FilterName:
+        return file_name_type(ESTIMATOR, filter_names())
     if annotation == WorldName:
         return file_name_type(WORLD)
     if annotation is Params:

@@ -1,0 +1,27 @@
+"""The estimator that a scenario asks for: a built-in one, or the user's."""
+
+from collections.abc import Callable
+from functools import partial
+
+from dlqg_core.estimation.estimators.base import InitialState, PoseEstimator
+from dlqg_core.estimation.estimators.catalogue import kind_of
+from dlqg_core.scenario import Scenario
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_estimator.hosted import UserEstimator, load_estimator
+
+
+def estimator_maker(
+    scenario: Scenario, trials: int, log: TeamLog | None = None
+) -> Callable[[InitialState], PoseEstimator]:
+    """A user's file is loaded now, so that its imports are over before the first tick.
+
+    Give it the `log` that the law writes to.
+    """
+    if scenario.estimator.source is None:
+        return partial(kind_of(scenario).estimator, scenario)
+    loaded = load_estimator(scenario, trials, log or TeamLog(scenario.team_size, trials))
+    return partial(UserEstimator, scenario, loaded=loaded)
+
+
+def estimator_for(scenario: Scenario, initial: InitialState) -> PoseEstimator:
+    return estimator_maker(scenario, trials=len(initial.seeds))(initial)
