@@ -1,6 +1,6 @@
 """Whether a scenario's world may jam the radio or spoof the sensors. Its text is read for this, and never run."""
 
-from dlqg_core.own_files import WORLD
+from dlqg_core.own_files import WORLD, functions_written
 from dlqg_core.scenario import Scenario
 
 INTERFERENCE = ("hears", "tamper")  # the functions, in the order of the rows of a frame's `interference`
@@ -10,4 +10,4 @@ def interference_of(scenario: Scenario) -> list[str]:
     """Those of the two functions that its world has."""
     if scenario.world.source is None:
         return []
-    return [name for name in INTERFERENCE if name in WORLD.functions_in(scenario)]
+    return [name for name in INTERFERENCE if name in functions_written(WORLD, scenario)]

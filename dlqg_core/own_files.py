@@ -43,12 +43,6 @@ class OwnFile:
         """None if the scenario has no such file."""
         return getattr(getattr(scenario, self.section), self.source_key)
 
-    def functions_in(self, scenario: Scenario) -> list[str]:
-        """Those of its `functions` that the file's text defines for dlqg to call."""
-        source = self.source(scenario)
-        helpers = [name for name in self.later_functions if is_own_helper(source, name, self.functions[name])]
-        return [name for name in self.functions if name in top_level_names(source) and name not in helpers]
-
     def given(self, scenario: Scenario, name: str | None, source: str | None) -> Scenario:
         """The scenario with this file in place of the one that it had."""
         section = replace(getattr(scenario, self.section), **{self.name_key: name, self.source_key: source})
@@ -94,6 +88,13 @@ ESTIMATOR = OwnFile(
     instead_of_exit="Return a pose and a covariance at every call.",
 )
 OWN_FILES = (LAW, ESTIMATOR, WORLD)
+
+
+def functions_written(own: OwnFile, scenario: Scenario) -> list[str]:
+    """Those of its kind's `functions` that the file's text defines for dlqg to call."""
+    source = own.source(scenario)
+    helpers = [name for name in own.later_functions if is_own_helper(source, name, own.functions[name])]
+    return [name for name in own.functions if name in top_level_names(source) and name not in helpers]
 
 
 def own_files(scenario: Scenario) -> list[OwnFile]:

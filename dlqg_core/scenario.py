@@ -58,6 +58,7 @@ WorldName = Annotated[str, "a file"]
 Number = TypeVar("Number")
 RANGE = "[low, high]"
 PerAxis: TypeAlias = Number | Annotated[tuple[Number, Number], "[x, y]"]
+PerRobot: TypeAlias = Number | tuple[Number, ...]
 Drawn: TypeAlias = Number | Annotated[tuple[Number, Number], RANGE] | None
 
 
@@ -88,9 +89,9 @@ class Robots:
 
 @dataclass(frozen=True)
 class Noise:
-    odometry: Variance = key("Variance of the emulated odometry pose (rad^2 for heading).", default=1e-6)
-    imu: Variance = key("Variance of the emulated IMU pose (rad^2 for heading).", default=1e-4)
-    process: Variance = key("Variance of the disturbance to x and to y, per sample.", default=1e-7)
+    odometry: PerRobot[Variance] = key("Variance of the emulated odometry pose (rad^2 for heading).", default=1e-6)
+    imu: PerRobot[Variance] = key("Variance of the emulated IMU pose (rad^2 for heading).", default=1e-4)
+    process: PerRobot[Variance] = key("Variance of the disturbance to x and to y, per sample.", default=1e-7)
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,9 @@ class Sensors:
     )
     odometry_latency: Lag = key("Emulated: age of an odometry pose when it arrives.", default=0.0)
     imu_latency: Lag = key("Emulated: age of an IMU pose when it arrives.", default=0.1)
-    fix_period: Span | None = key(
-        "Onboard: time between tracked poses given to the filter. Null gives only the first.", default=None
+    fix_period: PerRobot[Span | None] = key(
+        "Onboard: time between tracked poses given to the filter, or one for each robot. Null gives only the first.",
+        default=None,
     )
     distance: bool = key("Onboard: use each robot's seven distance sensors.", default=False)
     sightings: Sightings | None = key(
@@ -320,7 +322,7 @@ class Scenario:
     tolerance: Spacing = key("The team has met when every pair is this close in x and in y.", default=0.01)
     stop_when_met: bool = key("End the run once the team has met, at its target if it has one.", default=False)
     robots: Robots = key("The team.", default=Robots())
-    noise: Noise = key("Variances per sample. 0 is allowed.", default=Noise())
+    noise: Noise = key("Variances per sample. 0 is allowed, and a list has one for each robot.", default=Noise())
     sensors: Sensors = key("What the filter is given.", default=Sensors())
     estimator: Estimator = key("The filter, and how it starts.", default=Estimator())
     controller: Controller = key("The control law.", default=Controller())

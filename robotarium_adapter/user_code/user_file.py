@@ -21,7 +21,7 @@ import numpy as np
 
 from dlqg_core.errors import LawError
 from dlqg_core.inspection import BYTE_ORDER_MARK
-from dlqg_core.own_files import OwnFile
+from dlqg_core.own_files import OwnFile, functions_written
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_code.answers import BadAnswer
 from robotarium_adapter.user_code.guard import running_user_code, unheard_print
@@ -67,7 +67,7 @@ class UserFile:
         self.answer_line: int | None = None  # where the latest call returned
         self._module = USER_MODULE + own.kind
         self._loaded_before = False
-        not_meant = set(own.later_functions).difference(own.functions_in(scenario))
+        not_meant = set(own.later_functions).difference(functions_written(own, scenario))
         self._functions = [name for name in own.functions if name not in not_meant]
         try:
             tree = ast.parse(self.source, self.name)

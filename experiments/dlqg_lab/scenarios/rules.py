@@ -1,10 +1,12 @@
 """Mistakes that show only when keys are read together."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import numpy as np
 
 from dlqg_core.network.graphs import phases_of
+from dlqg_core.per_robot import PER_ROBOT_KEYS
 from dlqg_core.scenario import (
     MAX_ROBOTS,
     USUAL_STALL_PERIOD,
@@ -85,6 +87,11 @@ def numbering_mistakes(scenario: Scenario) -> Iterator[Finding]:
         if isinstance(rows, tuple) and len(rows) != size:
             spacing = ", or a spacing, as with --set standoff=0.3" if key == ("standoff",) else ", or null"
             yield key, f"it has {len(rows)} offsets for {size} robots. Give one [dx, dy] per robot{spacing}."
+    for name in PER_ROBOT_KEYS:
+        values = attrgetter(name)(scenario)
+        if isinstance(values, tuple) and len(values) != size:
+            cause = f"it has {len(values)} value{'' if len(values) == 1 else 's'} for {size} robots"
+            yield tuple(name.split(".")), f"{cause}. List one for each robot, or give one number without brackets."
     scheduled = isinstance(scenario.network.graph, Schedule)
     for phase, graph in enumerate(phases_of(scenario)):
         key = ("network", "graph", *(("schedule", phase) if scheduled else ()))

@@ -26,7 +26,7 @@ def runs_estimator(estimator: type, scenario: Scenario) -> bool:
 # reach is left out with them.
 OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     **{kind.estimator.__name__: partial(runs_estimator, kind.estimator) for kind in ESTIMATOR_KINDS},
-    "load_law PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
+    "load_law UserLaw PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
     "UserFile TeamLog running_user_code prints_going": has_user_code,
     "signal_fields fill_slots signal_summary signal_lines": has_user_code,
     "UserWorld UserDrawing interference_of": lambda scenario: scenario.world.source is not None,
