@@ -26,8 +26,28 @@ from robotarium_adapter.record.summary import summarise, summary_lines
 from robotarium_adapter.user_code.guard import prints_going
 from robotarium_adapter.user_world.drawing import UserDrawing
 
+BUNDLE_AGAIN = "To change the seed or any other setting, edit the scenario and bundle again."
+USAGE = f"""usage: python main.py [--fast] [--no-log]
+
+Runs this experiment as the testbed does, and saves its record in the current folder.
+
+  --fast      in a simulator, without real time or the drive to the start
+  --no-log    without the copy of the record that it prints
+
+{BUNDLE_AGAIN}"""
 HALT_ALLOWANCE = 3  # seconds for the testbed to take a last command
 SAVE_THE_LOG = "dlqg: save this whole log, and open it with dlqg report. Its long lines are a copy of the run's record."
+
+
+def command_line() -> tuple[bool, bool]:
+    """Whether to hurry, and whether to print the record. An unknown argument stops nothing: the testbed may add one."""
+    arguments = sys.argv[1:]
+    if "--help" in arguments or "-h" in arguments:
+        say(USAGE)
+        raise SystemExit(0)
+    if unknown := [each for each in arguments if each not in ("--fast", "--no-log")]:
+        say(f"dlqg: ignoring {' '.join(unknown)!a}. main.py takes only --fast, --no-log and --help. {BUNDLE_AGAIN}")
+    return "--fast" in arguments, "--no-log" not in arguments
 
 
 def interrupt_once(received: int, _: object) -> None:
@@ -144,11 +164,9 @@ def wind_up(scenario: Scenario, recorder: Recorder, plant: RpsPlant | None, logg
 def run_submission(
     scenario: Scenario, forecast: dict[str, Any] | None = None, made_by: dict[str, str] | None = None, casting: int = 0
 ) -> None:
-    """Run the experiment in the current folder, with the `casting` under which the drive to the start was seen to end.
-
-    The flag --fast skips real time and the drive to the start, and --no-log leaves the record out of what is printed.
-    """
-    fast, logged, seeds = "--fast" in sys.argv[1:], "--no-log" not in sys.argv[1:], own_seed(scenario)
+    """Run the experiment in the current folder, with the `casting` under which the drive to the start ended."""
+    fast, logged = command_line()
+    seeds = own_seed(scenario)
     placement, clock, plant = place(scenario, seeds), "hurried" if fast else "real", None
     # Before the drive to the start, so that a run which gets no further cannot be taken for the verifier's.
     recorder = start_record(scenario, placement, logged, clock=clock, forecast=forecast, made_by=made_by)

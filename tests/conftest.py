@@ -10,7 +10,7 @@ from hypothesis import settings
 from matplotlib.figure import Figure
 
 from dlqg_lab.cli import main
-from dlqg_lab.testbed import mishaps, remedies
+from dlqg_lab.testbed import check, mishaps, remedies
 from helpers import DOUBLES
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -56,10 +56,13 @@ def plain_checks(request, monkeypatch):
     """No search for a remedy runs out of time, however slow the machine.
 
     Only a test marked `mishaps` rehearses those: most tests' runs are too short to recover from one.
+    Only one marked `trial` starts a process in every check of a user's file, which costs over a second.
     """
     monkeypatch.setattr(remedies, "SEARCH_SECONDS", math.inf)
     if not request.node.get_closest_marker("mishaps"):
         monkeypatch.setattr(mishaps, "MISHAP_SHARE", 0)
+    if not request.node.get_closest_marker("trial"):
+        monkeypatch.setattr(check, "judge_trial", lambda *_: None)
 
 
 @pytest.fixture

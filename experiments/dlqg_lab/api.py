@@ -36,6 +36,7 @@ from dlqg_lab.sweeps.store import Store
 from dlqg_lab.sweeps.workers import check_effort
 from dlqg_lab.testbed.bundle import bundle_scenario
 from dlqg_lab.testbed.check import Listener, check_scenario, rehearsals_for
+from dlqg_lab.testbed.fresh_process import usable_interpreter
 from dlqg_lab.testbed.slot_bundle import bundle_slot
 from dlqg_lab.testbed.slot_check import check_slot
 from dlqg_lab.testbed.slot_plan import Comparison, comparison_of
@@ -157,15 +158,18 @@ def check(
     vary: Mapping[str, Iterable[Any]] | None = None,
     rehearsals: int | None = None,
     jobs: int | None = None,
+    python: FilePath | None = None,
     out: FilePath | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
     """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`.
 
     With `repeats` or `vary` it checks a slot of several episodes. `vary` is as for `sweep`.
+    With `python`, main.py is also tried under that interpreter.
     """
     loaded, comparison = run_or_slot(scenario, repeats, vary)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
+    interpreter = usable_interpreter(python)
     with ExitStack() as stack:
         if out is None:
             folder, listener = Path(stack.enter_context(tempfile.TemporaryDirectory())), Listener()
@@ -173,9 +177,9 @@ def check(
             written = stack.enter_context(result_folder(path_of(out, "out"), "", force))
             folder, listener = written.draft, Listener(keep_refusal=written.publish_so_far)
         if comparison is None:
-            verdict = check_scenario(loaded, folder, rehearsals, jobs, listener)
+            verdict = check_scenario(loaded, folder, rehearsals, jobs, listener, interpreter)
         else:
-            verdict = check_slot(comparison, folder, rehearsals, jobs, listener).verdict()
+            verdict = check_slot(comparison, folder, rehearsals, jobs, listener, interpreter).verdict()
     warn_of(verdict["warnings"])
     return verdict
 
@@ -188,6 +192,7 @@ def bundle(
     vary: Mapping[str, Iterable[Any]] | None = None,
     rehearsals: int | None = None,
     jobs: int | None = None,
+    python: FilePath | None = None,
     force: bool = False,
 ) -> dict[str, Any]:
     """Check, then write the upload into `out`. Returns what `dlqg bundle --json` prints.
@@ -197,14 +202,15 @@ def bundle(
     """
     loaded, comparison = run_or_slot(scenario, repeats, vary)
     check_effort(rehearsals_for(loaded, rehearsals), jobs)
+    interpreter = usable_interpreter(python)
     require_rps()
     with result_folder(path_of(out, "out"), "", force, needs=("main.py",), retries=True) as written:
         # An earlier bundle makes way for a forced one only when that is complete.
         listener = Listener() if force and written.earlier else Listener(keep_refusal=written.publish_so_far)
         if comparison is None:
-            result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force, listener)
+            result = bundle_scenario(loaded, written.draft, rehearsals, jobs, force, listener, interpreter)
         else:
-            result = bundle_slot(comparison, written.draft, rehearsals, jobs, force, listener)
+            result = bundle_slot(comparison, written.draft, rehearsals, jobs, force, listener, interpreter)
     warn_of(result["warnings"])
     return result
 

@@ -15,13 +15,17 @@ def rps_folder() -> Path | None:
     return next((folder for folder in folders if (folder / "robotarium.py").is_file()), None)
 
 
+def has_2020_interface(folder: Path) -> bool:
+    return "def call_at_scripts_end" in (folder / "robotarium.py").read_text(errors="replace")
+
+
 def describe_rps(where: bool = True) -> str:
     folder = rps_folder()
     if folder is None:
         return "rps not found"
     installed = metadata.distributions(name=DISTRIBUTION, path=[str(folder.parent)])
     version = next((each.version for each in installed), "of unknown version")
-    older = "def call_at_scripts_end" in (folder / "robotarium.py").read_text(errors="replace")
+    older = has_2020_interface(folder)
     return f"rps {version} ({'2020 interface, as on PyPI' if older else '2.x interface'})" + f" in {folder}" * where
 
 

@@ -1,7 +1,6 @@
 """The program that runs a slot on the testbed. Whatever happens, it stops the robots and keeps every episode so far."""
 
 import signal
-import sys
 import textwrap
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -20,6 +19,7 @@ from robotarium_adapter.submission import (
     Projector,
     attempt,
     close_anyhow,
+    command_line,
     interrupt_once,
     projector_for,
     say,
@@ -104,8 +104,8 @@ class RobotariumFloor:
 def run_slot(
     points: Sequence[SlotPoint], repeats: int, made_by: dict[str, str] | None = None, casting: int = 0
 ) -> None:
-    """Run every episode in the current folder. The `casting` and the flags are as for `run_submission`."""
-    fast, logged = "--fast" in sys.argv[1:], "--no-log" not in sys.argv[1:]
+    """Run every episode in the current folder. The `casting` is as for `run_submission`."""
+    fast, logged = command_line()
     episodes = episodes_of(points, repeats)
     with ExitStack() as handlers:
         floor = RobotariumFloor(points, handlers, fast=fast, figure=True, casting=casting)

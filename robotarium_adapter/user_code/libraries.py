@@ -1,4 +1,6 @@
-"""The libraries that the testbed has, by the libraries.txt of simulator 2.1."""
+"""The libraries that the testbed has, by the libraries.txt of simulator 2.1, and the helpers that its rps has."""
+
+import re
 
 from dlqg_core.own_files import OwnFile
 
@@ -66,14 +68,71 @@ TESTBED_LIBRARIES = {
     "tzdata": "tzdata==2025.3",
     "urllib3": "urllib3==2.6.3",
     "zipp": "zipp==3.23.0",
+    # Later copies of that list add these.
+    "juliacall": "juliacall",
+    "juliapkg": "juliapkg",
+    "semver": "semver",
+    "z3": "z3-solver",
 }
+UNRELIABLE_LIBRARIES = ("mpl_toolkits",)  # the public logs of ten real runs open with "Unable to import Axes3D"
+
+# By module of rps.utilities: each helper of the simulator on PyPI that 2.1 lacks, and those that take its place there.
+RENAMED_HELPERS: dict[str, dict[str, tuple[str, ...]]] = {
+    "barrier_certificates": {
+        "create_single_integrator_barrier_certificate": ("create_si_barrier_certificate",),
+        "create_single_integrator_barrier_certificate2": ("create_si_barrier_certificate",),
+        "create_single_integrator_barrier_certificate_with_boundary": ("create_si_barrier_certificate_with_boundary",),
+        "create_unicycle_barrier_certificate": ("create_uni_barrier_certificate",),
+        "create_unicycle_barrier_certificate2": ("create_uni_barrier_certificate",),
+        "create_unicycle_barrier_certificate_with_boundary": ("create_uni_barrier_certificate_with_boundary",),
+        "create_unicycle_differential_drive_barrier_certificate": ("create_uni_barrier_certificate",),
+        "create_unicycle_differential_drive_barrier_certificate_with_boundary": (
+            "create_uni_barrier_certificate_with_boundary",
+        ),
+    },
+    "controllers": {
+        "create_clf_unicycle_position_controller": ("create_uni_position_controller",),
+        "create_clf_unicycle_pose_controller": ("create_pose_controller_clf",),
+        "create_hybrid_unicycle_pose_controller": ("create_pose_controller_hybrid",),
+    },
+    "graph": {"cycle_GL": ("cycleGL",)},
+    "misc": {
+        "at_pose": ("create_at_pose",),
+        "at_position": ("create_at_position",),
+        "determine_marker_size": (),
+        "generate_initial_conditions": ("generate_initial_poses", "generate_random_poses"),
+    },
+    "transformations": {"create_uni_to_si_dynamics": ("create_uni_to_si_mapping",)},
+}
+OLD_HELPERS = {old: new for helpers in RENAMED_HELPERS.values() for old, new in helpers.items()}
+
+
+def helper_remedy(name: str) -> str | None:
+    """What to do about a name that was not found, if only one of the two simulators has it."""
+    if name in OLD_HELPERS:
+        lacks = "Simulator 2.1, which the testbed has, lacks that helper"
+        if OLD_HELPERS[name]:
+            return f"{lacks}. Install 2.1, and use {' or '.join(OLD_HELPERS[name])} in its place."
+        return f"{lacks}. Do without it."
+    if any(name in new for new in OLD_HELPERS.values()):
+        return "That is a helper in rps.utilities of simulator 2.1, and the one on PyPI lacks it. Install 2.1."
+    return None
+
+
+def missing_name(error: BaseException) -> str:
+    """The variable, attribute or imported name that an error is about, or else nothing."""
+    if isinstance(error, NameError | AttributeError):
+        return getattr(error, "name", None) or ""
+    found = re.match(r"cannot import name '(\w+)'", str(error)) if isinstance(error, ImportError) else None
+    return found[1] if found else ""
 
 
 def import_remedy(error: ImportError, own: OwnFile) -> str:
     """What to do about a failed import in a user's file."""
     if isinstance(error, ModuleNotFoundError) and error.name in TESTBED_LIBRARIES:
-        package, _, version = TESTBED_LIBRARIES[error.name].partition("==")
-        return f"The testbed has {package} {version}, but this machine does not. Install it with: pip install {package}"
+        listed = TESTBED_LIBRARIES[error.name]
+        install = f"Install it with: pip install {listed.partition('==')[0]}"
+        return f"The testbed has {listed.replace('==', ' ')}, but this Python does not. {install}"
     if (error.name or "").partition(".")[0] == "rps":
         return "The testbed's rps is simulator 2.1, and the one on PyPI has other names in it. Install 2.1."
     return f"{own.with_article.capitalize()} is one file, which imports only libraries that are installed."

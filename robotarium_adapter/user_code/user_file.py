@@ -2,7 +2,7 @@
 
 A host makes one `UserFile`, loads it, and then at each sample calls its functions like this:
 
-    with running_user_code():
+    with file.running():
         for own in robots:
             with Call(file, "law", seconds, own, who=f"robot {own.robot}"):
                 velocity = checked(function(me, neighbours, file.params()))
@@ -12,20 +12,23 @@ import ast
 import inspect
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlqg_core.arrays import Ints
 from dlqg_core.errors import LawError
 from dlqg_core.inspection import BYTE_ORDER_MARK
 from dlqg_core.own_files import OwnFile, functions_written
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_code.answers import BadAnswer
+from robotarium_adapter.user_code.global_chance import GlobalGenerators
 from robotarium_adapter.user_code.guard import running_user_code, unheard_print
-from robotarium_adapter.user_code.libraries import import_remedy
+from robotarium_adapter.user_code.libraries import helper_remedy, import_remedy, missing_name
 from robotarium_adapter.user_code.params import MissingParameter, UserParams, params_copier
 from robotarium_adapter.user_code.persistent import Persistent, View
 from robotarium_adapter.user_code.watchdog import USER_MODULE, WATCHDOG, Overdue
@@ -56,8 +59,10 @@ class LoadedFile(NamedTuple):
 class UserFile:
     """Making one checks the syntax, and runs nothing."""
 
-    def __init__(self, own: OwnFile, scenario: Scenario) -> None:
+    def __init__(self, own: OwnFile, scenario: Scenario, seeds: Ints | None = None) -> None:
+        """`seeds` are those of the trials that it will run in. By default there is one, with the scenario's seed."""
         self.own, self.name = own, own.name(scenario)
+        self._generators = GlobalGenerators(self.name, own.kind, scenario.seed if seeds is None else int(seeds[0]))
         self.source = (own.source(scenario) or "").removeprefix(BYTE_ORDER_MARK)
         self._given_params: dict[str, Any] = {}
         for section in own.params_sections:
@@ -81,6 +86,12 @@ class UserFile:
         except (ValueError, RecursionError, MemoryError) as error:
             raise self.error(None, f"it is not Python source ({error}). Save it as plain text.") from None
 
+    @contextmanager
+    def running(self, seconds: float | None = None) -> Iterator[None]:
+        """Surrounds calls of this file's functions, each of which may take so many `seconds`."""
+        with running_user_code(seconds), self._generators.in_use():
+            yield
+
     def load(self, prints: bool = True) -> LoadedFile:
         """Run the file afresh. `prints` is whether its functions are heard; its top level is heard only once."""
         module = sys.modules[self._module] = ModuleType(self._module)  # dataclasses look their module up by name
@@ -89,7 +100,7 @@ class UserFile:
         if self._loaded_before:
             names["print"] = unheard_print
         try:
-            with running_user_code():
+            with self.running():
                 exec(self._code, names)
         except KeyboardInterrupt:
             raise
@@ -175,6 +186,8 @@ class UserFile:
             return f"{limit}. Look for a loop that never ends: dlqg runs the loop over time for you."
         named = traceback.format_exception_only(type(error), error)[-1]
         named = " ".join(named.removeprefix(f"{self._module}.").split())[:LONGEST_QUOTED_ERROR].rstrip(".")
+        if remedy := helper_remedy(missing_name(error)):
+            return f"{named}. {remedy}"
         if isinstance(error, ImportError):
             return f"{named}. {import_remedy(error, self.own)}"
         owner = getattr(error, "obj", None) if isinstance(error, AttributeError) else None

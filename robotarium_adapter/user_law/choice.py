@@ -19,7 +19,7 @@ def law_for(scenario: Scenario, design: Design, seeds: Ints, log: TeamLog | None
     """A user's law hears of a target, and does its own pursuit. Give it a `log` that another file writes to too."""
     if scenario.controller.law_source is None:
         return built_in_law(scenario, design, len(seeds))
-    form = load_law(UserFile(LAW, scenario))
+    form = load_law(UserFile(LAW, scenario, seeds))
     host: type[UserLaw]
     if form.function == "team_law":
         host = TeamLaw

@@ -13,7 +13,6 @@ from dlqg_core.control.target import target_at, target_velocity_at
 from dlqg_core.network.channel import HeardWeights, Inbox
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_code.answers import require_finite
-from robotarium_adapter.user_code.guard import running_user_code
 from robotarium_adapter.user_code.logs import TeamLog
 from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_code.user_file import Call
@@ -105,7 +104,7 @@ class UserLaw(Law):
         running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
         moment = Moment(round(now.sample * self._period, 9), running, now.sensed, now.distances, now.sightings)
         known, heard = self._known(now), self._heard(now, inbox)
-        with running_user_code():
+        with self._file.running():
             velocity = self._velocities(moment, known, heard)
         if np.abs(velocity).max() > FASTEST_ASKED:
             velocity *= FASTEST_ASKED / np.maximum(np.abs(velocity).max(axis=0), FASTEST_ASKED)

@@ -12,6 +12,7 @@ from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.pipeline import Frame
 from robotarium_adapter.placement import own_seed
 from robotarium_adapter.user_code.answers import BadAnswer
+from robotarium_adapter.user_code.global_chance import GlobalGenerators
 from robotarium_adapter.user_code.guard import prints_going, running_user_code
 from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_code.user_file import Call
@@ -38,6 +39,7 @@ class UserDrawing:
         self._axes, self._on_floor, self._tell = axes, on_floor, tell
         self._ticks_per_sample, self._logs = scenario.ticks_per_sample, dict[str, Array]()
         self._own = Persistent("drawing", own_seed(scenario))  # so that judge draws the run's random numbers
+        self._generators = GlobalGenerators(world.file.name, "drawing", scenario.seed)
         self._update: Callable[[WorldView], object] | None = None
         self._title = axes.get_title()
         self._artists: list[Any] = []
@@ -90,7 +92,7 @@ class UserDrawing:
         view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim(), "aspect": axes.get_aspect()}
         try:
             try:
-                with running_user_code(seconds):
+                with running_user_code(seconds), self._generators.in_use():
                     return call()
             finally:
                 self._adopt([each for each in axes.get_children() if each not in before])

@@ -14,7 +14,6 @@ from dlqg_core.interference import INTERFERENCE
 from dlqg_core.own_files import WORLD
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.user_code.answers import BadAnswer
-from robotarium_adapter.user_code.guard import running_user_code
 from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_code.user_file import Call, UserFile
 from robotarium_adapter.user_world.answers import PLAIN_NUMBERS, links_heard
@@ -29,7 +28,7 @@ class UserWorld:
     """Only `sensed`, `running`, `hears` and what `tampered` returns lead from here to a command."""
 
     def __init__(self, scenario: Scenario, seeds: Ints) -> None:
-        self.file = UserFile(WORLD, scenario)
+        self.file = UserFile(WORLD, scenario, seeds)
         first = self.file.load()
         self.functions = first.functions
         self.states = [Persistent("world", seed) for seed in seeds[:, None]]
@@ -70,7 +69,7 @@ class UserWorld:
             self.interference[SPOOFED] = False
         moment = self._moment_at(tick * TICK, truth, estimate, logs)
         tampering = Tampering(self._scenario, senses)
-        with running_user_code():
+        with self.file.running():
             for trial in np.flatnonzero(self.running).tolist():
                 for robot in range(self._scenario.team_size):
                     self.interference[SPOOFED, robot, trial] |= self._tamper(moment, tampering, trial, robot)
@@ -81,7 +80,7 @@ class UserWorld:
         moment = self.moment = self._moment_at(sample * self._scenario.period, truth, estimate, logs)
         if "done" in self.signals:
             self.running = self.running & (self.signals["done"] != 1)
-        with running_user_code():
+        with self.file.running():
             if self.judge:
                 self.signals = self.judge(moment, self.running, self.signals)
                 self._require_own_names(moment)

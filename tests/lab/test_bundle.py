@@ -104,7 +104,7 @@ def test_it_imports_only_what_the_testbed_has():
 )
 def test_the_trial_run_catches_a_file_that_is_not_standalone_or_differs_or_prints_no_copy(old, new, words):
     scenario = load("low_noise", {"duration": 2})
-    (failure,) = trial_run(main_source(scenario).replace(old, new), scenario)[1]
+    (failure,) = trial_run(main_source(scenario).replace(old, new), scenario).failures
     assert words in failure.message
 
 

@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 from dlqg_lab import load
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed import bundle, start_drive
+from dlqg_lab.testbed.standalone import Trial
 from robotarium_adapter.plants import rps as plant
 from robotarium_adapter.plants.casting import CASTINGS, roles_of
 
@@ -55,7 +56,7 @@ def bundled(tmp_path, monkeypatch):
     (tmp_path / "rps" / "robotarium.py").write_text(DRIVING)
     monkeypatch.delitem(sys.modules, "rps", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(bundle, "trial_run", lambda *_: (0.0, []))
+    monkeypatch.setattr(bundle, "trial_run", lambda *_: Trial(apart=0.0))
 
     def of(side, changes=None):
         monkeypatch.setenv("DRIVE_SIDE", str(side))

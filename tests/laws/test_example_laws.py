@@ -7,11 +7,12 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from dlqg_lab import check, load
+from dlqg_lab.scenarios.file_text import unrepeatable_warnings
 from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
 from dlqg_lab.scenarios.warnings import scenario_warnings
 from dlqg_lab.sweeps.batch import needs_small_batches
-from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from dlqg_lab.testbed.rules import rule_failures
+from dlqg_lab.testbed.text_warnings import text_warnings
 from helpers import GENTLE, QUIET, ROOT, rig, simulate, team, trials
 from robotarium_adapter.loop import frames
 
@@ -91,4 +92,5 @@ def test_the_wheel_holds_each_example_with_its_scenario(tmp_path):
 def test_the_template_follows_a_target_and_breaks_no_rule(tmp_path):
     (tmp_path / "new.py").write_text(LAW_TEMPLATE, encoding="utf-8")
     scenario = load("moving_target", {"controller.law": str(tmp_path / "new.py"), "duration": 20})
-    assert simulate(scenario).summary["settled"] and not law_failures(scenario) and not law_warnings(scenario)
+    assert simulate(scenario).summary["settled"]
+    assert not [*text_warnings(scenario), *unrepeatable_warnings(scenario)]

@@ -8,14 +8,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import dlqg_lab
-from dlqg_core.errors import LawError
 from dlqg_lab import load
 from dlqg_lab.output.files import strict
 from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed import parts
 from dlqg_lab.testbed.check import rehearsals_for
 from dlqg_lab.testbed.forecast import forecast_of
-from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from dlqg_lab.testbed.merge import main_source, verbatim
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
 from dlqg_lab.testbed.standalone import run_alone
@@ -65,97 +63,6 @@ def test_a_module_may_not_define_a_name_that_another_imports(tmp_path, monkeypat
         parts.pieces_from("shadowing")
 
 
-def verdicts(law_file, body, judge=law_failures):
-    return judge(team(4, controller__law=law_file(body, "raise SystemError('it was run'); import numpy as np")))
-
-
-@pytest.mark.parametrize(
-    ("body", "words"),
-    [
-        ("import pandas as pd", "imports pandas"),
-        ("from control.matlab import lqr", "imports control"),
-        ("import math, my_helper", "imports my_helper"),
-        ("from . import helper", "imports .helper"),
-        ("from dlqg_core.arrays import wrap, length", "imports dlqg_core"),
-        ("import msvcrt", "imports msvcrt"),
-        ("__import__('jax')", "imports jax"),
-        ("from importlib import import_module as get; get(params['name'])", "known only as it runs"),
-        ("import tomllib; tomllib.loads('')", "uses tomllib"),
-        ("from typing import Self", "uses typing.Self"),
-        ("import math as m; m.cbrt(8)", "uses math.cbrt"),
-        ("raise ExceptionGroup('', [])", "uses ExceptionGroup"),
-        ("open('gains.txt')", "reads a file"),
-        ("np.load('gains.npy')", "reads a file"),
-        ("from scipy.io import loadmat; loadmat('gains.mat')", "reads a file"),
-        ("from pathlib import Path; Path(__file__).with_name('k').read_text()", "reads a file"),
-    ],
-)
-def test_what_the_testbed_lacks_is_refused(law_file, body, words):
-    (failure,) = verdicts(law_file, body)
-    assert failure.rule == "law" and "my_law.py, line 3: " in failure.message and words in failure.message
-
-
-@pytest.mark.parametrize(
-    "body",
-    [
-        "try: pass\nexcept* ValueError: pass",
-        "me.state[*[0]]",
-        "me.state[(0), *()]",
-        "def inner(*args: *Ts): pass",
-        "type Gain = float",
-        "def inner[T](x: T): pass",
-        'f"{params["gain"]}"',
-        "f'{\"\\n\".join([])}'",
-        "f'{1 +\n2}'",
-    ],
-)
-def test_newer_syntax_is_refused_or_is_no_python_here_either(law_file, body):
-    try:
-        ast.parse(body)
-    except SyntaxError:
-        with pytest.raises(LawError, match="SyntaxError"):
-            verdicts(law_file, body)
-    else:
-        assert "syntax is newer" in verdicts(law_file, body)[0].message
-
-
-@pytest.mark.parametrize(
-    "body",
-    [
-        "import math, scipy.linalg, cvxopt, matplotlib.path; from rps.utilities import graph",
-        "if __name__ == '__main__':\n    import pandas; open('x')",
-        "if TYPE_CHECKING:\n    from typing import Self",
-        "match me.id:\n    case 0: me.state[(*[0],)], me.covariance[:, 0], me.state[()]",
-        "f\"{params['gain']:.2f}\\n\"; np.cbrt(8); me.memory.get('open')",
-        "def open(x): pass\nopen(1); np.random.default_rng(3)",
-    ],
-)
-def test_what_the_testbed_has_is_accepted(law_file, body):
-    assert verdicts(law_file, body) == verdicts(law_file, body, law_warnings) == []
-
-
-@pytest.mark.parametrize(
-    ("body", "words"),
-    [
-        ("open('out.txt', mode='a')", "writes a file"),
-        ("np.save('out', me.state)", "writes a file"),
-        ("np.random.normal()", "Use me.random"),
-        ("np.random.default_rng()", "Use me.random"),
-        ("from time import time; time()", "Use me.time"),
-    ],
-)
-def test_what_may_go_otherwise_on_the_floor_is_warned_of(law_file, body, words):
-    (warning,) = verdicts(law_file, body, law_warnings)
-    assert words in warning and not verdicts(law_file, body)
-
-
-def test_check_gives_the_refusal_as_its_verdict(dlqg, law_file):
-    law_file("return 0, 0", "import a_library_that_nobody_has")
-    outcome = dlqg("bundle", "low_noise", "--set", "controller.law=my_law.py", "--out", "b", "--json")
-    assert outcome.code == 1 and [each["rule"] for each in outcome.json["problems"]] == ["law"]
-    assert not Path("b/main.py").exists()
-
-
 def test_a_users_law_is_rehearsed_100_times():
     assert (rehearsals_for(load("consensus"), None), rehearsals_for(load("low_noise"), None)) == (100, 1000)
 
@@ -173,13 +80,13 @@ def test_a_folder_repeats_its_run_after_the_law_is_edited(dlqg, law_file):
 
 def test_nothing_that_opens_a_record_or_a_log_runs_its_law(dlqg, law_file, tmp_path):
     mark = tmp_path / "it was run"
-    path = law_file("return 0.1 * (me.time < 1.5), 0", f"open({str(mark)!r}, 'w').close()")
+    path = law_file("return 0.1 * (me.time < 1.5), 0", f"import os; os.makedirs({str(mark)!r}, exist_ok=True)")
     scenario = load("low_noise", {"controller.law": path, "duration": 3})
     forecast = forecast_of(rehearse(rehearsal_of(scenario), count=2, jobs=1))
     (floor := tmp_path / "floor").mkdir()
     assert run_alone(main_source(scenario, forecast), floor) is None
     log = (floor / "log.txt").rename(tmp_path / "log.txt")
-    mark.unlink()  # which also shows that running it leaves the mark
+    mark.rmdir()  # which also shows that running it leaves the mark
     report = dlqg("report", floor, log, "--out", "report", "--json")
     for run in report.json["runs"]:
         assert run["predicted"] is None and run["forecast"] == strict(forecast)["metrics"]

@@ -10,7 +10,7 @@ import dlqg_lab
 from dlqg_core.errors import LawError
 from dlqg_lab import load
 from dlqg_lab.scenarios.load import load_scenario
-from dlqg_lab.testbed.law_rules import law_failures
+from dlqg_lab.testbed.text_warnings import text_warnings
 from helpers import rig, simulate
 from robotarium_adapter.loop import frames
 
@@ -146,8 +146,8 @@ def test_a_mistake_gets_one_message(port, source, words):
 
 def test_the_testbeds_libraries_are_accepted_and_one_that_is_missing_here_is_named(port, monkeypatch):
     law = "\ndef law(me, neighbours, params): return 0, 0"
-    assert not law_failures(port("import networkx, cv2, yaml, gtsam, torch.nn\nfrom PIL import Image" + law))
-    assert len(law_failures(port("import pandas" + law))) == 1
+    assert not list(text_warnings(port("import networkx, cv2, yaml, gtsam, z3, torch.nn\nfrom PIL import Image" + law)))
+    assert len(list(text_warnings(port("import pandas" + law)))) == 1
     monkeypatch.setattr(sys, "path", [])
     with pytest.raises(LawError, match=r"line 2, on loading.*has scikit-learn 1\.7\.2.*: pip install scikit-learn$"):
         monkeypatch.delitem(sys.modules, "sklearn", raising=False)

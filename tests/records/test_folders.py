@@ -9,6 +9,7 @@ import pytest
 import dlqg_core
 from dlqg_lab import open_run
 from dlqg_lab.output.provenance import made_by, source_hash
+from dlqg_lab.testbed.standalone import Trial
 from helpers import ROOT
 from returned import returned, saved
 
@@ -95,7 +96,7 @@ def test_an_unstable_analysis_leaves_no_earlier_figure(dlqg):
 
 @pytest.mark.parametrize("ledger", [True, False], ids=["as written", "copied without its hidden file"])
 def test_a_check_over_a_bundle_leaves_no_upload(dlqg, monkeypatch, ledger):
-    monkeypatch.setattr("dlqg_lab.testbed.bundle.trial_run", lambda *_: (0.0, []))
+    monkeypatch.setattr("dlqg_lab.testbed.bundle.trial_run", lambda *_: Trial(apart=0.0))
     assert dlqg("bundle", "low_noise", *FEW, "--json").json["made_by"] == made_by()
     assert source_hash() in Path("r/main.py").read_text(encoding="utf-8")
     if not ledger:

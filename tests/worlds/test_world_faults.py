@@ -12,7 +12,6 @@ from dlqg_core.errors import DlqgError, LawError
 from dlqg_lab import load, open_run, plot, save
 from dlqg_lab.scenarios.warnings import unused_keys
 from dlqg_lab.simulate import run_scenario
-from dlqg_lab.testbed.law_rules import law_failures, law_warnings
 from helpers import rig, simulate, trials
 from robotarium_adapter.loop import frames
 from robotarium_adapter.user_code import watchdog
@@ -123,13 +122,6 @@ def test_a_run_with_a_faulty_drawing_says_so_and_still_has_its_figures(worldly):
     run = simulate(worldly("def draw(axes, world, params):\n    axes.text(0, 0, '$\\\\bad$', label='mine')"))
     assert run.status == "completed" and any("The drawing was left out" in note for note in run.summary["notes"])
     assert not any("bad" in text.get_text() for text in plot(run)["paths"].axes[0].texts)
-
-
-def test_a_world_is_held_to_the_rules_of_a_law(worldly):
-    scenario = worldly("import my_helpers\nnp.load('map.npy')\nnoise = np.random.normal()")
-    found = law_failures(scenario)
-    assert [each.rule for each in found] == ["world"] * 2 and "my_world.py, line 2: it imports" in found[0].message
-    assert "world.params" in found[1].message and "Use world.random" in law_warnings(scenario)[0]
 
 
 def test_keys_that_do_nothing_are_pointed_out(worldly):

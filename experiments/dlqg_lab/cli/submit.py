@@ -35,6 +35,10 @@ Repeats = Annotated[
 Vary = Annotated[
     list[str] | None, typer.Option(metavar="KEY=V1,V2,...", help="Values to compare in one slot. Repeat it for a grid.")
 ]
+Python = Annotated[
+    str | None,
+    typer.Option(metavar="PATH", help="Also try main.py under this interpreter, such as one like the testbed's."),
+]
 
 
 class Request(NamedTuple):
@@ -115,6 +119,8 @@ def aim_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
 
 def figure_rows(verdict: dict[str, Any]) -> list[tuple[str, str]]:
     tick = f"{1000 * verdict['tick_mean_s']:.2f} ms of 33; 99th percentile {1000 * verdict['tick_p99_s']:.2f} ms"
+    if verdict["longest_tick_s"] is not None:
+        tick += f"; longest {1000 * verdict['longest_tick_s']:.1f} ms, in a fresh process"
     collisions = verdict["collisions"]
     chance = f"a chance of up to {100 * verdict['failure_bound']:.3g}% a run is not ruled out"
     gaps = {"smallest gap": verdict["min_gap_m"], "obstacle clearance": verdict["min_clearance_m"]}
@@ -154,6 +160,7 @@ def check(
     vary: Vary = None,
     rehearsals: Rehearsals = None,
     jobs: Jobs = None,
+    python: Python = None,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,
@@ -166,17 +173,19 @@ def check(
       dlqg check low_noise --repeats 5 --vary network.loss=0,0.3
     """
     from dlqg_lab.testbed.check import check_scenario
+    from dlqg_lab.testbed.fresh_process import usable_interpreter
     from dlqg_lab.testbed.slot_check import check_slot
 
     request = Request.of(source, settings, vary, repeats)
+    python = usable_interpreter(python)
     with (
         result_folder(out, f"check-{request.name}", force, retries=True) as written,
         watched(request, rehearsals, "The scenario was not checked.", written) as listener,
     ):
         if request.comparison is None:
-            verdict = check_scenario(request.scenarios[0], written.draft, rehearsals, jobs, listener)
+            verdict = check_scenario(request.scenarios[0], written.draft, rehearsals, jobs, listener, python)
         else:
-            verdict = check_slot(request.comparison, written.draft, rehearsals, jobs, listener).verdict()
+            verdict = check_slot(request.comparison, written.draft, rehearsals, jobs, listener, python).verdict()
     request.warn_of_the_rest(verdict)
     finish(verdict, as_json, request.lines(verdict), written.folder)
 
@@ -188,6 +197,7 @@ def bundle(
     vary: Vary = None,
     rehearsals: Rehearsals = None,
     jobs: Jobs = None,
+    python: Python = None,
     out: Out = None,
     force: Annotated[
         bool, typer.Option("--force", help="Bundle despite problems, and overwrite earlier results.")
@@ -203,10 +213,13 @@ def bundle(
     """
     from dlqg_lab.simulator import require_rps
     from dlqg_lab.testbed.bundle import bundle_scenario
+    from dlqg_lab.testbed.fresh_process import usable_interpreter
     from dlqg_lab.testbed.log_size import log_sentences
     from dlqg_lab.testbed.slot_bundle import bundle_slot
+    from dlqg_lab.testbed.trial_findings import unlike_testbed
 
     request = Request.of(source, settings, vary, repeats)
+    python = usable_interpreter(python)
     require_rps()
     caveat = ", which also bundles despite problems"
     with (
@@ -217,15 +230,18 @@ def bundle(
         ) as listener,
     ):
         if request.comparison is None:
-            result = bundle_scenario(request.scenarios[0], written.draft, rehearsals, jobs, force, listener)
+            result = bundle_scenario(request.scenarios[0], written.draft, rehearsals, jobs, force, listener, python)
         else:
-            result = bundle_slot(request.comparison, written.draft, rehearsals, jobs, force, listener)
+            result = bundle_slot(request.comparison, written.draft, rehearsals, jobs, force, listener, python)
     request.warn_of_the_rest(result)
     lines = request.lines(result)
     if result["ok"]:
         if result["drive_s"] is not None:
             lines.append(f"The simulator's drive to the start took {result['drive_s']:.0f} s.")
         lines.append(log_sentences(result["log_bytes"]))
+        versions = unlike_testbed(result["tried_under"])
+        if versions and not any(warning.endswith(versions) for warning in result["warnings"]):
+            lines.append(versions)
         form = written.final(written.draft / "SUBMIT.md")
         lines.append(f"main.py ran alone and matched the local run. Upload it as {form} says.")
     else:

@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import Any
 
 from dlqg_lab.records.metric_names import metrics_among
+from dlqg_lab.sweeps.batch import global_draws_notice
 from dlqg_lab.sweeps.chunks import chunks_of
 from dlqg_lab.sweeps.cluster import WorkersLost
 from dlqg_lab.sweeps.grid import Point
@@ -65,4 +66,6 @@ def run_sweep(
         warnings.warn(text, stacklevel=3)
     if needs_writing(points, store, presentation):
         complete(points, trials, store, jobs, scheduler, advance, presentation)
+    for text in map(global_draws_notice, sorted(store.drew_globally)):
+        warnings.warn(text, stacklevel=3)
     return store.result()

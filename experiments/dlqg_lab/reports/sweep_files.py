@@ -14,7 +14,7 @@ from dlqg_lab.output.files import write_csv, write_text
 from dlqg_lab.reports.sweep_points import csv_values, point_summary, with_difference
 from dlqg_lab.reports.tables import caption, latex_table, result_columns
 from dlqg_lab.scenarios.write import write_scenario
-from dlqg_lab.sweeps.batch import Batch, curve_samples
+from dlqg_lab.sweeps.batch import Batch, curve_samples, global_draws_notice
 from dlqg_lab.sweeps.chunks import Chunk, trial_rows
 from dlqg_lab.sweeps.grid import Point
 from dlqg_lab.sweeps.presentation import Presentation
@@ -46,10 +46,13 @@ def summarise_point(point: Point, chunks: list[Chunk], stored: Stored) -> tuple[
     samples, trials = np.array(curve_samples(point.scenario)), chunks[-1].trials.stop
     tallies: dict[str, Tally] = {}
     curve = np.zeros(len(samples))
+    drew_globally: set[str] = set()
     for _, batch in stored(chunks):
         curve += batch.curve
+        drew_globally.update(batch.drew_globally)
         tally(tallies, batch.metrics)
     summary, theory = point_summary(point.values, point.scenario, trials, tallies)
+    summary["notes"] += map(global_draws_notice, sorted(drew_globally))
     predicted = theory.prediction.disagreement[samples] if theory.prediction else None
     return summary, Course(samples * point.scenario.period, np.sqrt(curve / trials), predicted)
 

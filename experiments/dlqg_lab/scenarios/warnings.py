@@ -19,6 +19,7 @@ from dlqg_core.per_robot import fix_periods, has_fixes
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
 from dlqg_lab.notices import Notice, of_kind
+from dlqg_lab.scenarios.file_text import unrepeatable_warnings
 from dlqg_lab.scenarios.problems import did_you_mean, dotted
 from dlqg_lab.scenarios.rules import scale_mistakes
 from dlqg_lab.scenarios.scalars import NUMBER
@@ -180,6 +181,7 @@ def late_readings(scenario: Scenario) -> Iterator[str]:
 
 def oddities(scenario: Scenario) -> Iterator[str]:
     yield from scenario.doubts  # type: ignore[attr-defined]
+    yield from unrepeatable_warnings(scenario)
     if scenario.estimator.filter == "team":
         yield from late_readings(scenario)
     if scenario.ticks_per_sample < BLUETOOTH_TICKS and scenario.controller.law_source is None and scenario.must_meet:

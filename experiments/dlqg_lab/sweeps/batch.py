@@ -15,6 +15,7 @@ from dlqg_core.network.graphs import topology_of
 from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_core.theory.stability import diverges
+from dlqg_lab.notices import Notice
 from dlqg_lab.sweeps.signals import SignalMetrics, followed
 from dlqg_lab.sweeps.time_limit import require_time
 from robotarium_adapter.loop import frames
@@ -22,6 +23,7 @@ from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.record.metrics import Metrics
+from robotarium_adapter.user_code.global_chance import noting_global_draws
 from robotarium_adapter.user_code.guard import prints_going
 
 CURVE_POINTS = 150
@@ -36,6 +38,15 @@ class Batch(NamedTuple):
     curve: Array  # squared disagreement at `curve_samples`, summed over the trials; NaN once all have stopped
     courses: Array | None = None  # (2, points, trials) RMS disagreement and localization error at those samples
     signal_courses: Mapping[str, Array] = {}  # (points, trials) for each of the user's numbers, along with those
+    drew_globally: tuple[str, ...] = ()  # the user's files that drew from a global generator
+
+
+def global_draws_notice(file_name: str) -> Notice:
+    cause = (
+        f"{file_name} draws from the global generators of np.random or random, perhaps through a helper of rps. "
+        "Trials share those, so a run with one trial's seed does not repeat that trial."
+    )
+    return Notice("global generators", f"{cause} Draw from me.random or world.random.")
 
 
 def curve_samples(scenario: Scenario) -> range:
@@ -64,6 +75,12 @@ def batch_size(scenario: Scenario) -> int:
 
 
 def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
+    with noting_global_draws() as files:
+        batch = simulate_batch(scenario, seeds, courses)
+    return batch._replace(drew_globally=tuple(sorted(files)))
+
+
+def simulate_batch(scenario: Scenario, seeds: Ints, courses: bool) -> Batch:
     # Freeing one large block makes glibc keep the heap, instead of returning and refaulting it every tick.
     np.empty(30_000_000, np.uint8)
     placement = place(scenario, seeds)

@@ -77,6 +77,7 @@ class Store:
         self._plan = {"made_by": self.made_by, **plan}
         self._seal = digest(self._plan)
         self.warnings: list[str] = []
+        self.drew_globally: set[str] = set()  # as in `Batch`, of all the chunks that were loaded
         self.folder = out or self._own_folder(stem)
         self.current = True  # whether this code made what the folder holds
         self.summary: dict[str, Any] | None = None  # of a finished sweep
@@ -150,6 +151,7 @@ class Store:
             self._result.publish()  # the plan, now that there is something to resume
         arrays: dict[str, Any] = {"seal": self._seal, "curve": batch.curve, "values": list(batch.metrics.values())}
         arrays["names"] = json.dumps(list(batch.metrics))  # a signal's may be any text, which an archive cannot hold
+        arrays["drew_globally"] = json.dumps(batch.drew_globally)
         self._chunks.mkdir(exist_ok=True)
         write_file(self._path(chunk), lambda draft: np.savez(draft, **arrays))
 
@@ -160,10 +162,14 @@ class Store:
                 arrays = dict(saved)
             seal, curve = arrays["seal"], arrays["curve"]
             metrics = dict(zip(json.loads(str(arrays["names"])), arrays["values"], strict=True))
+            drew_globally = tuple(json.loads(str(arrays.get("drew_globally", "[]"))))
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             return None
         self._used.add(self._path(chunk))
-        return Batch(metrics, curve) if str(seal) == self._seal else None
+        if str(seal) != self._seal:
+            return None
+        self.drew_globally.update(drew_globally)
+        return Batch(metrics, curve, drew_globally=drew_globally)
 
     def finish(self, points: list[dict[str, Any]]) -> None:
         """summary.json marks the sweep as finished."""

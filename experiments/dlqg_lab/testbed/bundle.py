@@ -10,7 +10,6 @@ from dlqg_core.inspection import top_level_names
 from dlqg_core.interference import interference_of
 from dlqg_core.own_files import LAW, WORLD, own_files
 from dlqg_core.scenario import Scenario
-from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import json_text, one_line, strict, write_text
 from dlqg_lab.output.pages import render
 from dlqg_lab.scenarios.informed import informed_sentence
@@ -19,12 +18,12 @@ from dlqg_lab.simulator import describe_rps, drives_to_start, require_rps
 from dlqg_lab.testbed.check import SILENT, Listener, checked
 from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.form import fits_a_slot, form_duration
-from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.log_size import log_bytes, log_sentences
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.mishaps import mishap_rows
-from dlqg_lab.testbed.standalone import trial_run
+from dlqg_lab.testbed.standalone import Trial, trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
+from dlqg_lab.testbed.trial_findings import unlike_testbed
 
 INTERFERENCE_DESCRIBED = {
     "hears": "It also drops messages between the robots, in software. No real radio is jammed.",
@@ -88,21 +87,26 @@ def instructions(scenario: Scenario, result: dict[str, Any], template: str, abou
         mishap_table=mishap_rows(result["mishaps"]),
         inside=[each.kind for each in own_files(scenario)],
         rps=describe_rps(where=False),
+        unlike_testbed=unlike_testbed(result["tried_under"]),
         log_size=log_sentences(result["log_bytes"]) if result["log_bytes"] else "",
     )
     return render(template, **(values | more))
 
 
-def with_trial(
-    verdict: dict[str, Any], scenario: Scenario, apart: float | None, failures: list[Failure], drive: Drive
-) -> dict[str, Any]:
+def with_trial(verdict: dict[str, Any], scenario: Scenario, trial: Trial, drive: Drive) -> dict[str, Any]:
     """What the trial run and the drive to the start change in the verdict."""
-    problems, warnings = verdict["problems"] + [each.as_problem() for each in failures], verdict["warnings"]
+    problems, warnings = list(verdict["problems"]), verdict["warnings"]
+    for failure in [*trial.failures, *trial.simulator_failures()]:
+        if failure.as_problem() not in problems:  # the check's own trial may have found it already
+            problems.append(failure.as_problem())
+    figures = {}
+    if verdict["tried_under"] is None:  # otherwise that trial has given them, under the interpreter that was asked for
+        figures, warnings = trial.figures(), [*warnings, *trial.warnings]
     if drive.failure and scenario.robots.start is None:  # random starts are always accepted
         warnings = [*warnings, drive.failure.message]
     elif drive.failure:
         problems.append(drive.failure.as_problem())
-    found = {"difference_m": apart, "drive_s": drive.seconds, "warnings": warnings}
+    found = figures | {"difference_m": trial.apart, "drive_s": drive.seconds, "warnings": warnings}
     return found | {"ok": not problems, "problems": problems}
 
 
@@ -113,19 +117,20 @@ def bundle_scenario(
     jobs: int | None = None,
     force: bool = False,
     listener: Listener = SILENT,
+    python: str | None = None,
 ) -> dict[str, Any]:
     """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
     require_rps(scenario.team_size * force)
-    verdict, forecast = checked(scenario, folder, rehearsals, jobs, listener)
+    verdict, forecast = checked(scenario, folder, rehearsals, jobs, listener, python)
     result = verdict | {"difference_m": None, "drive_s": None, "log_bytes": None}
     result["form_duration_s"] = form_duration(scenario)
     source = main_source(scenario, forecast, description(scenario))
-    if verdict["ok"] or (force and not law_failures(scenario)):
+    if verdict["ok"] or force:
         listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
         drive = try_drive(scenario) if fits_a_slot(scenario) else Drive(None)
         if drive.casting:
             source = main_source(scenario, forecast, description(scenario), drive.casting)
-        result |= with_trial(verdict, scenario, *trial_run(source, scenario), drive)
+        result |= with_trial(verdict, scenario, trial_run(source, scenario), drive)
         if forecast:
             result["log_bytes"] = log_bytes(scenario, forecast)
     result = strict(result | {"written": result["ok"] or force})

@@ -11,6 +11,7 @@ import numpy as np
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.echoes import echo_warnings
 from dlqg_lab.diagnosis.room import path_warnings
@@ -18,12 +19,13 @@ from dlqg_lab.notices import Notice, of_kind
 from dlqg_lab.output.files import json_text, write_csv, write_text
 from dlqg_lab.scenarios.warnings import oddities
 from dlqg_lab.scenarios.write import write_scenario
+from dlqg_lab.simulator import require_rps
 from dlqg_lab.testbed.aim_rules import aim_warnings
 from dlqg_lab.testbed.effort import Effort, is_close_call
 from dlqg_lab.testbed.findings import Findings
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.form import slot_warnings
-from dlqg_lab.testbed.law_rules import law_warnings
+from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.mishaps import rehearse_mishaps
 from dlqg_lab.testbed.rehearsal_rules import (
     certainly_fails,
@@ -36,6 +38,7 @@ from dlqg_lab.testbed.rehearsal_rules import (
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, tick_times
 from dlqg_lab.testbed.remedies import seek_remedies
 from dlqg_lab.testbed.rules import beyond_remedy, rule_failures
+from dlqg_lab.testbed.standalone import trial_run
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.user_code.guard import prints_going
 
@@ -134,28 +137,48 @@ def judge_rehearsals(findings: Findings, effort: Effort, listener: Listener) -> 
     findings.forecast = forecast_of(rehearsed) | {"mishaps": findings.mishap_figures()}
 
 
+def judge_trial(findings: Findings, python: str | None) -> None:
+    """Run main.py alone, and add what that shows to `findings`. It comes first, since it takes only seconds."""
+    require_rps()
+    trial = trial_run(main_source(findings.scenario), findings.scenario, python)
+    findings.unfit += trial.failures
+    findings.warnings += trial.warnings
+    findings.figures |= trial.figures()
+
+
 @prints_going("nowhere")
-def examine(scenario: Scenario, rehearsals: int | None, jobs: int | None, listener: Listener = SILENT) -> Findings:
-    """All that decides the verdict. It writes nothing, and tries no remedy."""
+def examine(
+    scenario: Scenario, rehearsals: int | None, jobs: int | None, listener: Listener = SILENT, python: str | None = None
+) -> Findings:
+    """All that decides the verdict. It writes nothing, and tries no remedy. `python` is as for `trial_run`."""
     count = rehearsals_for(scenario, rehearsals)
     if jobs is not None and (not isinstance(jobs, int | np.integer) or jobs < 1):
         raise DlqgError(f"jobs is {jobs!r}. Give a whole number from 1 up, or None for every core.")
     findings = Findings(scenario, unfit=beyond_remedy(scenario))
     findings.failures = [each for each in rule_failures(scenario) if each not in findings.unfit]
+    if not findings.unfit and (has_user_code(scenario) or python):
+        judge_trial(findings, python)
     if not findings.unfit:  # otherwise it has to change anyway, and may not run or take long
         effort = Effort(least=count, most=REHEARSALS if rehearsals is None else count, jobs=jobs)
         if findings.failures:
             listener.tell(f"Not ready. {findings.failures[0].message}")
             effort = Effort(least=min(count, FIRST_LOOK), most=min(count, FIRST_LOOK), jobs=jobs)
         judge_rehearsals(findings, effort, listener)
-    warnings = [*oddities(scenario), *law_warnings(scenario), *slot_warnings(scenario), *path_warnings(scenario)]
+    warnings = [*oddities(scenario), *slot_warnings(scenario), *path_warnings(scenario)]
     findings.warnings += of_kind("testbed", [*warnings, *reservations(scenario, count, findings.rehearsed)])
     return findings
 
 
-def checked(scenario: Scenario, folder: Path, rehearsals: int | None, jobs: int | None, listener: Listener) -> Checked:
+def checked(
+    scenario: Scenario,
+    folder: Path,
+    rehearsals: int | None,
+    jobs: int | None,
+    listener: Listener,
+    python: str | None = None,
+) -> Checked:
     """Write check.json and the rehearsals into `folder`."""
-    findings = examine(scenario, rehearsals, jobs, listener)
+    findings = examine(scenario, rehearsals, jobs, listener, python)
     if findings.rehearsed:
         write_rehearsals(findings.rehearsed, folder)
     if not findings.ok:
@@ -173,6 +196,7 @@ def check_scenario(
     rehearsals: int | None = None,
     jobs: int | None = None,
     listener: Listener = SILENT,
+    python: str | None = None,
 ) -> dict[str, Any]:
     """Write check.json and the rehearsals into `folder`, which must exist, and return the verdict."""
-    return checked(scenario, folder, rehearsals, jobs, listener).verdict
+    return checked(scenario, folder, rehearsals, jobs, listener, python).verdict

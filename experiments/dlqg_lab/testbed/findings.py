@@ -22,6 +22,8 @@ FIGURES = (
     "failure_bound",
     "tick_mean_s",
     "tick_p99_s",
+    "longest_tick_s",
+    "tried_under",
 )
 
 

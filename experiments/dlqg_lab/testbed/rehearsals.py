@@ -16,6 +16,7 @@ from dlqg_lab.sweeps.batch import Batch, run_batch
 from dlqg_lab.sweeps.chunks import Chunk, chunks_of
 from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.workers import computed
+from dlqg_lab.testbed.tick_clock import working_seconds
 from robotarium_adapter.loop import has_ended
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
@@ -116,15 +117,15 @@ def tick_times(scenario: Scenario) -> Array:
     seeds = own_seed(scenario)
     placement = place(scenario, seeds)
     plant, pipeline = BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
-    coarse = time.get_clock_info("thread_time").implementation.startswith("GetThreadTimes")  # Windows: 16 ms steps
-    clock = time.perf_counter if coarse else time.thread_time
-    times = np.empty(scenario.ticks)
+    wall, processor = [], []
     for tick in range(scenario.ticks):
-        reading, began = plant.read(), clock()
+        reading = plant.read()
+        wall_before, processor_before = time.perf_counter(), time.thread_time()
         frame = pipeline.tick(tick, reading)
-        times[tick] = clock() - began
+        wall.append(time.perf_counter() - wall_before)
+        processor.append(time.thread_time() - processor_before)
         plant.drive(frame.wheels)
         if has_ended(scenario, frame, placement.offsets):
-            times = times[: tick + 1]
             break
+    times = working_seconds(np.array(wall), np.array(processor))
     return times[1:] if len(times) > 1 else np.zeros(1)  # the first sets the filter up

@@ -7,14 +7,13 @@ from dlqg_lab.diagnosis.obstacles import obstacle_failures
 from dlqg_lab.diagnosis.room import room_failures
 from dlqg_lab.scenarios.warnings import reasons_not_to_meet
 from dlqg_lab.testbed.form import fits_a_slot, slot_failures
-from dlqg_lab.testbed.law_rules import law_failures
 from dlqg_lab.testbed.starts import start_failures
 from robotarium_adapter.placement import own_seed, place
 
 
 def beyond_remedy(scenario: Scenario) -> list[Failure]:
-    """Refusals that need no rehearsal. The user must change a file or the machine, or choose a smaller experiment."""
-    return [*slot_failures(scenario), *law_failures(scenario)]
+    """Refusals that need no rehearsal. The user must choose a smaller experiment."""
+    return list(slot_failures(scenario))
 
 
 def rule_failures(scenario: Scenario) -> list[Failure]:

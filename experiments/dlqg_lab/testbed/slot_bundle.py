@@ -18,12 +18,14 @@ from dlqg_lab.simulator import drives_to_start, require_rps
 from dlqg_lab.testbed.bundle import description, instructions, plain_markdown, with_trial
 from dlqg_lab.testbed.check import SILENT, Listener
 from dlqg_lab.testbed.forecast import forecast_rows
+from dlqg_lab.testbed.fresh_process import watch_alone
 from dlqg_lab.testbed.log_size import log_bytes
 from dlqg_lab.testbed.merge import slot_source
 from dlqg_lab.testbed.slot_check import check_slot, numbered
 from dlqg_lab.testbed.slot_plan import Comparison
-from dlqg_lab.testbed.standalone import AGREEMENT, LOG_AGREEMENT, OUR_FAULT, furthest_apart, run_alone
+from dlqg_lab.testbed.standalone import AGREEMENT, LOG_AGREEMENT, OUR_FAULT, Trial, furthest_apart, try_under
 from dlqg_lab.testbed.start_drive import try_drive
+from dlqg_lab.testbed.trial_findings import long_tick_warnings
 from robotarium_adapter.slot.episodes import Episode, episodes_of
 from robotarium_adapter.slot.program import RobotariumFloor
 from robotarium_adapter.slot.running import SlotRunner
@@ -90,15 +92,16 @@ def episode_failures(episode: Episode, saved: Run | None, logged: Run | None, lo
         yield Failure("simulator", f"{cause} The team needs a standoff and the safety filter.")
 
 
-def trial_slot(source: str, comparison: Comparison) -> tuple[float | None, list[Failure]]:
-    """Run all of `source` alone. Returns how far its first repeat strayed from the local one, and what went wrong."""
+def trial_slot(source: str, comparison: Comparison, python: str | None = None) -> Trial:
+    """Run all of `source` alone, and compare its first repeat with the local one. `python` is as for `trial_run`."""
     with tempfile.TemporaryDirectory() as name:
         here, alone = Path(name, "here"), Path(name, "alone")
         here.mkdir()
         alone.mkdir()
         run_first_repeat(comparison, here)
-        if error := run_alone(source, alone):
-            return None, [Failure("bundle", f"main.py failed when run alone ({error}). {OUR_FAULT}")]
+        seen = watch_alone(source, alone)
+        if seen.error:
+            return Trial(failures=[Failure("bundle", f"main.py failed when run alone ({seen.error}). {OUR_FAULT}")])
         log = (alone / "log.txt").rename(Path(name, "log.txt"))  # so that neither route leans on the other
         saved, logged, local = runs_by_episode(alone), runs_by_episode(log), runs_by_episode(here)
     failures: dict[tuple[int, str], Failure] = {}  # the first of each kind at each point
@@ -107,7 +110,11 @@ def trial_slot(source: str, comparison: Comparison) -> tuple[float | None, list[
         for failure in episode_failures(episode, saved.get(number), logged.get(number), local.get(number)):
             failures.setdefault((episode.point_number, failure.rule), failure)
     apart = max((furthest_apart(saved[number], local[number]) for number in saved.keys() & local.keys()), default=None)
-    return apart, list(failures.values())
+    warnings = list(long_tick_warnings(seen, has_user_code=False))  # each point's own trial has judged its files
+    trial = Trial(failures=list(failures.values()), warnings=warnings, apart=apart, seen=seen)
+    if python and not trial.failures:
+        try_under(python, source, comparison.first, trial)
+    return trial
 
 
 def slot_instructions(comparison: Comparison, result: dict[str, Any]) -> str:
@@ -135,10 +142,11 @@ def bundle_slot(
     jobs: int | None = None,
     force: bool = False,
     listener: Listener = SILENT,
+    python: str | None = None,
 ) -> dict[str, Any]:
     """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
     require_rps(comparison.first.team_size * force)
-    found = check_slot(comparison, folder, rehearsals, jobs, listener)
+    found = check_slot(comparison, folder, rehearsals, jobs, listener, python)
     points, repeats, about = found.points, comparison.repeats, slot_description(comparison)
     result = found.verdict() | {"difference_m": None, "drive_s": None, "log_bytes": None}
     source = slot_source(points, repeats, about)
@@ -148,7 +156,7 @@ def bundle_slot(
         drive = try_drive(comparison.first)
         if drive.casting:
             source = slot_source(points, repeats, about, drive.casting)
-        result |= with_trial(result, comparison.first, *trial_slot(source, comparison), drive)
+        result |= with_trial(result, comparison.first, trial_slot(source, comparison, python), drive)
         result["log_bytes"] = repeats * sum(log_bytes(point.scenario, point.forecast) for point in points)
     result = strict(result | {"written": result["ok"] or force})
     write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused

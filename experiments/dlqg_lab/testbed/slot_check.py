@@ -120,6 +120,7 @@ class SlotFindings:
                 for name, figures in plain["mishaps"].items()
             },
             "forecast": plain["forecast"] if len(verdicts) == 1 else None,
+            "tried_under": next((each["tried_under"] for each in verdicts if each["tried_under"]), None),
             "repeats": comparison.repeats,
             "episodes": comparison.episodes,
             "episodes_s": math.ceil(length.seconds),
@@ -136,11 +137,12 @@ def drive_count(scenario: Scenario, rehearsals: int | None) -> int:
     return min(DRIVES_AFTER_OWN_CODE if has_user_code(scenario) else DRIVES, rehearsals_for(scenario, rehearsals))
 
 
-def examine_point(point: SlotPoint, rehearsals: int | None, jobs: int | None, listener: Listener) -> Findings:
+def examine_point(
+    point: SlotPoint, rehearsals: int | None, jobs: int | None, listener: Listener, python: str | None
+) -> Findings:
+    naming_it = listener._replace(tell=lambda text: listener.tell(of_point(point, text)))
     try:
-        findings = examine(
-            point.scenario, rehearsals, jobs, listener._replace(tell=lambda text: listener.tell(of_point(point, text)))
-        )
+        findings = examine(point.scenario, rehearsals, jobs, naming_it, python)
     except DlqgError as error:  # a fault in a user's file
         raise type(error)(of_point(point, str(error))) from None
     if findings.ok:
@@ -156,13 +158,15 @@ def forecast_episode(findings: Findings, jobs: int | None) -> None:
 
 
 @prints_going("nowhere")
-def examine_slot(comparison: Comparison, rehearsals: int | None, jobs: int | None, listener: Listener) -> SlotFindings:
+def examine_slot(
+    comparison: Comparison, rehearsals: int | None, jobs: int | None, listener: Listener, python: str | None = None
+) -> SlotFindings:
     """All that decides the verdict. Each stage runs only if those before it pass."""
     found, points = SlotFindings(comparison), comparison.points
     if found.length.repeats_within(MAX_SLOT):  # otherwise it has to change anyway, and would take long
         for failure in found.length.failures():
             listener.tell(f"Not ready. {failure.message} The rehearsals will show how many repeats fit.")
-        found.of_points = [examine_point(point, rehearsals, jobs, listener) for point in points]
+        found.of_points = [examine_point(point, rehearsals, jobs, listener, python) for point in points]
     if found.of_points and found.ok:
         listener.tell("Rehearsing the drives between episodes.")
         for before, after, findings in zip(points, [*points[1:], points[0]], found.of_points, strict=True):
@@ -197,9 +201,10 @@ def check_slot(
     rehearsals: int | None = None,
     jobs: int | None = None,
     listener: Listener = SILENT,
+    python: str | None = None,
 ) -> SlotFindings:
     """Write check.json and each point's rehearsals into `folder`, which must exist."""
-    found = examine_slot(comparison, rehearsals, jobs, listener)
+    found = examine_slot(comparison, rehearsals, jobs, listener, python)
     for point, findings in enumerate(found.of_points):
         if findings.rehearsed:
             write_rehearsals(findings.rehearsed, folder, numbered(point))
