@@ -19,12 +19,18 @@ class Debt:
     def __init__(self, robots: int, trials: int, enabled: bool) -> None:
         self.owed = np.zeros((2, robots, trials))
         self._enabled = enabled
+        self._step = np.zeros_like(self.owed)  # that the law last asked for
         self._waiting: Mask | None = None
 
-    def settle(self, wanted: Array, reached: Array) -> None:
-        """Book a tick in which the robots `wanted` to be in one place, old debt included, and `reached` another."""
+    def settle(self, wanted: Array, reached: Array, gain: Array | float = 1.0) -> None:
+        """Book a tick in which the robots `wanted` to be in one place, old debt included, and `reached` another.
+
+        What a `gain` under 1 takes off the law's step is not owed. Paying that back would scale every command up.
+        """
         if self._enabled:
             self.owed = wanted - reached
+            if isinstance(gain, np.ndarray):
+                self.owed += (gain - 1) * self._step
 
     def carried_ahead(self, robots: Ints) -> None:
         """A stall took these robots, counted through all trials, further than their law had asked."""
@@ -34,6 +40,7 @@ class Debt:
 
     def due(self, step: Array) -> Array:
         """The move to make, for the law's `step`. A robot that was carried ahead waits for it, and does not back up."""
+        self._step = step
         move = step + self.owed
         if self._waiting is None:
             return move

@@ -9,6 +9,7 @@ from dlqg_core.arrays import Arc, Array, Pose, wrap
 from dlqg_core.control.debt import Debt
 from dlqg_core.estimation.ekf import HEADING
 from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel, round_covariance
+from dlqg_core.estimation.pace import NOTABLE_PACE, PACE_LIMITS
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.estimation.timing import CatchUp, Timing
 from dlqg_core.estimation.travel import twist
@@ -38,6 +39,8 @@ class Navigator:
         self.estimator = estimator
         self.debt = debt
         self.timing: Timing | None = None  # made from the first counts
+        # How far each robot takes itself to go, over what it is told. It corrects predictions, and never a command.
+        self.gain: Array | float = 1.0
         self._predicting = predicting
         self._lookahead = scenario.robots.lookahead
         self._ticks_per_sample = scenario.ticks_per_sample
@@ -66,8 +69,7 @@ class Navigator:
         """Of now, which is what a run records and scores."""
         if self.estimator.runs_on_encoders:
             return self._estimate
-        _, covariance, heading_variance = self._estimate
-        return Estimate(pose=self._pose, covariance=covariance, heading_variance=heading_variance)
+        return self._estimate._replace(pose=self._pose)
 
     @property
     def foresight(self) -> Array | float:
@@ -90,7 +92,7 @@ class Navigator:
             else:
                 self._follow_wheels(timing, counts)
         predicted = self._predicted_pose()
-        self.debt.settle(self._bound_for, predicted.position)
+        self.debt.settle(self._bound_for, predicted.position, gain=self.gain)
 
         # What follows corrects the estimate. The robot has not moved by it, so it owes nothing for it.
         retimed = timing is not None and self._learn_lag(timing)
@@ -126,6 +128,7 @@ class Navigator:
         if self.timing is not None:
             roll = self.timing.send(roll.reshape(2, -1)).reshape(self._shape)
         self._last_tick = np.array(twist(roll)) - disturbed
+        self._last_tick *= self.gain
         forward, turn = self._last_tick
         self._pose = self._pose.driven(forward, turn, self._lookahead)
 
@@ -136,6 +139,7 @@ class Navigator:
             last_tick=self._last_tick,
             variance=self._travel_variance,
             timing_sigma=self._timing_sigma,
+            gain=self.gain,
         )
         self._estimate = self.estimator.step(seconds, travel, senses)
         if self.estimator.runs_on_encoders:
@@ -144,6 +148,21 @@ class Navigator:
             self._pose = self._estimate.pose
         self._pose_at_last_step = self._pose
         self._travel_variance = 0.0
+        self._learn_pace()
+
+    def _learn_pace(self) -> None:
+        """Only the sensors that the scenario declares may tell it. If those are the encoders, the lag's fit has it."""
+        timing = self.timing
+        if timing is None:
+            return
+        gain = self._estimate.gain
+        if gain is None and self.estimator.runs_on_encoders and timing.window_ended:
+            fitted = timing.response.fit.gain
+            faultless = (timing.response.lateness == 0) & (np.abs(fitted - 1) < NOTABLE_PACE)  # or it is count noise
+            gain = np.where(faultless, 1.0, fitted).reshape(self._shape[1:])
+        if gain is not None:
+            self.gain = gain.clip(*PACE_LIMITS)
+            self._update_pending(timing)
 
     def _follow_wheels(self, timing: Timing, counts: Array) -> None:
         timing.observe(counts)
@@ -170,7 +189,8 @@ class Navigator:
     def _catch_up(self, missed: CatchUp) -> None:
         """Add travel that some robots' commands made unforeseen. It writes into the arrays that `follow` just made."""
         robots, trials = np.divmod(missed.robots, self._shape[-1])
-        moved = self._pose.of_robots(missed.robots).along(Arc.of(*twist(missed.roll)), self._lookahead)
+        roll = missed.roll * np.broadcast_to(self.gain, self._shape[1:])[robots, trials]
+        moved = self._pose.of_robots(missed.robots).along(Arc.of(*twist(roll)), self._lookahead)
         for whole_batch, part in zip(self._pose, moved, strict=True):
             whole_batch[..., robots, trials] = part
         if missed.variance.any():
@@ -179,7 +199,9 @@ class Navigator:
 
     def _update_pending(self, timing: Timing) -> None:
         if self._least_pulse is not None:
-            self._pending = Arc.of(*twist(timing.pending.reshape(self._shape) + self._saved_roll))
+            roll = timing.pending.reshape(self._shape) + self._saved_roll
+            roll *= self.gain
+            self._pending = Arc.of(*twist(roll))
 
     def _predicted_pose(self) -> Pose:
         if self._pending is None:

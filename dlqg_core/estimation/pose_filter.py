@@ -1,4 +1,7 @@
-"""The paper's filter: an EKF on (x, y, heading) that fuses whole poses, however late they arrive."""
+"""The paper's filter: an EKF on (x, y, heading) that fuses whole poses, however late they arrive.
+
+Once a motion says that its robots are learning their pace, the gain is a fourth state.
+"""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -6,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Array, direction, to_world, wrap
+from dlqg_core.arrays import Array, Mask, direction, length, to_world, wrap
 from dlqg_core.estimation.ekf import HEADING, Belief, X, Y, condition, predict
+from dlqg_core.estimation.pace import GAIN, PACE_DRIFT, with_gain
 
 # With no process noise at all, this sliver still lets an exact sensor win over the model.
 LEAST_PROCESS_VARIANCE = 1e-20
@@ -21,6 +25,17 @@ class Motion(NamedTuple):
     turn: Array
     variance: Array | float = 0.0  # of the position, beyond the process noise, as after a stall
     slip: Array | None = None  # (2, ...) variances of how far the axle went, and of how far it turned
+    gain: Array | float = 1.0  # that the move was worked out with
+    learning: Mask | None = None  # the robots whose gain is in doubt
+
+
+def slope_by_gain(step: Array, motion: Motion) -> Array:
+    """How the pose (3, ...) after a `step` (2, ...) in the world's frame changes with the gain.
+
+    A greater gain carries a robot further along the same arc, whose end points half of the turn past its chord.
+    """
+    onward = to_world(step[X], step[Y], direction(motion.turn / 2))
+    return np.concatenate([onward, motion.turn[None]]) * (motion.learning / np.asarray(motion.gain))
 
 
 def predict_pose(
@@ -46,12 +61,20 @@ def predict_pose(
         noise[X, HEADING] = -lookahead * turn * sin
         noise[Y, HEADING] = lookahead * turn * cos
         noise[HEADING, HEADING] = heading_variance + turn
-    return predict(
-        belief,
-        np.concatenate([step, motion.turn[None]]),
-        slopes={(X, HEADING): -step[Y], (Y, HEADING): step[X]},
-        noise=noise,
-    )
+
+    change = np.concatenate([step, motion.turn[None]])
+    slopes = {}
+    if motion.learning is not None:
+        if len(belief.mean) == GAIN:
+            belief = with_gain(belief)
+        by_gain = slope_by_gain(step, motion)
+        change += by_gain * (belief.mean[GAIN] - motion.gain)
+        change = np.concatenate([change, np.zeros((1, *cos.shape))])
+        slopes = {(state, GAIN): by_gain[state] for state in (X, Y, HEADING)}
+        noise[GAIN, GAIN] = PACE_DRIFT * length(by_gain)
+    slopes[X, HEADING] = -change[Y]
+    slopes[Y, HEADING] = change[X]
+    return predict(belief, change, slopes=slopes, noise=noise)
 
 
 def condition_on_pose(belief: Belief, pose: Array, variance: Array | float) -> Belief:
@@ -65,6 +88,20 @@ def condition_on_pose(belief: Belief, pose: Array, variance: Array | float) -> B
         belief = condition(belief, axis, pose[axis] - belief.mean[axis], variance)
     belief.mean[HEADING] = wrap(belief.mean[HEADING])
     return belief
+
+
+def combined(measurements: list[tuple[Array, Array | float]]) -> list[tuple[Array, Array | float]]:
+    """Two whole poses of one moment say the same as their weighted mean, which takes half of the work to fuse."""
+    if len(measurements) != 2:
+        return measurements
+    (first, first_variance), (second, second_variance) = measurements
+    difference = second - first
+    total = first_variance + second_variance
+    if not np.isfinite(difference.sum() + np.sum(total)):
+        return measurements
+    difference[HEADING] = wrap(difference[HEADING])
+    weight = first_variance / (total + LEAST_PROCESS_VARIANCE)  # both sensors may be exact
+    return [(first + weight * difference, weight * second_variance)]
 
 
 @dataclass
@@ -107,7 +144,7 @@ class PoseFilter:
                 slot.belief = predict_pose(previous, slot.motion, variance, heading_variance, self._lookahead)
                 slot.fused = 0
                 changed = True
-            for pose, variance in slot.measurements[slot.fused :]:
+            for pose, variance in combined(slot.measurements[slot.fused :]):
                 slot.belief = condition_on_pose(slot.belief, pose, variance)
                 changed = True
             slot.fused = len(slot.measurements)

@@ -34,7 +34,7 @@ UNEXPLAINED_GATE = 4  # standard deviations, beyond which a misfit is more than 
 
 FITTED_GAIN_SIGMA = 0.1  # of g, before any measurement
 GAIN_LIMITS = (0.2, 2.5)
-GAIN_WEIGHT = 0.04**2  # λ, in m²: about one measurement at full speed
+GAIN_WEIGHT = 0.02**2  # λ, in m²: half of a measurement at full speed. With twice that, half pace passes for a lag
 GAIN_OUTLIER = 30  # a squared normalised misfit that halves a measurement's weight in g. A stall's is far larger
 
 
@@ -56,6 +56,7 @@ def candidates() -> Candidates:
     pairs = [
         *product(range(9), (0, 0.5, 1, 2, 3, 4, 5, 6, 7, 9)),
         *product((0, 3, 6), (11, 14, 18)),
+        *product((9, 12), (12, 15)),  # slow robots, in short ticks
         *product(range(10, 22, 2), (0, 1, 3, 6, 9)),
     ]
     delay, lag = np.array(pairs).T

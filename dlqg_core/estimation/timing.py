@@ -22,6 +22,11 @@ ENOUGH_MEASUREMENTS = 24
 COUNT_VARIANCE = 0.001**2
 # Metres commanded, which is eleven counts. A robot whose encoders show nothing of this is not an instant one.
 SURE_TO_COUNT = 0.0004
+# Nor is one whose counts show less than this share of its first commands. They may change all the same, because a robot
+# can still be coasting from its drive to the start. Half pace is well above it.
+PROMPT_SHARE = 0.2
+# Metres counted in all, by which a robot has moved on its own commands. A real one coasts a millimetre at the most.
+SURELY_DRIVEN = 0.002
 # Windows without a count, after which a robot is dead. Real counts are fresh three or four times in that long.
 DEAD_WINDOWS = 3
 # Metres that a robot may go astray before it is found to have stopped, or started again: 0.3 s at 0.1 m/s.
@@ -62,7 +67,7 @@ class Timing:
         retentions, self._retention_index = np.unique(np.broadcast_to(retention, robots), return_inverse=True)
         self._retained_output = np.array([retained_output(each) for each in retentions.tolist()])
         self._ticks = 0
-        self._any_undecided = True  # some robot may still be an instant one that has not moved yet
+        self._undecided = np.ones(robots, dtype=bool)  # taken for instant, but only because it has not moved yet
         self._unreported = np.zeros((2, robots))  # the model's roll since the counts last changed
         self._expected = np.zeros((2, robots))  # the roll expected in this window
         self._rolled_before = np.zeros((2, robots))  # the roll counted before this window
@@ -179,7 +184,7 @@ class Timing:
         choice = ModelChoice.of_nobody()
         if self.window_ended:
             choice = self._fit_window()
-        if self._any_undecided:
+        if self._undecided.any():
             choice = choice.joined(self._silent_robots())
         response = self.response
         news = (choice.models != response.model[choice.robots]) | (choice.unexplained > 0)
@@ -197,10 +202,11 @@ class Timing:
         return CatchUp(robots=robots, roll=roll, variance=choice.unexplained[news])
 
     def _silent_robots(self) -> ModelChoice:
-        """Robots that have counted nothing of their first commands are late. Until they count, they are typical."""
-        undecided = ~self.wheels.counted & (self.response.model == INSTANT)
-        self._any_undecided = bool(undecided.any())
-        robots = np.flatnonzero(undecided & (wheel_size(self._unreported) > SURE_TO_COUNT))
+        """Robots that have counted little of their first commands are late. Until they are fitted, they are typical."""
+        self._undecided &= (self.response.model == INSTANT) & (wheel_size(self.wheels.rolled) < SURELY_DRIVEN)
+        expected = wheel_size(self._unreported)
+        silent = (expected > SURE_TO_COUNT) & (self.wheels.size < PROMPT_SHARE * expected)
+        robots = np.flatnonzero(self._undecided & silent)
         return ModelChoice(
             robots=robots, models=np.full(len(robots), candidates().typical), unexplained=np.zeros(len(robots))
         )

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlqg_core.arrays import Mask
+from dlqg_core.arrays import Array, Mask
 from dlqg_core.estimation.encoders import Encoders
 from dlqg_core.estimation.estimators.base import FilterReport
+from dlqg_core.estimation.pace import NOTABLE_PACE
 from dlqg_core.estimation.response_fit import WINDOW
 from dlqg_core.estimation.timing import Timing
 from dlqg_core.scenario import TICK
 from robotarium_adapter.safety.filter import SafetyFilter
-
-NOTABLE_GAIN = 0.12  # three times what wheels have been seen to differ by
 
 
 def robot_list(chosen: Mask) -> str:
@@ -35,12 +34,6 @@ def timing_notes(timing: Timing) -> Iterator[str]:
             f"The encoders of {robot_list(silent)} never counted, so the lag could not be learned. "
             f"A typical one of {response.lateness[silent][0] * TICK:.2f} s was assumed."
         )
-    if len(lateness) and abs((gain := np.median(response.fit.gain[response.trusted])) - 1) > NOTABLE_GAIN:
-        cause = "long, or the wheels fast" if gain > 1 else "short, or the wheels slow"
-        yield (
-            f"The wheels counted {gain:.2f} times the commanded travel: ticks ran {cause}. "
-            "Only the declared sensors could make up for that."
-        )
     if stalls := timing.stalls.max():
         yield (
             f"The loop stalled {'once' if stalls == 1 else f'{stalls} times'} while robots were moving, for up to "
@@ -51,6 +44,22 @@ def timing_notes(timing: Timing) -> Iterator[str]:
         ending = ", and had not resumed by the end" if timing.spells.dead[robot] else ""
         spells = spells_lasting(timing.spells.count[robot], f"at least {seconds[robot]:.1f} s")
         yield f"Robot {robot} stopped responding {spells}{ending}."
+
+
+def pace_notes(timing: Timing, learned: Array | float) -> Iterator[str]:
+    """What the encoders counted, and the gain that the robots `learned` from their declared sensors."""
+    response = timing.response
+    if not response.trusted.any():
+        return
+    counted = np.median(response.fit.gain[response.trusted])
+    if abs(counted - 1) <= NOTABLE_PACE:
+        return
+    cause = "long, or the wheels fast" if counted > 1 else "short, or the wheels slow"
+    if np.all(learned == 1):
+        outcome = "The robots did not learn that pace. With emulated sensors, only late ones with filter ekf do."
+    else:
+        outcome = f"The robots learned a pace of {np.median(learned):.2f} from their sensors, and allowed for it."
+    yield f"The wheels counted {counted:.2f} times the commanded travel: ticks ran {cause}. {outcome}"
 
 
 def estimator_notes(report: FilterReport) -> Iterator[str]:

@@ -10,7 +10,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_core.theory.stability import diverges
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.record.metrics import Metrics, plain_value
-from robotarium_adapter.record.notes import encoder_notes, estimator_notes, safety_notes, timing_notes
+from robotarium_adapter.record.notes import encoder_notes, estimator_notes, pace_notes, safety_notes, timing_notes
 from robotarium_adapter.record.recorder import frame_of, tracked_poses
 from robotarium_adapter.record.signals import SlotNames, signal_lines, signal_summary
 
@@ -77,6 +77,7 @@ def pipeline_notes(pipeline: Pipeline) -> list[str]:
     notes = [CENTRALISED_NOTE] * pipeline.scenario.controller.has_team_law
     if pipeline.navigator and pipeline.navigator.timing:
         notes += timing_notes(pipeline.navigator.timing)
+        notes += pace_notes(pipeline.navigator.timing, learned=pipeline.navigator.gain)
     if pipeline.navigator and pipeline.sensing.encoders:
         notes += estimator_notes(pipeline.navigator.estimator.report())
         notes += encoder_notes(pipeline.sensing.encoders)

@@ -71,7 +71,7 @@ def test_a_crowd_survives(fault):
     ("fault", "phrase"),
     [
         ({}, "responded about 0.3"),
-        ({"faults.tick_stretch": 1.25}, "ticks ran long"),
+        ({"faults.tick_stretch": 1.25}, "ticks ran long, or the wheels fast. The robots learned a pace of 1.2"),
         ({"faults.stall": 0.31, "faults.stall_period": 2}, "The loop stalled"),
         ({"faults.dead_robot": 3}, "stopped responding once, for"),
         ({"faults.stale_reads": 0.7}, "responded about 0."),

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from filterpy.kalman import ExtendedKalmanFilter
+from filterpy.kalman import ExtendedKalmanFilter, KalmanFilter
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dlqg_core.arrays import direction, wrap
+from dlqg_core.estimation import pace
 from dlqg_core.estimation.ekf import Belief, condition, predict
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from helpers import rig, team
@@ -61,6 +62,60 @@ def test_it_matches_filterpy():
             ours.observe(pose[:, None], variance)
         assert residual(ours.belief().mean[:, 0], oracle.x) == pytest.approx(np.zeros(3), abs=1e-8)
         assert ours.belief().cov[..., 0] == pytest.approx(oracle.P, abs=1e-11)
+
+
+def along_arc(distance, turn):
+    """Of the control point, in the frame that it starts from, by small steps of the axle."""
+    headings = turn * (np.arange(200) + 0.5) / 200
+    forward = distance * np.cos(headings).mean() + LOOKAHEAD * (np.cos(turn) - 1)
+    return np.array([forward, distance * np.sin(headings).mean() + LOOKAHEAD * np.sin(turn), turn])
+
+
+def test_with_a_gain_it_matches_filterpy_on_the_exact_arc():
+    def onward(state, travel):
+        return np.append(moved(state[:3], along_arc(*state[3] * travel)), state[3])
+
+    random, truth = np.random.default_rng(0), np.array([0.1, -0.2, 3.0, 0.62])
+    ours, oracle = new_filter(), ExtendedKalmanFilter(dim_x=4, dim_z=3)
+    oracle.x, oracle.P = np.array([0.1, -0.2, 3.0, 1]), np.diag([1e-3, 1e-3, 1e-3, pace.ANY_PACE_SIGMA**2])
+    for travel in random.normal([0.015, 0], [0.005, 0.15], (60, 2)):
+        truth = onward(truth, travel)
+        slopes = [(onward(oracle.x + d, travel) - onward(oracle.x - d, travel)) / 2e-6 for d in 1e-6 * np.eye(4)]
+        oracle.F, mean = np.array(slopes).T, onward(oracle.x, travel)
+        oracle.Q = np.diag([PROCESS, PROCESS, PROCESS / LOOKAHEAD**2, pace.PACE_DRIFT * np.hypot(*oracle.F[:2, 3])])
+        oracle.predict()
+        oracle.x, pose = mean, truth[:3] + random.normal(0, 0.01, 3)
+        oracle.update(pose, lambda _: np.eye(3, 4), lambda x: x[:3], R=1e-4 * np.eye(3))
+        # The move may have been worked out with another gain than the filter's own.
+        ours.advance(Motion(*along_arc(*0.8 * travel)[:, None], gain=0.8, learning=np.array([True])))
+        ours.observe(pose[:, None], 1e-4)
+        assert wrap(ours.belief().mean[:, 0] - oracle.x) == pytest.approx(np.zeros(4), abs=0.003)
+    assert ours.belief().cov[..., 0] == pytest.approx(oracle.P, rel=0.03, abs=5e-7)
+    assert oracle.x[3] == pytest.approx(0.62, abs=3 * oracle.P[3, 3] ** 0.5) and oracle.P[3, 3] < 0.04**2
+
+
+@pytest.mark.parametrize("true_gain", [1.0, 0.93, 0.62, 1.3])
+def test_one_wide_filter_gives_the_answer_of_a_bank_of_two(true_gain):
+    """The robot drives along x, where the model is linear in the gain."""
+    random, bank = np.random.default_rng(1), []
+    for sigma in (pace.USUAL_PACE_SIGMA, pace.ANY_PACE_SIGMA):
+        each = KalmanFilter(dim_x=4, dim_z=1)
+        each.x, each.P = np.array([0, 0, 0, 1.0]), np.diag([1e-5, 1, 1, sigma**2])
+        each.F[0, 3], each.H, each.Q, each.R = 0.015, np.eye(1, 4), np.diag([1e-6, 0, 0, 0]), 1e-3
+        bank.append(each)
+    weights = np.array([pace.USUAL_PACE_SHARE, 1 - pace.USUAL_PACE_SHARE])
+    for step in range(1, 40):
+        measured = true_gain * 0.015 * step + random.normal(0, 1e-3**0.5)
+        for each in bank:
+            each.predict()
+            each.update(measured)
+        weights *= [each.likelihood for each in bank]
+        weights /= weights.sum()
+        mean = weights @ [each.x for each in bank]
+        spreads = [each.P + np.outer(each.x - mean, each.x - mean) for each in bank]
+        ours = pace.favouring_usual_pace(Belief(bank[1].x[:, None], bank[1].P[..., None]))
+        assert ours.mean[:, 0] == pytest.approx(mean, abs=1e-9)
+        assert ours.cov[..., 0] == pytest.approx(np.tensordot(weights, spreads, 1), abs=1e-10)
 
 
 @given(st.lists(st.integers(0, 5), min_size=40, max_size=40))

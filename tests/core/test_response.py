@@ -169,3 +169,11 @@ def test_real_robots_are_found_as_late_as_they_are(name, dead):
     assert 0.27 < np.median(timing.response.lateness) * TICK < 0.42
     assert np.flatnonzero(timing.spells.windows_dead * WINDOW * TICK > 1).tolist() == dead
     assert dead or timing.stalls.max() >= 20
+
+
+def test_a_robot_that_is_still_coasting_is_not_taken_for_an_instant_one():
+    commands = wandering(30)
+    coasting = 0.00012 * 0.85 ** np.arange(30)[:, None, None]
+    for delay, late in ((5, True), (0, False)):
+        timing = watch(counted(followed(commands, delay, 0) + coasting)[:2], commands)[0]
+        assert timing.wheels.counted.all() and ((timing.response.lateness > 0) == late).all()

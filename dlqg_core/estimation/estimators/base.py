@@ -39,12 +39,14 @@ class Travel(NamedTuple):
     last_tick: Array | None = None  # (2, ...) metres forward and radians turned. None if no command is known
     variance: Array | float = 0.0  # of the position at `end`, from travel that had to be guessed, as in a stall
     timing_sigma: Array | None = None  # ticks by which a robot may misjudge its lag. None while all seem instant
+    gain: Array | float = 1.0  # the pace that all of this was worked out with
 
 
 class Estimate(NamedTuple):
     pose: Pose
     covariance: Array  # (3, robots, trials) of the position: xx, xy, yy
     heading_variance: Array
+    gain: Array | None = None  # how far each robot goes over what it is told, if the filter learns that
 
 
 class FilterMessage(NamedTuple):

@@ -1,19 +1,20 @@
-"""The paper's filter, on emulated poses."""
+"""The paper's filter, on emulated poses. A robot that turns out to be a real one also learns its pace from them."""
 
 import math
 
 import numpy as np
 
-from dlqg_core.arrays import Array, Pose, to_body
+from dlqg_core.arrays import Array, Mask, Pose, to_body
 from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
 from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel
+from dlqg_core.estimation.pace import GAIN, favouring_usual_pace
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.estimation.senses import Senses
 from dlqg_core.per_robot import robot_column
 from dlqg_core.scenario import Scenario
 
-# Real robots go and turn by these shares more or less than they are told. Recorded gains run from 0.99 to 1.04, and
-# the real wheelbase is 5% shorter than commands assume.
+# Real robots go and turn by these shares more or less than any one gain explains. Slow wheels fall short, and the real
+# wheelbase is 5% shorter than commands assume.
 GAIN_SIGMA = np.array([0.02, 0.04])[:, None, None]
 
 
@@ -52,6 +53,8 @@ class EmulatedEstimator(PoseEstimator):
         )
         self._ticks_per_sample = scenario.ticks_per_sample
         self._begun = False
+        self._has_sensors = scenario.estimator.filter != "none"
+        self._learning: Mask | None = None  # the robots that have ever seemed real. Instant ones are the paper's
         # Each is forward and turned: in the last sample, and all that the estimate still remembers.
         self._last_travel = np.zeros((2, *initial.variance.shape))
         self._remembered = np.zeros((2, *initial.variance.shape))
@@ -62,9 +65,14 @@ class EmulatedEstimator(PoseEstimator):
         self._begun = True
         for measured in senses.poses:
             self.filter.observe(measured.pose, measured.variance, age=measured.age)
-        mean, cov = self.filter.belief()
+        belief = self.filter.belief()
+        gain = None
+        if self._learning is not None:
+            belief = favouring_usual_pace(belief)
+            gain = belief.mean[GAIN]
+        mean, cov = belief
         return Estimate(
-            pose=Pose.of(mean), covariance=cov[[X, X, Y], [X, Y, Y]], heading_variance=cov[HEADING, HEADING]
+            pose=Pose.of(mean), covariance=cov[[X, X, Y], [X, Y, Y]], heading_variance=cov[HEADING, HEADING], gain=gain
         )
 
     def _motion(self, travel: Travel) -> Motion:
@@ -73,7 +81,18 @@ class EmulatedEstimator(PoseEstimator):
         slip = None
         if travel.timing_sigma is not None:
             slip = self._slip(np.array([forward, turn]), travel.timing_sigma)
-        return Motion(forward=forward, left=left, turn=turn, variance=travel.variance, slip=slip)
+            if self._has_sensors:
+                real = travel.timing_sigma > 0
+                self._learning = real if self._learning is None else self._learning | real
+        return Motion(
+            forward=forward,
+            left=left,
+            turn=turn,
+            variance=travel.variance,
+            slip=slip,
+            gain=travel.gain,
+            learning=self._learning,
+        )
 
     def _slip(self, travel: Array, timing_sigma: Array) -> Array:
         """The variances of this sample's travel, for robots that have shown themselves to be real ones.
