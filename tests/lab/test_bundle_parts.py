@@ -86,11 +86,12 @@ def test_the_upload_of_low_noise_holds_no_onboard_filter_and_runs_no_text_as_cod
 
 
 def test_it_opens_with_the_experiment_and_contents_whose_lines_are_right():
+    absent = ("POINTS", "run_slot", "drive_back", "ESTIMATOR_SOURCE")
     scenario = load("consensus", {"name": HOSTILE_NAME, **VARIANTS["a world"][1]})
     source = main_source(scenario, None, description(scenario))
     opening, lines = ast.get_docstring(ast.parse(source)), source.splitlines()
     assert "<script>" in opening and "A distributed control experiment with" in opening
     listed = re.findall(r"(?m)^ +(\d+)  (\S+)", opening)
-    assert [name for _, name in listed] == list(CONTENTS)
+    assert [name for _, name in listed] == [name for name in CONTENTS if name not in absent]
     for line, name in listed:
         assert re.match(rf" *(def |class )?{name.rpartition('.')[2]}\b", lines[int(line) - 1])

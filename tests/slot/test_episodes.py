@@ -100,12 +100,12 @@ def test_points_take_turns_and_share_a_seed_within_a_repeat():
 
 
 def test_an_episode_is_a_single_run_from_the_same_poses_and_seed(slot, rps):
-    log = slot(own_code(), {"estimator.filter": ["none", "ekf"]}, 2)
+    log = slot(own_code(), {"estimator.filter": ["filter.py", "ekf"]}, 2)
     episodes = list(each_run(Path()))
     assert [(each.episode.repeat, each.episode.values["estimator.filter"]) for each in episodes] == [
-        (1, "none"),
+        (1, "filter.py"),
         (1, "ekf"),
-        (2, "none"),
+        (2, "filter.py"),
         (2, "ekf"),
     ]
     for episode in episodes[1:3]:
@@ -113,7 +113,8 @@ def test_an_episode_is_a_single_run_from_the_same_poses_and_seed(slot, rps):
         assert episode.poses == pytest.approx(single.poses, abs=1e-9)
         assert episode.estimates == pytest.approx(single.estimates, abs=1e-9)
         assert episode.metrics["cost"] == pytest.approx(single.metrics["cost"])
-        assert (episode.logs["kept"] == single.logs["kept"]).all() and episode.signals["seen"][0] == 1
+        assert all((episode.logs[name] == single.logs[name]).all() for name in ("kept", "drawn"))
+        assert episode.signals["seen"][0] == 1
         assert np.abs(episode.poses[0] - episodes[0].poses[0])[:2].max() < 0.02
         assert np.abs(episode.poses[-1] - episode.poses[0])[:2].max() > 0.03
     drawn = [each.logs["drawn"][0, 0] for each in episodes]  # from numpy's global generator

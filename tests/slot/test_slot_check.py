@@ -65,7 +65,7 @@ def test_the_form_takes_as_many_repeats_as_are_said_to_fit_and_no_more():
 def test_the_trial_notices_a_main_py_that_runs_something_else():
     comparison = comparison_of(load(NEAR, {"duration": 0.5}), {}, 1)
     other = [replace(point, scenario=replace(point.scenario, seed=1)) for point in comparison.points]
-    _, failures = trial_slot(slot_source(other, 1), comparison)
+    failures = trial_slot(slot_source(other, 1), comparison).failures
     assert [each.message[:34] for each in failures] == ["In main.py, episode 1 of 1 strayed"]
 
 

@@ -72,14 +72,14 @@ def description(scenario: Scenario) -> str:
     return " ".join(sentences)
 
 
-def instructions(scenario: Scenario, result: dict[str, Any], template: str, about: str, **more: Any) -> str:
-    """`about` is the description for the form, and `more` what else the `template` needs."""
+def instructions(scenario: Scenario, result: dict[str, Any], template: str = "SUBMIT.md", **more: Any) -> str:
+    """`more` adds to the values that the `template` is given, or replaces them."""
     values = dict(
         result,
         result=result,
         scenario=scenario,
         title=fenced(one_line(scenario.name, 100)),
-        description=fenced(about),
+        description=fenced(description(scenario)),
         reasons=fenced("\n".join(problem["message"] for problem in result["problems"])),
         cautions=fenced("\n".join(result["warnings"])),
         has_drive=drives_to_start(),
@@ -138,5 +138,5 @@ def bundle_scenario(
     if result["written"]:
         write_text(folder / "main.py", source)
         write_scenario(scenario, folder / "scenario.yaml", "The scenario inside main.py. Do not upload it.")
-        write_text(folder / "SUBMIT.md", instructions(scenario, result, "SUBMIT.md", description(scenario)))
+        write_text(folder / "SUBMIT.md", instructions(scenario, result))
     return result

@@ -15,7 +15,7 @@ from dlqg_lab.records.opening import each_run
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.write import flow, write_scenario
 from dlqg_lab.simulator import drives_to_start, require_rps
-from dlqg_lab.testbed.bundle import description, instructions, plain_markdown, with_trial
+from dlqg_lab.testbed.bundle import description, fenced, instructions, plain_markdown, with_trial
 from dlqg_lab.testbed.check import SILENT, Listener
 from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.fresh_process import watch_alone
@@ -131,8 +131,15 @@ def slot_instructions(comparison: Comparison, result: dict[str, Any]) -> str:
     if scenario.robots.start is None and "robots.seed" not in comparison.points[0].values:
         next_seed += f" --set robots.seed={scenario.robots.seed}"
     inside = dict.fromkeys(own.kind for point in comparison.points for own in own_files(point.scenario))
-    more = {"forecasts": forecasts, "next_seed": next_seed, "inside": list(inside)}
-    return instructions(scenario, result, "SUBMIT_SLOT.md", slot_description(comparison), **more)
+    return instructions(
+        scenario,
+        result,
+        "SUBMIT_SLOT.md",
+        description=fenced(slot_description(comparison)),
+        forecasts=forecasts,
+        next_seed=next_seed,
+        inside=list(inside),
+    )
 
 
 def bundle_slot(

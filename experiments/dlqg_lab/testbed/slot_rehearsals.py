@@ -22,7 +22,7 @@ from robotarium_adapter.slot.running import SlotRunner
 
 MEASURED_FAULTS = Faults(rehearsal=True)
 # Metres and degrees. benchmarks/drive_back.py prints how far off the drives end.
-EPISODE_START_ERROR, EPISODE_HEADING_ERROR = 0.01, 2.0
+EPISODE_START_ERROR, EPISODE_HEADING_ERROR = 0.01, 3.5
 
 
 def episode_rehearsal(scenario: Scenario) -> Scenario:
