@@ -59,7 +59,13 @@ class BatchedLaw(UserLaw):
         for count in np.unique(counts[live]).tolist() if mixed else [longest]:
             these = live & (counts == count)
             shared = None if count < 0 else heard.shared[:count, link] * these
-            state, age, weight = heard.state[:, link].copy(), heard.age[link] * these, heard.weight[link] * these
-            sighting = None if heard.sighting is None else np.where(these, heard.sighting[:, link], np.nan)
-            found.append(Neighbour(sender, state, age, weight, shared, sighting))
+            neighbour = Neighbour(
+                id=sender,
+                state=heard.state[:, link].copy(),
+                age=heard.age[link] * these,
+                weight=heard.weight[link] * these,
+                shared=shared,
+                sighting=None if heard.sighting is None else np.where(these, heard.sighting[:, link], np.nan),
+            )
+            found.append(neighbour)
         return found

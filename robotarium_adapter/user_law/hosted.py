@@ -20,6 +20,7 @@ from robotarium_adapter.user_law.form import LawForm
 from robotarium_adapter.user_law.views import Me, Neighbour, Team
 
 FASTEST_ASKED = 1e9  # m/s. Only a law that diverges gets here; the cap keeps its run finite.
+LENGTH_ROW = 2  # of a message. The state comes before it, and the shared numbers after
 
 
 class Known(NamedTuple):
@@ -102,7 +103,13 @@ class UserLaw(Law):
 
     def decide(self, now: Situation, inbox: Inbox) -> Decision:
         running = [True] * len(self._seeds) if now.running is None else now.running.tolist()
-        moment = Moment(round(now.sample * self._period, 9), running, now.sensed, now.distances, now.sightings)
+        moment = Moment(
+            seconds=round(now.sample * self._period, 9),
+            running=running,
+            sensed=now.sensed,
+            distances=now.distances,
+            sightings=now.sightings,
+        )
         known, heard = self._known(now), self._heard(now, inbox)
         with self._file.running():
             velocity = self._velocities(moment, known, heard)
@@ -115,30 +122,40 @@ class UserLaw(Law):
         return Decision(velocity, effort(self._design, self._smallest_input(now.sample, motion, now.true_positions)))
 
     def _known(self, now: Situation) -> Known:
-        covariance = now.covariance[[[0, 1], [1, 2]]]
-        own = (
-            now.pose.position,
-            now.pose.ahead(-self._lookahead).position,
-            wrap(now.pose.heading),
-            covariance,
-            now.state,
+        # For a robot that has not heard of a target, a batched law's pursuit of this one comes to nothing.
+        target, target_velocity = now.state, np.zeros_like(now.state)
+        knows_target = np.zeros(now.state.shape[1:], dtype=bool)
+        if self._target is not None and now.informed is not None:
+            knows_target, arrival = now.informed, now.arrival(self._period)
+            target = np.where(knows_target, target_at(self._target, arrival), now.state)
+            target_velocity = target_velocity_at(self._target, arrival) * knows_target
+        return Known(
+            position=now.pose.position,
+            axle=now.pose.ahead(-self._lookahead).position,
+            heading=wrap(now.pose.heading),
+            covariance=now.covariance[[[0, 1], [1, 2]]],  # from rows xx, xy, yy
+            state=now.state,
+            target=target,
+            target_velocity=target_velocity,
+            knows_target=knows_target,
         )
-        if self._target is None or now.informed is None:
-            return Known(*own, now.state, now.state, np.zeros(now.state.shape[1:], dtype=bool))
-        # In a trial that has not heard yet, a batched law's pursuit of this target comes to nothing.
-        arrival = now.arrival(self._period)
-        target = np.where(now.informed, target_at(self._target, arrival), now.state)
-        return Known(*own, target, target_velocity_at(self._target, arrival) * now.informed, now.informed)
 
     def _heard(self, now: Situation, inbox: Inbox) -> Heard:
-        rows = inbox.messages
+        rows, links = inbox.messages, self._design.topology
         live = np.ones(rows.shape[1:], dtype=bool) if inbox.live is None else inbox.live
-        weight = self._weights.at(now.sample) * live
-        count = (rows[2] * live).astype(np.int64) - 1 if len(rows) > 2 else np.broadcast_to(-1, live.shape)
-        links = self._design.topology
-        sighting = None if now.sightings is None else now.sightings[:, links.receivers, links.senders]
-        state = rows[:2] if inbox.shift is None else rows[:2] + inbox.shift
-        return Heard(live, state, inbox.age * self._period * live, weight, count, rows[3:], sighting)
+        length = np.broadcast_to(-1, live.shape)
+        if len(rows) > LENGTH_ROW:
+            length = (rows[LENGTH_ROW] * live).astype(np.int64) - 1
+        state = rows[:LENGTH_ROW]
+        return Heard(
+            live=live,
+            state=state if inbox.shift is None else state + inbox.shift,
+            age=inbox.age * self._period * live,
+            weight=self._weights.at(now.sample) * live,
+            length=length,
+            shared=rows[LENGTH_ROW + 1 :],
+            sighting=None if now.sightings is None else now.sightings[:, links.receivers, links.senders],
+        )
 
     def _call(
         self, function: Callable[..., object], me: Me | Team, neighbours: list[Neighbour] | None, trial: int | slice

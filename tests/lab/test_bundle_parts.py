@@ -22,6 +22,7 @@ def tamper(world, robot, readings, params):
     for reading in readings.poses:
         reading.pose[0] += world.random.normal(0, 0.01)
 """
+TRUSTING = "def estimate(me, neighbours, params):\n    return me.poses[0].pose, me.poses[0].covariance"
 # Between them they use every optional part, and do without it. Add a row for each new part.
 VARIANTS = {
     "built-in law": ("low_noise", {}),
@@ -40,6 +41,7 @@ VARIANTS = {
     "a world": ("low_noise", {"world": {"file": "world.py", "source": WORLD_TEMPLATE}}),
     "a jammer and a spoofer": ("low_noise", {"world": {"file": "world.py", "source": MEDDLING}}),
     "sightings and parked robots": ("no_tracker", {"sensors.sightings": {}, "world.landmarks": [[0, 0]]}),
+    "own estimator": ("low_noise", {"estimator": {"filter": "trusting.py", "source": TRUSTING}}),
     "own law": ("consensus", {}),
     "own law and a target": ("pi_consensus", {"target": {"position": [0, 0]}, "sensors.source": "onboard"}),
 }

@@ -91,7 +91,7 @@ def test_a_list_of_nulls_is_no_fixes():
 
 
 def test_lists_can_be_set_varied_and_saved(tmp_path):
-    settings = ["sensors.source=onboard", "sensors.fix_period=[null, 500 ms, 2, null]", "noise.process=[0,1e-7,0,0]"]
+    settings = ["sensors.source=onboard", "sensors.fix_period=[null, 500 ms, 2, null]", "noise.process=[0 1e-7 0 0]"]
     scenario = load_scenario("low_noise", settings=settings)
     assert scenario.sensors.fix_period == (None, 0.5, 2, None) and scenario.noise.process == (0, 1e-7, 0, 0)
     assert load(write_scenario(scenario, tmp_path / "saved.yaml", "")) == scenario

@@ -101,6 +101,17 @@ def test_a_law_gets_the_sightings_and_distances_that_tamper_left(worldly):
     assert logs["lamp"][-1].tolist() == [0, 2.5] and logs["ahead"][-1] == pytest.approx([np.nan, 0.77], nan_ok=True)
 
 
+def test_a_users_estimator_gets_the_poses_that_tamper_left_and_the_shares_that_hears_let_by(worldly, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def estimate(me, neighbours, params):\n"
+        "    me.share, me.log['heard'], me.log['x'] = [1], len(neighbours), me.poses[0].pose[0]\n"
+        "    return me.first_pose, me.poses[0].covariance"
+    )
+    world = f"{HEARS}[[1, 0], [1, 1]]\n{TAMPER}readings.poses[0].pose[0] = 7 + robot"
+    logs = simulate(worldly(world, estimator__filter=str(tmp_path / "mine.py"))).logs
+    assert logs["heard"][-1].tolist() == [0, 1] and logs["x"][-1] == pytest.approx([7, 8])
+
+
 def test_the_covariance_of_a_reading_is_that_of_its_noise_at_the_axle():
     noise = 0.02 * np.random.default_rng(0).normal(size=(3, 1, 20_000))
     measured = MeasuredPose(np.array([0.3, 0.1, 1.0])[:, None, None] + noise, variance=0.02**2, age=2)

@@ -26,8 +26,8 @@ def robots_reached(run: Run) -> dict[str, Mask]:
 
 def spans_in_seconds(run: Run, reached: Mask) -> list[tuple[float, float]]:
     """When each stretch of samples in which any robot was reached begins and ends."""
-    period = run.scenario.period
-    return [(first * period, min((last + 1) * period, run.seconds)) for first, last in spans_of(reached.any(axis=1))]
+    period, spans = run.scenario.period, spans_of(np.logical_or.reduce(reached, axis=1))
+    return [(first * period, min((last + 1) * period, run.seconds)) for first, last in spans]
 
 
 def interference_summary(run: Run) -> dict[str, Any] | None:

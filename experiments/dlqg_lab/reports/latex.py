@@ -67,7 +67,7 @@ def stacked(rows: Sequence[str], side: str, anchor: str) -> str:
     return rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}" + r"\\".join(map(escaped, rows)) + r"\end{tabular}"
 
 
-class Column:
+class TypesetColumn:
     """Its heading takes several rows, so as to be no wider than its cells need."""
 
     def __init__(self, heading: str, cells: Sequence[str], side: str, most: float) -> None:
@@ -78,7 +78,7 @@ class Column:
         self.cells = [stacked(title, side, "b"), *(stacked(rows, side, "t") for rows in body)]
 
 
-def groups_of(labels: list[Column], results: list[Column]) -> Iterator[list[Column]]:
+def groups_of(labels: list[TypesetColumn], results: list[TypesetColumn]) -> Iterator[list[TypesetColumn]]:
     """As many results beside the labels as the page holds, and then the labels again for the rest."""
     group = list(labels)
     for column in results:
@@ -89,7 +89,7 @@ def groups_of(labels: list[Column], results: list[Column]) -> Iterator[list[Colu
     yield group
 
 
-def tabular(columns: list[Column]) -> str:
+def tabular(columns: list[TypesetColumn]) -> str:
     header, *body = (" & ".join(row) + r" \\" for row in zip(*(each.cells for each in columns), strict=True))
     opening = rf"\begin{{tabular}}{{{''.join(each.side for each in columns)}}}"
     return "\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"])
@@ -98,8 +98,8 @@ def tabular(columns: list[Column]) -> str:
 def fitted_table(rows: Sequence[Sequence[str]], labels: int) -> str:
     """The first row holds the headings, and the first `labels` columns say what each other row is of."""
     columns, most = list(zip(*rows, strict=True)), min(WIDEST_LABEL, WIDEST_LABELS / max(labels, 1))
-    named = [Column(heading, cells, "l", most) for heading, *cells in columns[:labels]]
-    results = [Column(heading, cells, "r", WIDEST_LABELS) for heading, *cells in columns[labels:]]
+    named = [TypesetColumn(heading, cells, "l", most) for heading, *cells in columns[:labels]]
+    results = [TypesetColumn(heading, cells, "r", WIDEST_LABELS) for heading, *cells in columns[labels:]]
     table, *more = map(tabular, groups_of(named, results))
     if more:
         table = "\\begin{tabular}{@{}l@{}}\n" + "\\\\ \\noalign{\\medskip}\n".join([table, *more]) + "\n\\end{tabular}"

@@ -40,7 +40,9 @@ from dlqg_core.scenario import (
     Scenario,
     Shift,
     Sightings,
+    Span,
     Start,
+    Variance,
     WorldName,
 )
 from dlqg_lab.scenarios.graphs import is_pasted_matrix, known_form, matrix_rows, split_row
@@ -127,6 +129,8 @@ def list_type(item: Any) -> Any:
             return [value]
         if not isinstance(value, list):
             raise ValueError(f"{quoted(value)} is not a list. Put the entries in square brackets.")
+        if item in (Variance, Span | None):
+            return split_row(value)
         if item == Point and len(value) == 2 and not any(isinstance(each, list | dict) for each in value):
             raise ValueError("this is one point, and the key takes a list of them. Write [[x, y]].")
         lengths = {len(row) if isinstance(row, list) else 0 for row in value}

@@ -1,4 +1,4 @@
-"""Reads `controller.params`, whose keys have no declared types: each value is what it looks like."""
+"""Reads the `params` of a user's file, whose keys have no declared types: each value is what it looks like."""
 
 import math
 import re
@@ -24,11 +24,9 @@ def read_bare(text: str) -> Any:
         split_quantity(text)  # which explains it
     with suppress(ValueError, KeyError):
         number, unit = split_quantity(text)
-        return (
-            int(number)
-            if re.fullmatch(r"\W?[\d_]+", text) and "." not in text
-            else float(number * Decimal(TO_SI[unit]))
-        )
+        if re.fullmatch(r"\W?[\d_]+", text) and "." not in text:
+            return int(number)
+        return float(number * Decimal(TO_SI[unit]))
     return read_words(text)
 
 

@@ -13,7 +13,7 @@ from robotarium_adapter.record.metrics import SHARES
 
 
 @dataclass
-class Moments:
+class RunningMoments:
     """A running mean and sum of squared deviations, merged by Chan's formula so that nothing cancels."""
 
     count: int = 0
@@ -61,7 +61,7 @@ class Tally:
     """One metric over the trials that have it: a team that never met has no time to meet."""
 
     def __init__(self, is_share: bool) -> None:
-        self._is_share, self._values, self._squares = is_share, Moments(), Moments()
+        self._is_share, self._values, self._squares = is_share, RunningMoments(), RunningMoments()
 
     def add(self, values: Array) -> None:
         values = values[np.isfinite(values)]

@@ -30,6 +30,7 @@ OPTIONAL: dict[str, Callable[[Scenario], object]] = {
     "UserFile TeamLog running_user_code prints_going": has_user_code,
     "signal_fields fill_slots signal_summary signal_lines": has_user_code,
     "UserWorld UserDrawing interference_of": lambda scenario: scenario.world.source is not None,
+    "load_estimator UserEstimator": lambda scenario: scenario.estimator.source is not None,
     "Tampering Readings": lambda scenario: "tamper" in interference_of(scenario),
     "WitnessedLaw WitnessedJudge": lambda _: False,  # they are for many trials at once
     "built_in_law": lambda scenario: scenario.controller.law_source is None,
