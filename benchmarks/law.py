@@ -12,12 +12,12 @@ import numpy as np
 
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
-from dlqg_lab.scenarios.shipped import example_laws
+from dlqg_lab.scenarios.shipped import examples_of
 from dlqg_lab.sweeps.batch import run_batch
 from scoreboard import Scoreboard
 from sweep import command
 
-CONSENSUS = example_laws()["consensus.py"]
+CONSENSUS = examples_of("law")["consensus.py"]
 CASES = {  # trials, and changes to paper_high_noise
     "4 robots": (16_000, []),
     "4 robots, delay and loss": (16_000, ["network.delay=0.3", "network.loss=0.3"]),

@@ -3,6 +3,7 @@ import math
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -76,6 +77,13 @@ def dlqg(tmp_path, monkeypatch, capsys):
         return Outcome(ended.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def seen(monkeypatch):
+    """A list that a user's file fills, after `from spy import seen`."""
+    monkeypatch.setitem(sys.modules, "spy", SimpleNamespace(seen=[]))
+    return sys.modules["spy"].seen
 
 
 @pytest.fixture(params=["pypi", "2.1"])

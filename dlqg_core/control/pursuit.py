@@ -15,7 +15,7 @@ class TargetNews(Law):
 
     def __init__(self, law: Law, known: TargetKnowledge, topology: Topology, trials: int) -> None:
         self.message_width, self.keeps_average = known.WIDTH + law.message_width, law.keeps_average
-        self.in_body_frame, self.logs = law.in_body_frame, law.logs
+        self.in_body_frame = law.in_body_frame
         self._law, self._known, self._senders = law, known, topology.senders
         self._link_sum = LinkSum(topology, trials)
 

@@ -54,7 +54,8 @@ def first_errors(scenario: Scenario) -> Array:
 def has_filter_theory(scenario: Scenario) -> bool:
     """The error of a late raw pose depends on how the robot has moved since, which these models leave out."""
     late_and_raw = scenario.estimator.filter == "raw" and scenario.in_samples(scenario.sensors.odometry_latency) > 0
-    return scenario.sensors.source == "emulated" and not late_and_raw
+    modelled = scenario.estimator.filter in ("ekf", "raw", "none")
+    return scenario.sensors.source == "emulated" and modelled and not late_and_raw
 
 
 def fused(error: tuple[float, float], sensors: list[tuple[int, float]], age: int) -> tuple[float, float]:

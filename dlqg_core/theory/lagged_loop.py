@@ -14,7 +14,7 @@ from dlqg_core.theory.linear_loop import LinearLoop
 
 def steady_shares(scenario: Scenario) -> list[float]:
     """The share of its error that the settled filter keeps at each past sample, from now back to the oldest."""
-    if scenario.estimator.filter != "ekf":
+    if scenario.estimator.filter in ("raw", "none"):  # any other is taken to weigh its sensors as the paper's does
         return [float(scenario.estimator.filter == "none")]
     sensors, process = emulated_sensors(scenario), max(one_variance(scenario.noise.process), LEAST_PROCESS_VARIANCE)
     together = 1 / sum(1 / (variance + 1e-30) for _, variance in sensors)

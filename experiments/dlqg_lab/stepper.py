@@ -83,7 +83,7 @@ class Stepper:
     @property
     def logs(self) -> dict[str, Array]:
         """Each name in the robots' `me.log` at the latest sample: (robots,), with NaN for a robot that has none."""
-        return {name: values[:, 0].copy() for name, values in self._pipeline.law.logs.items()}
+        return {name: values[:, 0].copy() for name, values in self._pipeline.logs.items()}
 
     def step(
         self,

@@ -59,6 +59,11 @@ class UserWorld:
         self._scenario, self.lookahead = scenario, scenario.robots.lookahead
         self._topology = design_of(scenario).topology
 
+    def drop_finished_trials(self) -> None:
+        """Those that `judge` called done at the last sample. Alone, each would have stopped there."""
+        if "done" in self.signals:
+            self.running = self.running & (self.signals["done"] != 1)
+
     def tampered(self, tick: int, senses: Senses, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> Senses:
         """Call it at every tick, before the filter. `tamper` runs at each sample, and whenever there is a reading."""
         if "tamper" not in self.functions or not (senses.sampled or senses.fix or senses.distances is not None):
@@ -78,8 +83,7 @@ class UserWorld:
     def observe(self, sample: int, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> None:
         """Call it before the law, whose `logs` are then those of the sample before."""
         moment = self.moment = self._moment_at(sample * self._scenario.period, truth, estimate, logs)
-        if "done" in self.signals:
-            self.running = self.running & (self.signals["done"] != 1)
+        self.drop_finished_trials()
         with self.file.running():
             if self.judge:
                 self.signals = self.judge(moment, self.running, self.signals)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from dlqg_core.params import Params
 from dlqg_lab import DlqgError, load, save
 from dlqg_lab.scenarios.load import load_scenario, stored_scenario
-from dlqg_lab.scenarios.shipped import example_laws, shipped
+from dlqg_lab.scenarios.shipped import examples_of, shipped
 from dlqg_lab.scenarios.warnings import scenario_warnings, sweep_warnings
 from dlqg_lab.sweeps.grid import grid_of, parse_vary
 
@@ -177,5 +177,5 @@ def test_init_writes_a_law_alone_or_with_its_scenario(dlqg):
 
 
 def test_each_example_law_has_a_scenario_that_is_usable_by_name():
-    assert {load(name).controller.law for name in shipped()} >= set(example_laws()) != set()
+    assert {load(name).controller.law for name in shipped()} >= set(examples_of("law")) != set()
     assert len(shipped()) == sum(len(list(folder.glob("*.yaml"))) for folder in {p.parent for p in shipped().values()})

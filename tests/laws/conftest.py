@@ -1,7 +1,5 @@
-import sys
 import textwrap
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from matplotlib.figure import Figure
@@ -18,13 +16,6 @@ def law_file(tmp_path):
         return str(tmp_path / name)
 
     return write
-
-
-@pytest.fixture
-def seen(monkeypatch):
-    """A list that a law fills, after `from spy import seen`."""
-    monkeypatch.setitem(sys.modules, "spy", SimpleNamespace(seen=[]))
-    return sys.modules["spy"].seen
 
 
 @pytest.fixture(autouse=True)

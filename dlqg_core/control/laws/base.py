@@ -1,7 +1,7 @@
 """What every control law is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,7 +58,6 @@ class Law(ABC):
     message_width: int  # numbers in its first message. Later ones may be longer, but never shorter
     keeps_average: bool  # whether the motion that a robot was denied is part of its state
     in_body_frame = False  # whether its velocities are (forward, left), and so turn with the robot until the next
-    logs: Mapping[str, Array] = {}  # (robots, trials) for each name in a robot's `me.log`, and NaN where it has none
 
     @property
     def speaks(self) -> Mask | None:

@@ -82,8 +82,13 @@ def why_not_predicted(theory: Theory) -> Iterator[str]:
     scenario = theory.scenario
     if scenario.sensors.source == "onboard":
         yield "The theory covers emulated sensors only, so errors are not predicted. Use dlqg sweep."
-    elif not has_filter_theory(scenario):
+    elif not has_filter_theory(scenario) and scenario.estimator.filter == "raw":
         yield "The theory covers filter raw only without odometry latency, so errors are not predicted. Use dlqg sweep."
+    elif not has_filter_theory(scenario):
+        yield (
+            f"There is no theory for the filter {scenario.estimator.filter}, so errors are not predicted, and "
+            "stability is that of the law on good estimates. Use dlqg sweep."
+        )
     elif never_settles(scenario, theory.placement):
         yield "The linear theory is for a team that stays linked and keeps up, so errors are not predicted."
     elif not theory.ends_unstable and not (theory.modes and theory.modes.grows):

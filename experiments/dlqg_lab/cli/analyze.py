@@ -54,6 +54,7 @@ def analyze(
     Example:
       dlqg analyze paper_high_noise --set network.delay=0.3
     """
+    from dlqg_core.own_files import robot_files
     from dlqg_lab.reports.analysis import analyze_scenario
     from dlqg_lab.scenarios.load import load_scenario
 
@@ -62,6 +63,6 @@ def analyze(
         analysis = analyze_scenario(scenario, written.draft)
     warn(analysis["warnings"])
     rows = analysis_rows(analysis)
-    if scenario.controller.law_source is not None:
+    if robot_files(scenario):
         rows = [row for row in rows if row[1] != "-"]
     finish(analysis, as_json, [f"{one_line(scenario.name)}, by linear theory", *table(rows)], written.folder)

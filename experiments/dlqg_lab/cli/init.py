@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Named = dict["OwnFile", Path]
 
 SCHEMA_FILE = "scenario.schema.json"
+FIRST_ESTIMATOR = "plain_ekf.py"  # the example that --estimator writes
 HEADING = (
     f"yaml-language-server: $schema={SCHEMA_FILE}\n"
     "A dlqg scenario. Try it with dlqg run, and make the upload with dlqg bundle.\n"
@@ -55,8 +56,13 @@ def start_scenario(file: Path, source: str, settings: list[str], named: Named, f
 def template_for(own: "OwnFile", path: Path) -> str:
     from dlqg_lab.scenarios.own_laws import LAW_TEMPLATE
     from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
+    from dlqg_lab.scenarios.shipped import examples_of
 
-    template = {"law": LAW_TEMPLATE, "world": WORLD_TEMPLATE}[own.kind]
+    if own.kind == "estimator":
+        example = examples_of("estimator")[FIRST_ESTIMATOR]
+        template = example.read_text(encoding="utf-8").replace(FIRST_ESTIMATOR, "THIS_FILE.py")
+    else:
+        template = {"law": LAW_TEMPLATE, "world": WORLD_TEMPLATE}[own.kind]
     plain = re.fullmatch(r"[\w./-]+", path.as_posix())  # and so safe in a docstring and in a shell
     return template.replace("THIS_FILE.py", path.as_posix()) if plain else template
 
@@ -91,6 +97,9 @@ def init(
     law: Annotated[
         Path | None, typer.Option(metavar="FILE.py", help="Write a commented law. With FILE, also a scenario for it.")
     ] = None,
+    estimator: Annotated[
+        Path | None, typer.Option(metavar="FILE.py", help="Write a commented extended Kalman filter.")
+    ] = None,
     world: Annotated[
         Path | None, typer.Option(metavar="FILE.py", help="Write a commented world, which judges, senses and draws.")
     ] = None,
@@ -98,21 +107,22 @@ def init(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a commented scenario, control law or world to edit.
+    """Write a commented scenario, control law, estimator or world to edit.
 
-    Beside a scenario goes the JSON Schema with which editors complete and check keys, and a copy of any law
-    or world that it takes from a file. A law or a world that exists is used as it is, and never replaced.
+    Beside a scenario goes the JSON Schema with which editors complete and check keys, and a copy of any law,
+    estimator or world that it takes from a file. Such a file that exists is used as it is, and never replaced.
 
     \b
     Example:
       dlqg init my.yaml --from swarm_10
       dlqg init my.yaml --law my_law.py --world my_world.py
+      dlqg init my.yaml --estimator my_filter.py
     """
-    from dlqg_core.own_files import LAW, OWN_FILES, WORLD
+    from dlqg_core.own_files import ESTIMATOR, LAW, OWN_FILES, WORLD
     from dlqg_lab.notices import options
     from dlqg_lab.output.provenance import made_by
 
-    named = {own: path for own, path in ((LAW, law), (WORLD, world)) if path is not None}
+    named = {own: path for own, path in ((LAW, law), (ESTIMATOR, estimator), (WORLD, world)) if path is not None}
     require_fit_names(named)
     new = {own: path for own, path in named.items() if not path.exists()}
     first = next(iter(named.values()), None)

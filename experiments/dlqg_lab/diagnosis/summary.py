@@ -54,7 +54,9 @@ class ExplainedRun(Run):
             "cause": cause and {"kind": cause.kind, "message": cause.message},
             "poses_missing": int(np.isnan(self.rows["pose"][~self.missing]).any(axis=1).sum()),
             "ticks_missing": int(self.missing.sum()) + self.lost_at_end,
-            "informed_by": recorded_sources(self.scenario, str((self.made_by or {}).get("dlqg", "0.1.0"))),
+            "informed_by": recorded_sources(
+                self.scenario, str((self.made_by or {}).get("dlqg", "0.1.0")), self.metrics.get("estimator_messages")
+            ),
             "interference": interference_summary(self),
             "readings": readings_of(self),
             "backend": self.backend,

@@ -49,7 +49,7 @@ def mended_rows(rows: np.ndarray, ticks_per_sample: int) -> np.ndarray:
     unknown = np.isnan(mended["estimate"])
     mended["estimate"][unknown] = (poses + filled(mended["estimate"] - poses))[unknown]
     mended["wheels"] = np.nan_to_num(filled(mended["wheels"]))
-    for name in ("effort", "messages"):  # which only the first tick of a sample has
+    for name in {"effort", "messages", "estimator_messages"} & set(rows.dtype.names or ()):  # only at a sample
         for phase in range(min(ticks_per_sample, len(rows))):
             mended[name][phase::ticks_per_sample] = np.nan_to_num(filled(rows[name][phase::ticks_per_sample]))
     if "wall_time" in (rows.dtype.names or ()) and not lost.all():

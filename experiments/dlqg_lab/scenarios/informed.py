@@ -1,6 +1,7 @@
 """What informs a scenario's estimates, as a list and as one sentence."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dlqg_core.estimation.informed import informed_by
 from dlqg_core.per_robot import fix_periods
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import robots_named
+from dlqg_lab.output.files import one_line
 
 TRACKED_TRAVEL = "tracked travel"  # only in runs that dlqg 0.2 recorded
 EXACT_POSES = "emulated sensors (the tracked pose, with no noise added)"
@@ -24,6 +26,7 @@ PHRASES = {
     "messages": "the readings that its teammates send",
     TRACKED_TRAVEL: "its tracked travel (dlqg 0.2 let that in, so the localization error is too small on real robots)",
 }
+PHRASES_FOR_OWN_ESTIMATOR = {"imu": "its IMU", "messages": "whatever its teammates' estimators share"}
 
 
 def measures_by_encoders(scenario: Scenario) -> bool:
@@ -31,8 +34,12 @@ def measures_by_encoders(scenario: Scenario) -> bool:
     return "encoders" in kind_of(scenario).takes
 
 
-def recorded_sources(scenario: Scenario, version: str) -> list[str]:
+def recorded_sources(scenario: Scenario, version: str, estimator_messages: int | None) -> list[str]:
     """For a run that this `version` of dlqg recorded. Before 0.3, no timing came from the encoders."""
+    if (
+        scenario.estimator.source is not None and estimator_messages == 0
+    ):  # only the run tells whether a user's estimator shares anything
+        return [each for each in informed_by(scenario) if each != "messages"]
     if not version.startswith(("0.1.", "0.2.")):
         return informed_by(scenario)
     sources = [each for each in informed_by(scenario) if each != "encoders" or measures_by_encoders(scenario)]
@@ -47,6 +54,10 @@ def informed_sentence(scenario: Scenario, sources: list[str]) -> str:
     fixed = [robot for robot, period in enumerate(fix_periods(scenario)) if math.isfinite(period)]
     if 0 < len(fixed) < scenario.team_size:
         phrases["fixes"] += f" ({robots_named(fixed).lower()} only)"
+    opening = "Each robot's estimate comes from"
+    if scenario.estimator.source is not None:
+        opening += f" the file {one_line(Path(scenario.estimator.filter).name, 60)}, which is given"
+        phrases |= PHRASES_FOR_OWN_ESTIMATOR
     *others, last = (phrases[each] for each in sources if each != "encoders" or not timing_only)
     timing = "; its wheel encoders tell it only when those commands act" * timing_only
-    return f"Each robot's estimate comes from {', '.join(others)} and {last}{timing}."
+    return f"{opening} {', '.join(others)} and {last}{timing}."

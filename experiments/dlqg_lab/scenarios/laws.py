@@ -17,7 +17,7 @@ from dlqg_lab.output.folders import reading
 from dlqg_lab.output.ledger import as_written
 from dlqg_lab.scenarios.problems import Place, Problem, ScenarioError, did_you_mean, quoted
 from dlqg_lab.scenarios.scalars import read_choice, read_words
-from dlqg_lab.scenarios.shipped import example_laws
+from dlqg_lab.scenarios.shipped import examples_of
 from dlqg_lab.scenarios.text import read_bytes, read_text
 from robotarium_adapter.user_code.libraries import TESTBED_LIBRARIES
 
@@ -52,7 +52,7 @@ def read_file_name(own: OwnFile, built_in: tuple[str, ...], value: object) -> st
         return read_choice(value, built_in)
     except ValueError as error:
         remedy = f"For {own.with_article} of your own, give its file, ending in .py."
-        if f"{value}.py" in example_laws():
+        if f"{value}.py" in examples_of(own.kind):
             remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {value}."
         raise ValueError(f"{error} {remedy}") from None
 
@@ -76,7 +76,7 @@ def found_file(own: OwnFile, name: str, place: Place) -> Path:
         nearby = [str(Path(name).with_name(each.name)) for each in path.parent.glob("*.py")]
     base = f"the folder of {Path(place.source).name}" if place.line else "the current folder"
     remedy = f"dlqg init --{own.kind} FILE.py writes {own.with_article} to edit."
-    if (example := example_laws().get(PurePosixPath(name).name)) is not None:
+    if (example := examples_of(own.kind).get(PurePosixPath(name).name)) is not None:
         remedy = f"For a copy of the example of that name, use dlqg init mine.yaml --from {example.stem}."
     message = (
         f"there is no file {quoted(name)}. A path here is relative to {base}. {did_you_mean(name, nearby)}{remedy}"

@@ -35,6 +35,7 @@ def law(me, neighbours, params):
     me.sightings                    with sensors.sightings: each has range, bearing, and robot or landmark
     me.memory                       a dict that lasts for this robot in this trial
     me.share                        set it to up to 16 numbers, which travel with its messages
+    me.send                         set it to False to withhold its next message
     me.log                          a dict of up to 8 named numbers, which are recorded each sample
     me.random                       a numpy Generator for this robot in this trial
 

@@ -1,4 +1,4 @@
-"""The scenarios and example laws that come with dlqg."""
+"""The scenarios and the example laws and estimators that come with dlqg."""
 
 from pathlib import Path
 
@@ -11,11 +11,13 @@ def shipped_folder(name: str, in_checkout: Path) -> Path:
 
 
 def shipped() -> dict[str, Path]:
-    """Every scenario that can be used by name. Those of the example laws lie beside their laws."""
-    folders = shipped_folder("configs", PACKAGE.parents[1]), shipped_folder("laws", PACKAGE.parent)
+    """Every scenario that can be used by name. Those of the examples lie beside their files."""
+    folders = [shipped_folder("configs", PACKAGE.parents[1])]
+    folders += [shipped_folder(name, PACKAGE.parent) for name in ("laws", "estimators")]
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
 
 
-def example_laws() -> dict[str, Path]:
-    scenarios = shipped_folder("laws", PACKAGE.parent).glob("*.yaml")
+def examples_of(kind: str) -> dict[str, Path]:
+    """The files of the example laws or estimators, by name. Each has a scenario of the same stem."""
+    scenarios = shipped_folder(f"{kind}s", PACKAGE.parent).glob("*.yaml")
     return {f"{path.stem}.py": path.with_suffix(".py") for path in scenarios}

@@ -10,11 +10,12 @@ from dlqg_core.aim import aims_to_meet, steers_by_messages
 from dlqg_core.arrays import Array
 from dlqg_core.control.design import design_of
 from dlqg_core.control.target import target_speed, timetable
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.estimation.team.relay import samples_to_wait
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
-from dlqg_core.own_files import OWN_FILES, WORLD, own_files
+from dlqg_core.own_files import OWN_FILES, WORLD, own_files, robot_files
 from dlqg_core.per_robot import fix_periods, has_fixes
 from dlqg_core.scenario import Adjacency, PathTarget, Scenario
 from dlqg_core.theory.stability import diverges
@@ -29,13 +30,25 @@ from robotarium_adapter.testbed import ARENA
 
 BLUETOOTH_TICKS = 3  # the paper's 10 Hz
 LONG_WAIT, LONG_WAIT_FOR_FIXES = 5.0, 2.0  # seconds
+# The keys that act only through one of an estimator's inputs.
+KEYS_OF_INPUTS = {
+    "odometry poses": "noise.odometry sensors.odometry_latency",
+    "imu poses": "noise.imu sensors.imu_latency",
+    "imu": "faults.imu_stuck",
+    "fixes": "sensors.fix_period",
+}
 
 
 def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
     """Keys, apart by spaces, the rest of the sentence 'KEY has no effect', and any setting that gives it one."""
     controller, network, faults = scenario.controller, scenario.network, scenario.faults
-    if not own_files(scenario):
+    kind = kind_of(scenario)
+    if controller.law_source is None and scenario.world.source is None:
         yield "controller.params", f"on the built-in law {controller.law}. It is for a law from a file."
+    if scenario.estimator.source is None:
+        yield "estimator.params", f"on the built-in filter {kind.filter}. It is for an estimator from a file."
+    else:
+        yield "estimator.initial_variance", "on an estimator from a file. Give it its values in estimator.params."
     if scenario.world.source is None:
         yield "world.params", "without world.file, whose functions it is for."
     if controller.law_source is not None:
@@ -48,22 +61,19 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
             "on emulated sensors.",
             "sensors.source=onboard",
         )
-    if (baseline := scenario.estimator.filter) in ("raw", "none"):
-        yield "noise.imu sensors.imu_latency sensors.fix_period faults.imu_stuck", f"with filter {baseline}."
-    if baseline == "none":
-        yield "noise.odometry sensors.odometry_latency", "with filter none."
+    for taken, keys in KEYS_OF_INPUTS.items():
+        if taken not in kind.takes:
+            yield keys, f"with filter {scenario.estimator.filter}."
     if "encoders" not in informed_by(scenario):
         yield "faults.stale_reads faults.sensor_lag faults.encoder_scale", "here, since nothing reads the encoders."
-    if not scenario.sensors.look_around and controller.law_source is None:
+    if not scenario.sensors.look_around and not robot_files(scenario):
         yield "world.landmarks", "without onboard sensors that see them: sensors.distance or sensors.sightings."
-    elif controller.law_source is None and baseline != "team" and not (baseline == "ekf" and scenario.world.landmarks):
-        unused = (
-            "without landmarks, since filter ekf ignores teammates."
-            if baseline == "ekf"
-            else f"with filter {baseline}."
-        )
+    elif not robot_files(scenario) and "landmarks" not in kind.takes:
+        unused = f"with filter {kind.filter}."
+        if kind.filter == "ekf":
+            unused = "without landmarks, since filter ekf ignores teammates."
         yield "sensors.distance sensors.sightings", f"on the estimate {unused}", "estimator.filter=team"
-    if controller.has_team_law and baseline != "team":
+    if controller.has_team_law and not kind.sends:
         keys = "network.graph network.delay network.jitter network.loss network.trigger"
         yield keys, "on a team_law, which sees every robot at once. Write a law for one robot, to use messages."
     if scenario.robots.start is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.errors import DlqgError
-from dlqg_core.own_files import has_user_code
+from dlqg_core.own_files import has_user_code, robot_files
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.echoes import echo_warnings
 from dlqg_lab.diagnosis.room import path_warnings
@@ -64,7 +64,7 @@ SILENT = Listener()
 
 def rehearsals_for(scenario: Scenario, asked: int | None) -> int:
     if asked is None:
-        return REHEARSALS if scenario.controller.law_source is None else REHEARSALS_FOR_OWN_LAW
+        return REHEARSALS_FOR_OWN_LAW if robot_files(scenario) else REHEARSALS
     if isinstance(asked, bool) or not isinstance(asked, int | np.integer) or not 1 <= asked <= MOST_REHEARSALS:
         raise DlqgError(f"rehearsals is {asked!r}. Give a whole number from 1 to {MOST_REHEARSALS:,}, or None.")
     return int(asked)

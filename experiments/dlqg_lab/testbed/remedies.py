@@ -10,6 +10,7 @@ from robotarium_adapter.user_law.user_file import prints_going
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Ints
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import robot_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.notices import Notice, Remedy, options
@@ -48,7 +49,7 @@ def failed_seeds(rehearsed: Rehearsed | None, most: int) -> Ints:
 
 
 def short_count(scenario: Scenario, rehearsals: int) -> int:
-    return min(rehearsals, SHORT if scenario.controller.law_source is None else SHORT_FOR_OWN_LAW)
+    return min(rehearsals, SHORT_FOR_OWN_LAW if robot_files(scenario) else SHORT)
 
 
 def short_seeds(scenario: Scenario, rehearsals: int, rehearsed: Rehearsed | None = None) -> Ints:
