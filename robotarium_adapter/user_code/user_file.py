@@ -117,7 +117,8 @@ class UserFile:
 
     def load_per_trial(self, trials: int, first: LoadedFile | None = None) -> list[LoadedFile]:
         """So that even a file with global variables does in a sweep what it does alone. Only the first prints."""
-        return [first or self.load(), *(self.load(prints=False) for _ in range(trials - 1))]
+        with self._generators.in_use():  # once for all, because changing them over is slower than most loads
+            return [first or self.load(), *(self.load(prints=False) for _ in range(trials - 1))]
 
     def function(self, loaded: LoadedFile, *names: str) -> str:
         """The first of these functions that the file has. It must have one."""

@@ -15,7 +15,6 @@ from dlqg_core.network.channel import Inbox
 from dlqg_core.own_files import ESTIMATOR
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_code.answers import require_finite
-from robotarium_adapter.user_code.guard import running_user_code
 from robotarium_adapter.user_code.logs import TeamLog
 from robotarium_adapter.user_code.persistent import Persistent
 from robotarium_adapter.user_code.user_file import Call, UserFile
@@ -78,9 +77,8 @@ class UserEstimator(PoseEstimator):
         self._onboard.add(seconds, senses)
         if senses.sampled:
             self._call_everyone(self._onboard.take(senses), senses)
-        answered, covariance, heading_variance = self._estimate
-        now = answered.along(Arc.of(*self._onboard.travel_since_call), self._lookahead)
-        return Estimate(pose=now, covariance=covariance, heading_variance=heading_variance)
+        now = self._estimate.pose.along(Arc.of(*self._onboard.travel_since_call), self._lookahead)
+        return self._estimate._replace(pose=now)
 
     def message(self) -> FilterMessage | None:
         return self._shares.message(self._sample)
@@ -93,7 +91,7 @@ class UserEstimator(PoseEstimator):
         seconds = round(self._sample * self._period, 9)
         travels = inputs.travel.T.reshape(-1, 2).copy()
         running = [True] * len(self._functions) if senses.running is None else senses.running.tolist()
-        with running_user_code():
+        with self._file.running():
             for caller, own in enumerate(self._callers):
                 trial, robot = divmod(caller, self._robots)
                 if running[trial]:

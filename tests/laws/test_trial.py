@@ -51,6 +51,10 @@ def test_sound_code_passes_whatever_its_names_look_like(scenario_of):
         except ImportError:
             njit = lambda function: function
         try:
+            import mpl_toolkits.mplot3d
+        except ImportError:
+            pass
+        try:
             from rps.utilities.graph import cycleGL
         except ImportError:
             from rps.utilities.graph import cycle_GL as cycleGL

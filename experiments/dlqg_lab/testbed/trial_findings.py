@@ -7,6 +7,7 @@ from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.files import one_line
+from dlqg_lab.scenarios.file_text import FileText
 from dlqg_lab.simulator import has_2020_interface
 from dlqg_lab.testbed.fresh_process import Seen, Use
 from dlqg_lab.testbed.python_3_10 import NEWER_NAMES
@@ -64,6 +65,8 @@ def use_warnings(scenario: Scenario, seen: Seen) -> Iterator[Notice]:
     """For a trial that passed."""
     unreliable = [use for use in seen.uses if use.action == "import" and use.name in UNRELIABLE_LIBRARIES]
     for use in first_of_each_line(unreliable):
+        if use.line in FileText(scenario, own_file_of(scenario, use)).guarded_lines:
+            continue
         cause = f"it imports {use.name}, which has failed to import in real runs. Do without it, or catch ImportError."
         yield Notice(use.kind, f"{place_of(scenario, use)}: {cause}")
     for use in first_of_each_line(use for use in seen.uses if use.action != "import"):
