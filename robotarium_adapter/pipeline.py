@@ -50,6 +50,7 @@ class Frame(NamedTuple):
     echo_sources: Ints | None = None  # (7, robots, trials) the robot or landmark that each sensor just saw, or -1
     estimator_messages: Ints | int | None = None  # those of `messages` that carried something of the estimator's
     interference: Mask | None = None  # (2, robots, trials) whom a world's `hears` cut off, and its `tamper` misled
+    overruled: Mask | None = None  # (robots, trials) whose command the safety filter changed
 
 
 class Spent(NamedTuple):
@@ -58,6 +59,12 @@ class Spent(NamedTuple):
     effort: Array | float = 0.0
     messages: Ints | int = 0
     estimator_messages: Ints | int = 0
+
+
+def as_on_the_floor(truth: Pose, reading: Reading) -> Pose:
+    """On the testbed the truth is what is tracked. So a lost pose is lost to the world, and to radio range, too."""
+    lost = np.isnan(reading.tracked.heading)
+    return Pose.of(np.where(lost, np.nan, truth.rows())) if lost.any() else truth
 
 
 class Pipeline:
@@ -85,6 +92,7 @@ class Pipeline:
         self.safety: SafetyFilter | None = None
         if scenario.safety:
             self.safety = SafetyFilter(scenario, placement.starts, self._predicting)
+        self._nobody = np.zeros(placement.offsets.shape[1:], dtype=bool)
         self._process_noise = ProcessNoise(scenario, seeds)
 
         # These hold from one sample to the next.
@@ -111,7 +119,9 @@ class Pipeline:
         estimate = navigator.estimate
         spent = Spent()
         if senses.sampled:
-            spent = self._sample(tick // self._ticks_per_sample, navigator, senses, pose, truth)
+            spent = self._sample(
+                tick // self._ticks_per_sample, navigator, senses, pose, as_on_the_floor(truth, reading)
+            )
         wheels = self._steer(navigator, pose, reading)
 
         return Frame(
@@ -120,6 +130,7 @@ class Pipeline:
             estimate=estimate.pose,
             covariance=estimate.covariance,
             wheels=wheels,
+            overruled=self.safety.overruled if self.safety else self._nobody,
             effort=spent.effort,
             messages=spent.messages,
             estimator_messages=spent.estimator_messages,

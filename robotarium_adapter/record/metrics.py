@@ -59,6 +59,7 @@ class Metrics:
         self._relative, self._relatives = np.zeros((2, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
         self._squared_commands = np.zeros(trials)
+        self._overruled = np.zeros(offsets.shape[1:])  # ticks, and NaN for a record that does not tell
         self._meeting: Array = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
 
@@ -94,6 +95,7 @@ class Metrics:
         self._squared_error += np.square(error, out=error)
         np.maximum(self._fastest, speeds, out=self._fastest)
         self._squared_commands += np.einsum("wrt,wrt->t", speeds, speeds)
+        self._overruled += np.nan if frame.overruled is None else frame.overruled
         parked = None if frame.parked is None else Pose.of(frame.parked)
         self._encounters.add(frame.truth.ahead(COLLISION_OFFSET - scenario.robots.lookahead), frame.unseen, parked)
         if tick in self._last_ticks:
@@ -138,6 +140,7 @@ class Metrics:
             "readings_used_share": used_share(frame.tally, trials=len(self._ends)),
             "min_clearance_m": self._encounters.room,
             "effort_m2_per_s": TICK * self._squared_commands,
+            "safety_share": self._overruled.max(axis=0) / self._ends,
         }
 
 

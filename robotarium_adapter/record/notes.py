@@ -13,6 +13,8 @@ from dlqg_core.estimation.timing import Timing
 from dlqg_core.scenario import TICK
 from robotarium_adapter.safety.filter import SafetyFilter
 
+NOTABLE_PUSH = 0.05  # metres: as far as the drive to the start may leave a robot from its place
+
 
 def robot_list(chosen: Mask) -> str:
     numbers = np.flatnonzero(chosen)
@@ -88,8 +90,23 @@ def encoder_notes(encoders: Encoders) -> Iterator[str]:
         yield f"The encoders of {robot_list(encoders.steps == 0)} never counted a step."
 
 
+def pushed_robots(safety: SafetyFilter) -> Mask:
+    return np.asarray(safety.pushed[:, 0] > NOTABLE_PUSH)
+
+
+def pushed_note(safety: SafetyFilter) -> str:
+    return (
+        f"The safety filter pushed {robot_list(pushed_robots(safety))} by up to {safety.pushed.max():.2f} m, "
+        "against a command to stand still. It leaves the robots that are listed in robots.fixed in place."
+    )
+
+
 def safety_notes(safety: SafetyFilter) -> Iterator[str]:
+    if pushed_robots(safety).any():
+        yield pushed_note(safety)
     if safety.deadlock.detours.any():
         yield f"The safety filter steered {robot_list(safety.deadlock.detours > 0)} aside, to get out of a deadlock."
+    if safety.deadlock.resting.any():
+        yield f"The safety filter let {robot_list(safety.deadlock.resting)} come to rest, as no detour led any nearer."
     if safety.failures.any():
         yield f"The safety solver failed, and the robots stopped, on {safety.failures.sum()} ticks."

@@ -9,7 +9,7 @@ from dlqg_core.arrays import Array, Ints
 
 # These fields count steps of 2**-n in their own unit: 0.12 µm, µrad or µm/s for a pose or a wheel.
 FRACTION_BITS = {"pose": 23, "estimate": 23, "wheels": 23, "counts": 8, "yaw": 23, "gyro": 23, "wall_time": 20}
-FRACTION_BITS |= {"distances": 10, "parked": 14, "tally": 0, "echo_sources": 0, "interference": 0}
+FRACTION_BITS |= {"distances": 10, "parked": 14, "tally": 0, "echo_sources": 0, "interference": 0, "overruled": 0}
 # The others span many orders of magnitude, so they stay floating-point numbers, less this many last bits.
 DROPPED_BITS = {"covariance": 36, "relative": 36}
 NOT_A_NUMBER = 2**60  # steps

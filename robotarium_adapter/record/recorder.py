@@ -19,13 +19,15 @@ from robotarium_adapter.record.signals import fill_slots, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
-ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs", "interference")  # older records lack these
-KEPT_AS_IN_FRAME = ("covariance", "unseen", "relative", "distances", "parked", "tally", "echo_sources")
+ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs", "interference", "overruled")  # older records lack these
+KEPT_AS_IN_FRAME = ("covariance", "unseen", "relative", "distances", "parked", "tally", "echo_sources", "overruled")
 
 
 def optional_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
-    """The shapes of the fields that only some scenarios have. Each has the name of its field in a `Frame`."""
-    shapes = sensing_fields(scenario) if scenario.sensors.look_around else {}
+    """The shapes of the fields that only some records have. Each has the name of its field in a `Frame`."""
+    shapes: dict[str, tuple[int, ...]] = {"overruled": (scenario.team_size,)}
+    if scenario.sensors.look_around:
+        shapes |= sensing_fields(scenario)
     if scenario.world.source is not None and interference_of(scenario):
         shapes["interference"] = (len(INTERFERENCE), scenario.team_size)
     return shapes

@@ -63,6 +63,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ]
     extras = {
         "saturated_share": ("wheel at its limit", "{:.0%} of the last quarter"),
+        "safety_share": ("safety filter acted", "on {:.1%} of a robot's ticks"),
         "ticks_outside_arena": ("ticks outside arena", "{}"),
         "poses_missing": ("poses missing", "{}"),
     }

@@ -204,6 +204,19 @@ def test_a_fixed_robot_keeps_its_course_and_stops_only_for_one_that_cannot_make_
         assert not safety.failures.any()
 
 
+def test_the_safety_share_counts_the_ticks_on_which_a_robot_did_not_get_its_laws_command(tmp_path):
+    law = "OUTPUT = 'twist'\ndef law(me, neighbours, params):\n    return [0.1 * (me.id == 0), 0]\n"
+    (tmp_path / "ram.py").write_text(law)
+    ram = team([[-0.4, 0, 0], [0, 0, 0]], QUIET, safety=True, duration=4, controller__law=str(tmp_path / "ram.py"))
+    run = simulate(ram)
+    changed = (np.abs(run.wheels - [0.1, 0]) > 0.001).any(axis=1)
+    assert 0.3 < run.summary["safety_share"] == pytest.approx(changed.mean(axis=0).max())
+    assert trials(ram, 2)["safety_share"] == pytest.approx([run.summary["safety_share"]] * 2)
+    assert any("robot 1" in note and "robots.fixed" in note for note in run.notes)
+    assert simulate(load(ram, {"safety": False})).summary["safety_share"] == 0
+    assert "pushed" not in str(simulate(load(ram, {"robots.fixed": [1]})).notes)
+
+
 def test_robots_whose_places_lie_across_each_others_paths_get_through():
     crossing = {"robots.count": 4, "robots.seed": 0, "faults.rehearsal": True, "duration": 24}
     measured = trials(load("low_noise", crossing), 10)

@@ -12,7 +12,6 @@ import pytest
 import dlqg_lab
 from dlqg_core.scenario import TICK
 from dlqg_lab import load
-from dlqg_lab.output.clearing import VERDICT_FILES
 from dlqg_lab.sweeps import time_limit
 from dlqg_lab.testbed import check, mishaps, remedies
 from dlqg_lab.testbed.rehearsals import rehearse_seeds
@@ -117,6 +116,19 @@ def test_a_convoy_that_runs_into_its_dead_leader_is_refused_and_the_filter_cures
     assert verdict["mishaps"]["dead_robot"]["min_gap_m"] < 0.16 < verdict["min_gap_m"]
 
 
+def test_a_lost_pose_puts_a_robot_out_of_radio_range_as_it_does_on_the_floor():
+    Path("mine.py").write_text("def law(me, neighbours, params):\n    me.log['heard'] = len(neighbours)\n" + TO_GOAL)
+    ranged = load(BARE, PAIR | {"network.graph": {"radius": 2}, "network.timeout": 0.1})
+    heard = [dlqg_lab.run(load(ranged, {"faults.lost_pose": each}), backend="builtin").logs["heard"] for each in (0, 1)]
+    assert heard[0].all() and not heard[1].all()
+
+
+def test_a_standing_robot_that_the_filter_pushes_gets_a_warning_with_a_tried_setting():
+    Path("mine.py").write_text("def law(me, neighbours, params):\n    return [0.1 * (me.id == 0), 0]\n")
+    pushing = load(BARE, PAIR | {"robots.start": [[-0.4, 0, 0], [0, 0, 0]], "duration": 4})
+    assert any("--set 'robots.fixed=[1]'" in each for each in verdict_of(pushing, 3)["warnings"])
+
+
 def test_a_missed_aim_only_warns_with_its_share_and_a_remedy_that_holds():
     scenario = load("low_noise", {"duration": 5})
     verdict = verdict_of(scenario)
@@ -138,7 +150,7 @@ def test_an_interrupted_search_leaves_the_refusal_which_is_in_place_before_it_be
         outcome = dlqg(command, "low_noise", "--set", "duration=1", "--out", "out")
         assert outcome.code == 130 and "refusal is kept" in outcome.err and "not checked" not in outcome.err
         assert json.loads(Path("out/check.json").read_text())["problems"][0]["rule"] == "convergence"
-        assert sorted(path.name for path in Path("out").glob("[!.]*")) == sorted(VERDICT_FILES)
+        assert {path.name for path in Path("out").glob("[!.]*")} == {"check.json", "rehearsal.yaml", "rehearsals.csv"}
 
 
 def test_the_search_stops_at_its_limit_even_inside_a_rehearsal(monkeypatch):

@@ -33,6 +33,7 @@ def test_a_record_and_a_log_of_0_2_open_whole(source, summary):
     for key, value in saved.items():
         assert run.summary[key] == (pytest.approx(value, rel=1e-3) if isinstance(value, float) else value), key
     assert source == "record" or forecast_to(run).stored
+    assert run.summary["safety_share"] is None
 
 
 def test_the_law_of_0_2_moves_the_robots_as_it_did():

@@ -34,6 +34,7 @@ METRIC_NAMES = {
     "readings_used_share": MetricName("readings used", "%", 100),
     "max_wheel_speed_mps": MetricName("fastest wheel", "cm/s", 100),
     "saturated_share": MetricName("wheel at its limit", "%", 100),
+    "safety_share": MetricName("safety filter acted", "%", 100),
     "effort_m2_per_s": MetricName("effort", "m²/s"),
     "min_gap_m": MetricName("smallest gap", "cm", 100),
     "min_clearance_m": MetricName("obstacle clearance", "cm", 100),
