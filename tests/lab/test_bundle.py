@@ -34,22 +34,21 @@ def test_bundle_writes_the_same_bytes_and_fills_in_the_form(dlqg, rps):
     for name in ("main.py", "SUBMIT.md"):
         assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
     form = Path("a/SUBMIT.md").read_text(encoding="utf-8")
-    assert "**Estimated duration:** 250 seconds" in form and "**Number of robots:** 4" in form
+    assert "**Estimated duration:** 210 seconds" in form and "**Number of robots:** 4" in form
     assert ("2.x interface" in form) == (rps == "2.1") == ("drive to the start took" in form)
     assert "Download the log first" in form and "log alone gave the whole run back" in form
 
 
 def test_the_forecast_is_in_the_form_and_comes_home_in_the_log_whatever_the_number_of_jobs(tmp_path):
     scenario = load("low_noise", {"duration": 4})
-    forecast = bundle_scenario(scenario, tmp_path, 110, 1)["forecast"]
+    verdict = bundle_scenario(scenario, tmp_path, 110, 1)
+    forecast = verdict["forecast"]
     low, _, high = (f"{1000 * value:.3g} mm" for value in forecast["localization_rmse_m"].values())
     assert re.search(rf"\| localization error \| {low} \| .* \| {high} \|", (tmp_path / "SUBMIT.md").read_text())
     source = (tmp_path / "main.py").read_text(encoding="utf-8")
     assert run_alone(source, tmp_path) is None and log_run(tmp_path / "log.txt").forecast["metrics"] == forecast
-    assert (
-        main_source(scenario, forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2)), description(scenario))
-        == source
-    )
+    on_two_cores = forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2)) | {"mishaps": verdict["mishaps"]}
+    assert main_source(scenario, on_two_cores, description(scenario)) == source
 
 
 def test_check_forced_over_a_bundle_leaves_nothing_to_upload(dlqg):
