@@ -21,7 +21,3 @@ def estimator_maker(
         return partial(kind_of(scenario).estimator, scenario)
     loaded = load_estimator(scenario, trials, log or TeamLog(scenario.team_size, trials))
     return partial(UserEstimator, scenario, loaded=loaded)
-
-
-def estimator_for(scenario: Scenario, initial: InitialState) -> PoseEstimator:
-    return estimator_maker(scenario, trials=len(initial.seeds))(initial)

@@ -1,5 +1,6 @@
 """`dlqg replay`: an estimator, run over a recording and scored against its tracked poses."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -36,6 +37,7 @@ class Replay(NamedTuple):
     summary: dict[str, Any]
     times: Array | None = None  # (rows,) in seconds, if the recording has a clock
     landmarks: Array = np.zeros((2, 0))
+    logs: Mapping[str, Array] = {}  # (rows, robots) for each name that a user's filter logged
 
 
 def known_mean(values: Array) -> float:
@@ -155,4 +157,5 @@ def replay_recording(recording: Recording, fix_every: int | None = None, scenari
         summary=strict(summary),
         times=recording.times,
         landmarks=np.reshape(scenario.world.landmarks, (-1, 2)).T,
+        logs=filtered.logs,
     )

@@ -21,7 +21,8 @@ from robotarium_adapter.placement import own_seed
 from robotarium_adapter.plants.base import Reading
 from robotarium_adapter.process_noise import ProcessNoise
 from robotarium_adapter.sensing import Sensing
-from robotarium_adapter.user_estimator.choice import estimator_for
+from robotarium_adapter.user_code.logs import TeamLog
+from robotarium_adapter.user_estimator.choice import estimator_maker
 
 
 class Filtered(NamedTuple):
@@ -32,6 +33,7 @@ class Filtered(NamedTuple):
     heading_variances: Array  # (rows, robots)
     teammates: Array | None  # (rows, 2, observers, robots) at each sample, if it estimates them
     sampled: Mask  # (rows,) those that begin a sample
+    logs: dict[str, Array]  # (rows, robots) for each name in `me.log`, at each sample
     report: FilterReport  # at the end
     encoders: Encoders | None
     messages: int
@@ -107,7 +109,7 @@ class RecordedSensing:
         return np.where(self._begun[row], readings[row], otherwise)[..., None]
 
 
-def first_navigator(recording: Recording, scenario: Scenario) -> Navigator:
+def first_navigator(recording: Recording, scenario: Scenario, log: TeamLog) -> Navigator:
     first_rows = recording.tracked.argmax(axis=0)
     axles = recording.truth[first_rows, :, np.arange(recording.robots)].T
     first = Pose.of(axles[..., None]).ahead(scenario.robots.lookahead)
@@ -115,7 +117,7 @@ def first_navigator(recording: Recording, scenario: Scenario) -> Navigator:
         first = Pose.of(recording.first_seen[..., None])
     initial = initial_state(scenario, planned=first, tracked=first.rows(), seeds=own_seed(scenario))
     initial = initial._replace(team_model=recording.team_model)
-    estimator = estimator_for(scenario, initial)
+    estimator = estimator_maker(scenario, trials=1, log=log)(initial)
     predicting = recording.wheels is not None and scenario.controller.compensate_lag
     return Navigator(scenario, estimator, initial, Debt(recording.robots, 1, False), predicting=predicting)
 
@@ -127,7 +129,8 @@ def filter_recording(recording: Recording, scenario: Scenario, fix_every: int | 
     begun = recording.begun
     ticks = ticks_per_row(recording, scenario)
     sensing = RecordedSensing(recording, scenario, fix_every)
-    navigator = first_navigator(recording, scenario)
+    log = TeamLog(robots, trials=1)
+    navigator = first_navigator(recording, scenario, log)
     estimator = navigator.estimator
     channel = Channel(scenario, topology_of(scenario), seeds, width=0)
     process_noise = ProcessNoise(scenario, seeds)
@@ -138,6 +141,7 @@ def filter_recording(recording: Recording, scenario: Scenario, fix_every: int | 
     covariances = np.full((rows, 3, robots), np.nan)
     heading_variances = np.full((rows, robots), np.nan)
     teammates = None
+    logs: dict[str, Array] = {}
     messages, failure = 0, None
     for row in range(rows):
         senses = sensing.gather(row)
@@ -151,6 +155,10 @@ def filter_recording(recording: Recording, scenario: Scenario, fix_every: int | 
         covariances[row] = estimate.covariance[..., 0]
         heading_variances[row] = estimate.heading_variance[:, 0]
         if senses.sampled:
+            for name, values in log.values.items():
+                if name not in logs:
+                    logs[name] = np.full((rows, robots), np.nan)
+                logs[name][row] = values[:, 0]
             sample = row * ticks // scenario.ticks_per_sample
             channel.begin(sample, state=steered.position, positions=places[..., [row]])
             inbox = pass_messages(estimator, channel)
@@ -171,6 +179,7 @@ def filter_recording(recording: Recording, scenario: Scenario, fix_every: int | 
         heading_variances=heading_variances,
         teammates=teammates,
         sampled=np.arange(rows) * ticks % scenario.ticks_per_sample == 0,
+        logs=logs,
         report=estimator.report(),
         encoders=sensing.sensing.encoders,
         messages=messages,

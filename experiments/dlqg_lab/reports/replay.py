@@ -1,15 +1,18 @@
 """The files of `dlqg replay`."""
 
+import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dlqg_core.arrays import Array
 from dlqg_lab.figures.replay import comparison_figure, replay_figure
 from dlqg_lab.figures.style import save_figures
 from dlqg_lab.hardware.replay import Replay
-from dlqg_lab.output.files import json_text, one_line, strict, sub_folder, write_csv, write_text
+from dlqg_lab.output.files import cell, json_text, one_line, strict, sub_folder, write_csv, write_text
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.reports.tables import Column, Results, latex_table
 from dlqg_lab.reports.tum import write_tum
@@ -26,7 +29,20 @@ COMPARED = {
 }
 
 
+def write_logs(logs: Mapping[str, Array], path: Path) -> None:
+    """A line for each robot and row at which it logged something. A cell is empty where there was no value."""
+    values = np.stack(list(logs.values()), axis=-1)
+    lines = (
+        [row, robot, *(None if math.isnan(value) else value for value in values[row, robot].tolist())]
+        for row, robot in np.argwhere(np.isfinite(values).any(axis=-1)).tolist()
+    )
+    names = [f"log.{name}" if name in ("row", "robot") else cell(name) for name in logs]
+    write_csv(path, ["row", "robot", *names], lines)
+
+
 def write_estimates(replay: Replay, folder: Path, tum: bool) -> None:
+    if replay.logs:
+        write_logs(replay.logs, folder / "signals.csv")
     known = np.argwhere(np.isfinite(replay.estimate[:, 0])).tolist()
     rows = ([row, robot, *replay.estimate[row, :, robot].tolist()] for row, robot in known)
     write_csv(folder / "estimate.csv", ("row", "robot", "x", "y", "heading"), rows)

@@ -22,6 +22,8 @@ from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
 from dlqg_lab.sweeps.grid import Point, grid_of, parse_vary
+from robotarium_adapter.user_code.guard import prints_going
+from robotarium_adapter.user_estimator.choice import estimator_maker
 
 SEEN_BY = "sensors.sightings.landmarks_seen_by"
 # The keys that --set and --vary may name, with all that are under them.
@@ -172,9 +174,14 @@ def notes_on_inputs(recorded: Scenario, replayed: Scenario) -> Iterator[str]:
 
 
 def plan_replays(source: Path, options: ReplayOptions) -> Plan:
-    """Open the recording and check every point. No file of the user's is run yet."""
+    """Open the recording and check every point, so that no mistake is found after minutes of replaying."""
     folder = mrclam_folder(source)
-    return MrclamPlan(folder, options) if folder else RecordingPlan(source, options)
+    plan = MrclamPlan(folder, options) if folder else RecordingPlan(source, options)
+    later_points = {point.scenario.estimator.source: point.scenario for point in plan.points[1:]}
+    with prints_going("nowhere"):
+        for scenario in later_points.values():
+            estimator_maker(scenario, trials=1)  # which loads a user's file
+    return plan
 
 
 def replay_point(plan: Plan, point: Point, fix_every: int | None = None) -> Replay:
