@@ -113,6 +113,7 @@ class Pipeline:
 
         senses = self.sensing.gather(tick, reading)
         if self.world:
+            self.world.drop_finished_trials()
             senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self.logs)
             senses = senses._replace(running=self.world.running)
         pose = navigator.locate(senses)

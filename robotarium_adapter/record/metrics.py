@@ -6,6 +6,7 @@ from dlqg_core.arrays import Array, Ints, Mask, Pose, length
 from dlqg_core.control.agreement import have_met, scatter
 from dlqg_core.control.design import axis_weights
 from dlqg_core.control.target import target_at
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.relative_error import relative_squares
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.loop import may_stop
@@ -17,7 +18,7 @@ from robotarium_adapter.testbed import COLLISION_OFFSET
 from robotarium_adapter.unicycle import twist
 
 SHARES = ("converged", "settled", "succeeded")  # the metrics that are true or false
-COUNTS = ("collisions", "ticks_outside_arena", "messages")
+COUNTS = ("collisions", "ticks_outside_arena", "messages", "estimator_messages")
 RELATIVE_SAMPLES = 5  # between two looks at the relative error, unless the team filter hands it over
 LEAST_DETERMINANT = 1e-28  # m⁴. A filter that is surer than 0.1 µm takes its sensors to be exact
 
@@ -59,6 +60,8 @@ class Metrics:
         self._relative, self._relatives = np.zeros((2, trials))
         self._squared_error, self._fastest = np.zeros((2, *offsets.shape))
         self._squared_commands = np.zeros(trials)
+        self._estimator_sends = kind_of(scenario).sends
+        self._estimator_messages = np.zeros(trials)
         self._overruled = np.zeros(offsets.shape[1:])  # ticks, and NaN for a record that does not tell
         self._meeting: Array = np.zeros((2, trials))
         self.values: dict[str, Array] = {}
@@ -86,6 +89,8 @@ class Metrics:
         if sampled:
             self._cost += (self._q * spread).sum(axis=0) + frame.effort
             self._messages += frame.messages
+            if self._estimator_sends:  # a record of dlqg 0.3 did not count them apart
+                self._estimator_messages += np.nan if frame.estimator_messages is None else frame.estimator_messages
             if frame.covariance is not None:
                 self._weigh(error, frame.covariance)
             if frame.relative is not None or tick % (RELATIVE_SAMPLES * self._ticks_per_sample) == 0:
@@ -133,6 +138,7 @@ class Metrics:
             "ticks_outside_arena": self._encounters.outside,
             "cost": self._cost + (self._q_final * scatter(self._final_states(frame))).sum(axis=0),
             "messages": self._messages,
+            "estimator_messages": self._estimator_messages,
             "duration_s": np.round(self._ends * TICK, 3),
             **self._ending.values(stopped, self._diverges),
             "localization_nees": self._surprise / np.where(self._surprises > 0, 2 * self._surprises, np.nan),

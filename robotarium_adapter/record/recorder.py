@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose
+from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.interference import INTERFERENCE, interference_of
 from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import TICK, Scenario
@@ -19,8 +20,26 @@ from robotarium_adapter.record.signals import fill_slots, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
-ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs", "interference", "overruled")  # older records lack these
-KEPT_AS_IN_FRAME = ("covariance", "unseen", "relative", "distances", "parked", "tally", "echo_sources", "overruled")
+ADDED_FIELDS = (
+    "covariance",
+    "wall_time",
+    "unseen",
+    "logs",
+    "interference",
+    "estimator_messages",
+    "overruled",
+)  # older records lack these
+KEPT_AS_IN_FRAME = (
+    "covariance",
+    "unseen",
+    "relative",
+    "distances",
+    "parked",
+    "tally",
+    "echo_sources",
+    "estimator_messages",
+    "overruled",
+)
 
 
 def optional_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
@@ -28,6 +47,8 @@ def optional_fields(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     shapes: dict[str, tuple[int, ...]] = {"overruled": (scenario.team_size,)}
     if scenario.sensors.look_around:
         shapes |= sensing_fields(scenario)
+    if kind_of(scenario).sends:
+        shapes["estimator_messages"] = ()
     if scenario.world.source is not None and interference_of(scenario):
         shapes["interference"] = (len(INTERFERENCE), scenario.team_size)
     return shapes

@@ -62,6 +62,7 @@ def summary_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("recorded", figure("duration_s", "{:.1f} s")),
     ]
     extras = {
+        "estimator_messages": ("estimator's messages", "{}"),
         "saturated_share": ("wheel at its limit", "{:.0%} of the last quarter"),
         "safety_share": ("safety filter acted", "on {:.1%} of a robot's ticks"),
         "ticks_outside_arena": ("ticks outside arena", "{}"),

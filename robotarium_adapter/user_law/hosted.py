@@ -69,7 +69,6 @@ class UserLaw(Law):
     def __init__(self, form: LawForm, scenario: Scenario, design: Design, seeds: Ints, log: TeamLog) -> None:
         self.keeps_average = form.keeps_average and scenario.controller.keep_average
         self.in_body_frame = form.twist
-        self.logs = log.values
         self._form, self._file, self._log = form, form.file, log
         self._design, self._seeds, self._period = design, seeds, scenario.period
         self._target, self._size, self._lookahead = scenario.target, scenario.team_size, scenario.robots.lookahead

@@ -48,6 +48,15 @@ def test_nor_does_it_with_the_team_filter_and_distance_sensors():
     assert both[1].estimator.filter.tally[0].sum(axis=0).min() > 0 and np.array_equal(last.wheels, honest[-1, :2])
 
 
+def test_nor_does_it_with_a_users_estimator():
+    changes = {"sensors.source": "onboard", "sensors.distance": True, "faults.rehearsal": True, "safety": False}
+    scenario = load("plain_ekf", changes | {"duration": 1.5})
+    honest = with_tracker_spoilt(scenario, None, 3)
+    assert all(np.array_equal(with_tracker_spoilt(scenario, how, 3), honest) for how in ("scramble", "hide"))
+    fixed = load(scenario, {"sensors.fix_period": 0.5})
+    assert not np.array_equal(with_tracker_spoilt(fixed, "scramble", 3), with_tracker_spoilt(fixed, None, 3))
+
+
 SIGHTED = {"sensors.source": "onboard", "sensors.sightings": {"range": 4}, "estimator.filter": "team"}
 
 

@@ -40,6 +40,7 @@ METRIC_NAMES = {
     "min_clearance_m": MetricName("obstacle clearance", "cm", 100),
     "cost": MetricName("cost"),
     "messages": MetricName("messages"),
+    "estimator_messages": MetricName("estimator's messages"),
     "collisions": MetricName("collisions"),
     "ticks_outside_arena": MetricName("ticks outside arena"),
     "duration_s": MetricName("duration", "s"),
