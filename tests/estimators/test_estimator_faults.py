@@ -70,5 +70,5 @@ def test_a_run_keeps_its_data_and_a_check_refuses(estimator_file, dlqg):
     Path("my_filter.py").unlink()
     assert len(open_run("out").poses) == 9
     estimator_file(LATE.format("return pose, -covariance"))
-    checked = dlqg("check", "low_noise", "--set", setting, "--rehearsals", 2)
+    checked = dlqg("check", "low_noise", "--set", setting, "--set", "duration=0.5")
     assert checked.code and "the covariance is negative" in checked.err
