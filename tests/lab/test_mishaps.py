@@ -15,6 +15,7 @@ from dlqg_lab import load
 from dlqg_lab.sweeps import time_limit
 from dlqg_lab.testbed import check, mishaps, remedies
 from dlqg_lab.testbed.rehearsals import rehearse_seeds
+from helpers import ROOT
 from robotarium_adapter.placement import place
 from robotarium_adapter.plants.builtin import BuiltinPlant
 
@@ -165,3 +166,11 @@ def test_the_search_stops_at_its_limit_even_inside_a_rehearsal(monkeypatch):
     monkeypatch.setattr(remedies, "SEARCH_SECONDS", 20_000)
     remedies.seek_remedies(findings, 5)
     assert findings.remedy
+
+
+@pytest.mark.parametrize(
+    "path", sorted([*ROOT.glob("configs/*.yaml"), *ROOT.glob("experiments/*/*.yaml")]), ids=lambda path: path.stem
+)
+def test_no_shipped_scenario_crashes_or_loses_its_estimates_in_a_mishap(path):
+    for outcome in mishaps.rehearse_mishaps(load(path, {"duration": 1.2}), 10):
+        assert outcome.crash is None and np.isfinite(outcome.rehearsed.metrics["localization_rmse_m"]).all()
