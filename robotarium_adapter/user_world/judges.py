@@ -39,11 +39,14 @@ class PlainJudge:
     def __call__(self, moment: WorldSample, running: Mask, names: Collection[str]) -> dict[str, Array]:
         file = self._file
         columns = {name: left_out_signal(name, running).tolist() for name in names}
-        call = Call(file, "judge", moment.time, self.own, "judge")  # one serves all trials, which is quicker
-        for trial in np.flatnonzero(running).tolist():
-            own = call.own = self._states[trial]
-            with call:
-                answer = self._functions[trial](WorldView(moment, trial, own), file.params())
+        # This loop is most of a sweep's time, so one guard and one copy of the poses serve all trials.
+        call = Call(file, "judge", moment.time, self.own, "judge")
+        poses = np.moveaxis(moment.poses, -1, 0).copy()
+        with call:
+            for trial in np.flatnonzero(running).tolist():
+                own = call.own = self._states[trial]
+                file.answer_line = None
+                answer = self._functions[trial](WorldView(moment, trial, own, poses[trial]), file.params())
                 for name, value in signals_in(answer).items():
                     if name not in columns:
                         require_signal_name(name, columns)

@@ -28,9 +28,11 @@ class WorldView(PersistentView):
 
     __slots__ = ("_estimates", "_logs", "_moment", "_trials", "poses", "time")
 
-    def __init__(self, moment: WorldSample, trials: int | slice, own: Persistent) -> None:
+    def __init__(self, moment: WorldSample, trials: int | slice, own: Persistent, poses: Array | None = None) -> None:
+        """`poses` are those of its `trials`, if the caller has a copy to give away."""
         self._moment, self._trials, self._own = moment, trials, own
-        self.time, self.poses = moment.time, moment.poses[..., trials].copy()
+        self.time = moment.time
+        self.poses = moment.poses[..., trials].copy() if poses is None else poses
         self._estimates: Array | None = None
         self._logs: list[dict[str, Any]] | None = None
 

@@ -25,7 +25,7 @@ from robotarium_adapter.user_code.libraries import TESTBED_LIBRARIES
 PACKAGES = ("main", "rps", "sitecustomize", "usercustomize", "dlqg_core", "dlqg_lab", "robotarium_adapter")
 
 
-class FileText(str):
+class SourceOfFile(str):
     """A text that knows its file, so that a scenario kept in a notebook follows later edits."""
 
     typed: str
@@ -86,13 +86,13 @@ def found_file(own: OwnFile, name: str, place: Place) -> Path:
 
 def current_source(own: OwnFile, name: str, place: Place, held: str | None) -> str:
     """The file's text now. `held` is what the scenario came with: all there is for one from a record."""
-    if not isinstance(held, FileText) or held.typed != name:
-        if held is not None and not isinstance(held, FileText):
+    if not isinstance(held, SourceOfFile) or held.typed != name:
+        if held is not None and not isinstance(held, SourceOfFile):
             return held
         path = found_file(own, name, place)
     elif not (path := held.path).is_file():
         return held
-    source = FileText(source_text(reading(path)))
+    source = SourceOfFile(source_text(reading(path)))
     source.typed, source.path = name, path.absolute()
     return source
 

@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from robotarium_adapter.user_law.user_file import prints_going
 
 from dlqg_core.aim import aims_to_meet
 from dlqg_core.arrays import Ints
@@ -23,6 +22,7 @@ from dlqg_lab.testbed.mishaps import NOT_REHEARSED, MishapOutcome, mishap_seeds,
 from dlqg_lab.testbed.rehearsal_rules import rehearsal_failures, unsafe, unsettled
 from dlqg_lab.testbed.rehearsals import Rehearsed, rehearsal_of, rehearse_seeds
 from dlqg_lab.testbed.rules import rule_failures
+from robotarium_adapter.user_code.guard import prints_going
 
 SHORT, SHORT_FOR_OWN_LAW = 100, 25  # rehearsals
 MOST_TRIED = 8  # short rehearsals in one search
