@@ -82,7 +82,7 @@ class Pipeline:
         self.navigator: Navigator | None = None  # made from the first pose
         log = TeamLog(scenario.team_size, len(seeds)) if robot_files(scenario) else None
         self.logs: Mapping[str, Array] = log.values if log else {}  # as in `Frame`
-        self._make_estimator = estimator_maker(scenario, trials=len(seeds), log=log)
+        self._make_estimator = estimator_maker(scenario, seeds, log=log)
         self.law = law_for(scenario, design, seeds, log)
         self.channel = Channel(scenario, design.topology, seeds, width=self.law.message_width)
         self.debt = Debt(scenario.team_size, len(seeds), self.law.keeps_average)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from dlqg_core.arrays import Ints
 from dlqg_core.estimation.estimators.base import InitialState, PoseEstimator
 from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.scenario import Scenario
@@ -11,7 +12,7 @@ from robotarium_adapter.user_estimator.hosted import UserEstimator, load_estimat
 
 
 def estimator_maker(
-    scenario: Scenario, trials: int, log: TeamLog | None = None
+    scenario: Scenario, seeds: Ints, log: TeamLog | None = None
 ) -> Callable[[InitialState], PoseEstimator]:
     """A user's file is loaded now, so that its imports are over before the first tick.
 
@@ -19,5 +20,5 @@ def estimator_maker(
     """
     if scenario.estimator.source is None:
         return partial(kind_of(scenario).estimator, scenario)
-    loaded = load_estimator(scenario, trials, log or TeamLog(scenario.team_size, trials))
+    loaded = load_estimator(scenario, seeds, log or TeamLog(scenario.team_size, len(seeds)))
     return partial(UserEstimator, scenario, loaded=loaded)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlqg_core.arrays import Arc, Pose
+from dlqg_core.arrays import Arc, Ints, Pose
 from dlqg_core.estimation.ekf import HEADING, X, Y
 from dlqg_core.estimation.estimators.base import Estimate, FilterMessage, InitialState, PoseEstimator, Travel
 from dlqg_core.estimation.estimators.emulated import steady_retention
@@ -30,9 +30,9 @@ class LoadedEstimator(NamedTuple):
     log: TeamLog
 
 
-def load_estimator(scenario: Scenario, trials: int, log: TeamLog) -> LoadedEstimator:
-    file = UserFile(ESTIMATOR, scenario)
-    loads = file.load_per_trial(trials)
+def load_estimator(scenario: Scenario, seeds: Ints, log: TeamLog) -> LoadedEstimator:
+    file = UserFile(ESTIMATOR, scenario, seeds)
+    loads = file.load_per_trial(len(seeds))
     name = file.function(loads[0], "estimate")
     return LoadedEstimator(file=file, functions=[loaded.functions[name] for loaded in loads], log=log)
 

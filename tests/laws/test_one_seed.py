@@ -36,6 +36,18 @@ def test_a_file_that_sets_the_seed_itself_gets_what_a_script_would(law_file):
     assert np.array_equal(found, np.random.RandomState(7).rand(len(found)))
 
 
+def test_an_estimator_and_a_world_each_have_numbers_of_their_own(tmp_path):
+    estimator, world = tmp_path / "my_filter.py", tmp_path / "my_world.py"
+    body = "me.log['x'] = np.random.rand()\n    return me.first_pose, np.eye(3)"
+    estimator.write_text(f"import numpy as np\ndef estimate(me, neighbours, params):\n    {body}")
+    world.write_text("import numpy as np\ndef judge(world, params): return {'y': np.random.rand()}")
+    alone = team(2, estimator__filter=str(estimator), duration=0.5)
+    both = run_scenario(load(alone, {"world.file": str(world)}))
+    assert np.array_equal(both.logs["x"], run_scenario(alone).logs["x"])
+    assert not np.isin(both.signals["y"], both.logs["x"]).any()
+    assert run_batch(alone, np.array([5])).metrics["signals.x[0]"] != both.logs["x"][-1, 0]
+
+
 def test_the_chunks_of_a_sweep_draw_different_numbers(law_file):
     scenario = team(2, controller__law=law_file(DRAWS, TOP), duration=0.2)
     values = [run_batch(scenario, np.arange(first, first + 2)).metrics["signals.numpy[0]"] for first in (0, 2, 0)]

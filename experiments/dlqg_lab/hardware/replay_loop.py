@@ -117,7 +117,7 @@ def first_navigator(recording: Recording, scenario: Scenario, log: TeamLog) -> N
         first = Pose.of(recording.first_seen[..., None])
     initial = initial_state(scenario, planned=first, tracked=first.rows(), seeds=own_seed(scenario))
     initial = initial._replace(team_model=recording.team_model)
-    estimator = estimator_maker(scenario, trials=1, log=log)(initial)
+    estimator = estimator_maker(scenario, initial.seeds, log=log)(initial)
     predicting = recording.wheels is not None and scenario.controller.compensate_lag
     return Navigator(scenario, estimator, initial, Debt(recording.robots, 1, False), predicting=predicting)
 

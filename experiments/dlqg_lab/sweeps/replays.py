@@ -22,6 +22,7 @@ from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
 from dlqg_lab.sweeps.grid import Point, grid_of, parse_vary
+from robotarium_adapter.placement import own_seed
 from robotarium_adapter.user_code.guard import prints_going
 from robotarium_adapter.user_estimator.choice import estimator_maker
 
@@ -180,7 +181,7 @@ def plan_replays(source: Path, options: ReplayOptions) -> Plan:
     later_points = {point.scenario.estimator.source: point.scenario for point in plan.points[1:]}
     with prints_going("nowhere"):
         for scenario in later_points.values():
-            estimator_maker(scenario, trials=1)  # which loads a user's file
+            estimator_maker(scenario, own_seed(scenario))  # which loads a user's file
     return plan
 
 
