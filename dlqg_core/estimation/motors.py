@@ -22,19 +22,22 @@ class Motors:
         self._depth = depth
         self._ring = np.zeros((depth, *self.output.shape))  # of commands
         self._newest = 0  # its row in the ring
+        self._row_of_age = (np.arange(depth)[:, None] - np.arange(depth)) % depth  # for each row that may be newest
         self._cells = np.arange(self.output.size).reshape(self.output.shape)  # the flat indices of the first row
 
     def step(self, commands: Array) -> Array:
         self._newest = (self._newest + 1) % self._depth
         self._ring[self._newest] = commands
-        # A negative index counts from the end, which is just how the ring wraps.
-        due = self._ring.take((self._newest - self.delay) * self.output.size + self._cells)
-        self.output = due + self.keep * (self.output - due)
+        row_starts = self._rows_by_age() * self.output.size
+        due = self._ring.take(row_starts.take(self.delay) + self._cells)
+        self.output = self.output - due
+        self.output *= self.keep
+        self.output += due
         return self.output
 
-    def history(self, robots: Ints) -> Array:
+    def history(self, robots: Ints, dtype: type = np.float64) -> Array:
         """The commands (depth, 2, ...) of these robots, counted through all trials, newest first."""
-        return self._flat_ring().take(robots, axis=2)[self._rows_by_age()]
+        return self._flat_ring().take(robots, axis=2).astype(dtype, copy=False)[self._rows_by_age()]
 
     def rewrite(self, robots: Ints, history: Array) -> None:
         """The inverse of `history`."""
@@ -46,7 +49,7 @@ class Motors:
 
     def _rows_by_age(self) -> Ints:
         """The ring's row for each age. It is its own inverse, and so gives each row's age too."""
-        return (self._newest - np.arange(self._depth)) % self._depth
+        return self._row_of_age[self._newest]
 
     def coast(self, trials: Ints, steps: int) -> tuple[Array, Array]:
         """What would happen if no command came for `steps`: the last one holds until the robots brake.

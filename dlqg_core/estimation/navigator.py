@@ -157,7 +157,8 @@ class Navigator:
             return
         gain = self._estimate.gain
         if gain is None and self.estimator.runs_on_encoders and timing.window_ended:
-            fitted = timing.response.fit.gain
+            # The fit's last digits depend on the batch, and a trial must run the same alone.
+            fitted = timing.response.fit.gain.round(2)
             faultless = (timing.response.lateness == 0) & (np.abs(fitted - 1) < NOTABLE_PACE)  # or it is count noise
             gain = np.where(faultless, 1.0, fitted).reshape(self._shape[1:])
         if gain is not None:

@@ -136,7 +136,7 @@ class Response:
         unexplained = np.empty(len(robots))
         for first in range(0, len(robots), FITTED_AT_ONCE):
             some = slice(first, first + FITTED_AT_ONCE)
-            history = self.motors.history(robots[some])
+            history = self.motors.history(robots[some], np.float32)  # as precise as the fit
             # Twice the measurement's span holds the commands that acted in it, on any real robot.
             fastest = np.abs(history[: 2 * MEASURED_WINDOWS * WINDOW]).max(axis=(0, 1))
             models[some], unexplained[some] = self.fit.add(

@@ -101,13 +101,13 @@ def commanded_between(history: Array, newest: Array, oldest: Array) -> Array:
     have the same fraction of a tick, over which the answer is interpolated.
     """
     depth = len(history)
-    totals = np.tensordot(np.tri(depth + 1, depth, -1), history, axes=1)  # a cumulative sum, but quicker
+    totals = np.tri(depth + 1, depth, -1, history.dtype) @ history.reshape(depth, -1)  # a cumulative sum, but quicker
     cells_per_tick = history[0].size
     cells = np.arange((HISTORY + 1) * cells_per_tick).reshape(HISTORY + 1, *history.shape[1:])
     to_oldest = totals.take(cells + np.floor(oldest).astype(np.int64) * cells_per_tick)
     to_newest = totals.take(cells + np.floor(newest).astype(np.int64) * cells_per_tick)
     summed = to_oldest - to_newest
-    fraction = newest % 1
+    fraction = (newest % 1).astype(history.dtype)
     return summed[:-1] + fraction * (summed[1:] - summed[:-1])
 
 
@@ -143,7 +143,7 @@ class ResponseFit:
         products = self._products[robots]
         squares = self._squares[robots]
         gains = np.clip(products / squares, *GAIN_LIMITS)
-        misfit = np.maximum(size + gains * (gains * square - 2 * cross), 0)  # |m - g y|²
+        misfit = np.abs(size + gains * (gains * square - 2 * cross))  # |m - g y|², which rounding can leave below 0
         variance = noise[:, None].astype(np.float32) + ROLL_SIGMA**2 / 2 * size
         # While little is known of the gain, its error widens the noise.
         normalised = misfit / (variance + (GAIN_WEIGHT * FITTED_GAIN_SIGMA**2) * square / squares)
@@ -158,7 +158,7 @@ class ResponseFit:
         self._squares[robots] = squares
 
         each = np.arange(len(robots))
-        best = (scores + models.log_prior).argmax(axis=1)
+        best = (scores + models.log_prior.astype(np.float32)).argmax(axis=1)
         gain = np.clip(products[each, best] / squares[each, best], *GAIN_LIMITS)
         self.gain[robots] = gain
         excess = np.maximum(misfit[each, best] - UNEXPLAINED_GATE**2 * variance[:, 0], 0)

@@ -8,6 +8,8 @@ import numpy as np
 from dlqg_core.arrays import Array, Ints, Mask, length
 from dlqg_core.scenario import Adjacency, EdgeList, FixedGraph, Laplacian, Scenario, Schedule, WithinRange
 
+MANY_TRIALS = 16  # from which adding whole rows of trials beats `np.bincount`
+
 
 @dataclass(frozen=True)
 class Topology:
@@ -189,8 +191,13 @@ class LinkSum:
     def __init__(self, topology: Topology, trials: int) -> None:
         self._shape = (topology.size, trials)
         self._bins = (topology.receivers[:, None] * trials + np.arange(trials)).ravel()
+        degrees = np.bincount(topology.receivers, minlength=topology.size)
+        self._regular = trials >= MANY_TRIALS and degrees.min() == degrees.max() > 0
 
     def __call__(self, values: Array) -> Array:
+        if self._regular:  # links are in the order of their receivers, and are added in the same order as below
+            robots, trials = self._shape
+            return values.reshape(len(values), robots, -1, trials).sum(axis=2, dtype=np.float64)
         cells = self._shape[0] * self._shape[1]
         sums = [np.bincount(self._bins, row.ravel(), cells) for row in values]
         return np.array(sums, dtype=np.float64).reshape(len(values), *self._shape)

@@ -120,7 +120,8 @@ class DelayLine:
             return value
         self._now = (self._now + 1) % len(self._past)
         self._past[self._now] = value
-        return self._past.take((self._now - self._ticks) * value.size + self._cells)
+        row_starts = (self._now - np.arange(len(self._past))) % len(self._past) * value.size  # for each age
+        return self._past.take(row_starts.take(self._ticks) + self._cells)
 
     def flush(self, trials: Ints, value: Array, rate: Array | float = 0.0) -> None:
         """Much time has passed in these trials. The next `value` was reached at `rate` a tick, in those trials."""

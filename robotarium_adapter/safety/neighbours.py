@@ -141,5 +141,5 @@ class Encounters:
         if unseen is not None:
             self.room = np.fmin.reduce([self.room, *unseen[3:]])
             self.gap = np.fmin(self.gap, unseen[0])
-            self.collisions += np.nan_to_num(unseen[1])
-            self.outside += np.nan_to_num(unseen[2]) * self._walls
+            self.collisions += np.fmax(unseen[1], 0)  # a NaN counts as none
+            self.outside += np.fmax(unseen[2], 0) * self._walls
