@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-RELEASES = {"0.1": "61b8a04", "0.2": "3f54dda"}
+RELEASES = {"0.2": "3f54dda"}
 REHEARSED = ("--set", "faults.rehearsal=true")
 # A process's peak memory counts that of the one that started it, so a small one stands in between.
 LAUNCHER = """
@@ -52,7 +52,7 @@ def sweep(scenario: str, trials: int, *options: str, source: Path = ROOT) -> Swe
 
 
 @contextmanager
-def released_source(version: str = "0.1") -> Iterator[Path]:
+def released_source(version: str) -> Iterator[Path]:
     """A release, unpacked from this clone's history."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASES[version]], cwd=ROOT, stdout=subprocess.PIPE, check=True)

@@ -1,4 +1,4 @@
-"""What predicting lag gains on real robots, and that it costs nothing on instant ones. Run: python benchmarks/lag.py"""
+"""What learning lag and pace gains on real robots, and costs on instant ones. Run: python benchmarks/lag.py"""
 
 import numpy as np
 
@@ -7,10 +7,12 @@ from scoreboard import Scoreboard
 
 TRIALS = 1000
 MEDIANS = ("localization_rmse_m", "time_to_meet_s", "overshoot_m")
-TARGETS = {"low_noise": (0.0015, 2.8, 0.01), "high_noise": (0.006, 3.5, 0.015)}
+TARGETS = {"low_noise": (0.001, 2.2, 0.01), "high_noise": (0.0052, 2.8, 0.015)}
+PACES = ("wheel_gain=0.62", "tick_stretch=0.62", "tick_stretch=1.3")
+PACE_TARGETS = {"low_noise": (0.0013, 4.5), "high_noise": (0.009, 7)}  # for the first two of the medians
 BOTH_WAYS = ("--vary", "controller.compensate_lag=true,false")
 KINDS = {
-    "quick": ("command_delay=[0.10,0.13]", "motor_lag=0.05", "wheel_gain=[1,1.03]", "dead_band=0"),
+    "quick": ("command_delay=[0.10,0.13]", "motor_lag=0.05", "wheel_gain=[1,1.03]", "dead_band=[0.001,0.011]"),
     "slow": ("command_delay=[0.12,0.24]", "motor_lag=[0.09,0.25]", "dead_band=[0.004,0.015]", "top_speed=1"),
 }
 LAGS = ((0, 0), (0.033, 0), (0, 0.05), (0.066, 0.066), (0.1, 0.1), (0.165, 0.19), (0.3, 0.15), (0.6, 0), (0, 0.6))
@@ -33,6 +35,18 @@ def medians(board: Scoreboard) -> None:
     # The approach takes about 2 s, so each trial stalls once or twice in it.
     stalled = sweep("high_noise", TRIALS, *REHEARSED, "--set", "faults.stall=0.3", "--set", "faults.stall_period=1.5")
     board.ratio("high_noise with stalls, median error", np.median(stalled.values(MEDIANS[0])), at_most=0.01)
+
+
+def other_paces(board: Scoreboard) -> None:
+    for name, targets in PACE_TARGETS.items():
+        for pace in PACES:
+            found = sweep(name, TRIALS, *REHEARSED, "--set", f"faults.{pace}")
+            for metric, target in zip(MEDIANS[:2], targets, strict=True):
+                median = np.median(np.nan_to_num(found.values(metric), nan=np.inf))
+                board.ratio(f"{name} with {pace}, median {metric}", median, at_most=target)
+            nees = np.median(found.values("localization_nees"))
+            board.ratio(f"{name} with {pace}, median NEES", nees, at_least=0.5, at_most=2.5)
+            print(f"median overshoot: {1000 * np.median(found.values('overshoot_m')):.1f} mm")
 
 
 def any_lag(board: Scoreboard) -> None:
@@ -61,6 +75,7 @@ def instant_robots(board: Scoreboard) -> None:
 def main() -> None:
     board = Scoreboard()
     medians(board)
+    other_paces(board)
     any_lag(board)
     instant_robots(board)
     board.exit()

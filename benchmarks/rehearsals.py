@@ -1,21 +1,25 @@
-"""The speed of rehearsals against release 0.1, and their memory. Run: python benchmarks/rehearsals.py"""
+"""The speed of rehearsals against a plain loop on `rps`, and their memory. Run: python benchmarks/rehearsals.py
 
-from commands import REHEARSED, released_source, sweep
+The loop has the simulator's barrier certificate and a Kalman filter for each robot, but none of the faults.
+"""
+
+from commands import REHEARSED, sweep
+from dlqg_lab import load
+from peer import peer_rate
 from scoreboard import Scoreboard
 
-TARGETS = (("low_noise", 8000, 5), ("swarm_20", 1000, 2.5))  # scenario, trials, least speed-up
+TARGETS = (("low_noise", 8000, 6, 100), ("swarm_20", 1000, 1, 100))  # scenario, our trials, the peer's, least speed-up
 
 
 def main() -> None:
     board = Scoreboard()
-    with released_source() as release:
-        for name, trials, least in TARGETS:
-            # Ours runs before and after the release's, so that a machine that changes pace favours neither.
-            before = sweep(name, trials, *REHEARSED).seconds
-            theirs = sweep(name, trials, *REHEARSED, source=release).seconds
-            ours = (before + sweep(name, trials, *REHEARSED).seconds) / 2
-            print(f"{name}, {trials:,} trials: {ours:.1f} s, against {theirs:.1f} s")
-            board.ratio(f"{name}, speed-up over the release", theirs / ours, at_least=least)
+    for name, trials, peer_trials, least in TARGETS:
+        # The peer runs before and after ours, so that a machine that changes pace favours neither.
+        before = peer_rate(load(name), peer_trials)
+        ours = trials / sweep(name, trials, *REHEARSED, "--jobs", "1").seconds
+        peer = (before + peer_rate(load(name), peer_trials)) / 2
+        print(f"{name}: {ours:.0f} rehearsals a second on one core, against {peer:.2g}")
+        board.ratio(f"{name}, speed-up over the peer", ours / peer, at_least=least)
     few, many = (sweep("low_noise", trials, *REHEARSED, "--jobs", "1") for trials in (4000, 40_000))
     board.ratio("peak memory for ten times the trials", many.peak_memory / few.peak_memory, at_most=1.5)
     board.exit()

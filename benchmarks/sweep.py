@@ -3,13 +3,11 @@
 Sweeps are timed as a user meets them: the whole `dlqg sweep` command, start-up, CSV and figures included.
 """
 
-import time
-
 import numpy as np
 
 from commands import Sweep, sweep
 from dlqg_lab import load
-from peer import peer_trial
+from peer import peer_rate, peer_trial
 from scoreboard import Scoreboard
 
 TRIALS = 48_000
@@ -21,20 +19,18 @@ def command(trials: int, *options: str) -> Sweep:
     return sweep("paper_high_noise", trials, *options)
 
 
-def peer_rate() -> float:
+def timed_peer() -> float:
     scenario = load("paper_high_noise")
-    peer_trial(scenario, 0)
-    began = time.perf_counter()
-    errors = [peer_trial(scenario, seed) for seed in range(PEER_TRIALS)]
-    rate = PEER_TRIALS / (time.perf_counter() - began)
-    print(f"peer: {rate:.1f} trials/s, localization error {1000 * np.sqrt(np.mean(np.square(errors))):.1f} mm")
+    error = peer_trial(scenario, 0)  # which also warms it up
+    rate = peer_rate(scenario, PEER_TRIALS)
+    print(f"peer: {rate:.1f} trials/s, localization error {1000 * error:.1f} mm")
     return rate
 
 
 def main() -> None:
-    board, before = Scoreboard(), peer_rate()
+    board, before = Scoreboard(), timed_peer()
     few, many, shared = command(TRIALS // 10, "--jobs", "1"), command(TRIALS, "--jobs", "1"), command(TRIALS)
-    peer = (before + peer_rate()) / 2
+    peer = (before + timed_peer()) / 2
     print(f"dlqg sweep: {TRIALS / many.seconds:.0f} trials/s on one core, {TRIALS / shared.seconds:.0f} on all")
     board.ratio("speed-up over the peer, one core each", TRIALS / many.seconds / peer, at_least=150)
     board.ratio("speed-up over the peer, all cores", TRIALS / shared.seconds / peer, at_least=150)

@@ -7,10 +7,10 @@ is at work, is reported apart from the whole run, most of which the team spends 
 import time
 
 import numpy as np
-from rps.utilities import barrier_certificates
 
 from dlqg_core.scenario import TICK
 from dlqg_lab import load
+from peer import stock_certificate
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import own_seed, place
 from robotarium_adapter.plants.builtin import BuiltinPlant
@@ -23,8 +23,7 @@ APPROACH = round(10 / TICK)
 
 def timed_run(seed: int) -> np.ndarray:
     """Seconds per tick: ours in the first row, the stock certificate's in the second."""
-    names = ("create_uni_barrier_certificate", "create_unicycle_barrier_certificate")
-    stock = next(getattr(barrier_certificates, name) for name in names if hasattr(barrier_certificates, name))()
+    stock = stock_certificate()
     scenario = load("swarm_20", {"seed": seed, "faults.rehearsal": True})
     seeds = own_seed(scenario)
     placement = place(scenario, seeds)
