@@ -4,12 +4,11 @@ The batched form is timed as a user meets it, by the whole `dlqg sweep` command 
 is the time that it adds to the same trials, over the number of calls.
 """
 
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
+from dlqg_core.own_files import LAW, OwnFile
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
 from dlqg_lab.scenarios.shipped import examples_of
@@ -36,17 +35,15 @@ def batch_seconds(scenario: Scenario) -> float:
     """The best of three."""
     seconds = []
     for _ in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         run_batch(scenario, np.arange(PLAIN_TRIALS))
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     return min(seconds)
 
 
-def seconds_per_call(source: str) -> float:
-    built_in = load("paper_high_noise")
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "plain.py")).write_text(source, encoding="utf-8")
-        plain = load(built_in, {"controller.law": str(path)})
+def seconds_per_call(own: OwnFile, source: str, changes: dict[str, object] | None = None) -> float:
+    built_in = load("paper_high_noise", changes)
+    plain = own.given(built_in, "plain.py", source)
     return (batch_seconds(plain) - batch_seconds(built_in)) / (PLAIN_TRIALS * plain.team_size * plain.samples)
 
 
@@ -58,7 +55,7 @@ def main() -> None:
         print(f"{name}: {trials / batched:.0f} trials/s batched, against {trials / built_in:.0f} built in")
         board.ratio(f"{name}, time over the built-in law's", batched / built_in, at_most=3)
     plain = CONSENSUS.read_text(encoding="utf-8").replace("BATCHED = True", "BATCHED = False")
-    whole, idle = 1e6 * seconds_per_call(plain), 1e6 * seconds_per_call(IDLE)
+    whole, idle = 1e6 * seconds_per_call(LAW, plain), 1e6 * seconds_per_call(LAW, IDLE)
     print(f"plain form, 3 neighbours: {whole:.1f} µs a call, of which {idle:.1f} µs also with an empty law")
     board.exit()
 

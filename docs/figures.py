@@ -15,6 +15,7 @@ MANUAL = Path(__file__).parent
 PRINTED_FILE = re.compile(r"^```(?:python|yaml)\n(# (\S+)\n.*?)^```", re.MULTILINE | re.DOTALL)
 
 LATE = "dlqg run onboard_sensors --backend builtin --set faults.rehearsal=true --set duration=5 --out late"
+MRCLAM = shlex.quote(str(MANUAL.resolve().parents[1] / "shared" / "recordings" / "mrclam7"))  # as the tests have it
 LAMP = "dlqg run lamp.yaml --backend builtin --out lamp"
 NO_TRACKER = "dlqg run no_tracker --backend builtin --set faults.rehearsal=true"
 # The picture's name, then the commands, and last the PNG file that they make. They run beside the files that the
@@ -65,6 +66,11 @@ FIGURES: dict[str, tuple[str, ...]] = {
     "sweep": (
         "dlqg sweep paper_high_noise --set duration=10 --vary network.graph=complete,ring,line --trials 100 --out out",
         "out/metrics.png",
+    ),
+    "three_filters": (
+        "dlqg init --estimator my_filter.py",
+        f"dlqg replay {MRCLAM} --vary estimator.filter=ekf,my_filter.py,reckoning.py --out three",
+        "three/comparison.png",
     ),
     "together": (f"{NO_TRACKER} --out out", "out/paths.png"),
     "alone": (f"{NO_TRACKER} --set estimator.filter=ekf --out out", "out/paths.png"),

@@ -1,0 +1,63 @@
+"""What dlqg adds to a call of a user's estimator, against what it adds to a law's. Run: python benchmarks/estimator.py
+
+Both files are empty, so the cost of a call is the processor time that the file adds to the same trials, over the number
+of calls. Memory is what Python holds as a run goes on, while every robot shares all that it may over a poor network.
+"""
+
+import tracemalloc
+from itertools import islice
+
+import numpy as np
+
+from dlqg_core.own_files import ESTIMATOR, LAW
+from dlqg_lab import load
+from law import IDLE, seconds_per_call
+from robotarium_adapter.loop import frames
+from robotarium_adapter.pipeline import Pipeline
+from robotarium_adapter.placement import place
+from robotarium_adapter.plants.builtin import BuiltinPlant
+from scoreboard import Scoreboard
+
+IDLE_ESTIMATOR = """
+import numpy as np
+
+ANSWER = np.zeros(3), np.eye(3)
+
+def estimate(me, neighbours, params):
+    {}
+    return ANSWER
+"""
+SENSORS = {
+    "emulated poses": {},
+    "onboard sensors": {"sensors.source": "onboard", "sensors.fix_period": 0.5, "sensors.sightings": {}},
+}
+POOR_NETWORK = {"network.delay": 0.3, "network.jitter": 0.3, "network.loss": 0.3}
+SHORT_TICKS, LONG_TICKS = 600, 6_000
+
+
+def memory_growth(sensors: dict[str, object]) -> float:
+    """After many ticks, over that after a few."""
+    scenario = load("paper_high_noise", sensors | POOR_NETWORK | {"duration": 300})
+    scenario = ESTIMATOR.given(scenario, "talker.py", IDLE_ESTIMATOR.format("me.share = np.zeros(256)"))
+    seeds = np.arange(2)
+    placement = place(scenario, seeds)
+    tracemalloc.start()
+    running = frames(BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds))
+    held = [tracemalloc.get_traced_memory()[0] for _ in islice(running, SHORT_TICKS, LONG_TICKS, SHORT_TICKS)]
+    tracemalloc.stop()
+    return held[-1] / held[0]
+
+
+def main() -> None:
+    board = Scoreboard()
+    for name, sensors in SENSORS.items():
+        law = seconds_per_call(LAW, IDLE, sensors)
+        estimator = seconds_per_call(ESTIMATOR, IDLE_ESTIMATOR.format("pass"), sensors)
+        print(f"{name}: {1e6 * estimator:.1f} µs for each call of an estimator, and {1e6 * law:.1f} µs for a law")
+        board.ratio(f"{name}, an estimator's call over a law's", estimator / law, at_most=2)
+        board.ratio(f"{name}, memory after nine times as long", memory_growth(sensors), at_most=1.1)
+    board.exit()
+
+
+if __name__ == "__main__":
+    main()
