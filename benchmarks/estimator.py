@@ -4,6 +4,7 @@ Both files are empty, so the cost of a call is the processor time that the file 
 of calls. Memory is what Python holds as a run goes on, while every robot shares all that it may over a poor network.
 """
 
+import gc
 import tracemalloc
 from itertools import islice
 
@@ -43,7 +44,10 @@ def memory_growth(sensors: dict[str, object]) -> float:
     placement = place(scenario, seeds)
     tracemalloc.start()
     running = frames(BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds))
-    held = [tracemalloc.get_traced_memory()[0] for _ in islice(running, SHORT_TICKS, LONG_TICKS, SHORT_TICKS)]
+    held = []
+    for _ in islice(running, SHORT_TICKS, LONG_TICKS, SHORT_TICKS):
+        gc.collect()  # which also empties the lists in which Python keeps freed tuples
+        held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     return held[-1] / held[0]
 

@@ -71,10 +71,10 @@ def test_the_plain_ekf_and_one_from_filterpy_come_near_the_papers_filter(tmp_pat
     (tmp_path / "peer.py").write_text(FROM_FILTERPY)
     assert len(FROM_FILTERPY.splitlines()) <= 25
     paper, plain, peer = (
-        trials(load("high_noise", {"estimator.filter": each, "duration": 6}), 3)["localization_rmse_m"].mean()
+        trials(load("high_noise", {"estimator.filter": each}), 2)["localization_rmse_m"].mean()
         for each in ("ekf", EXAMPLES["plain_ekf"], str(tmp_path / "peer.py"))
     )
-    assert plain < 2 * paper and peer < 2 * paper
+    assert plain < 1.5 * paper and peer < 1.5 * paper
 
 
 def test_the_filter_from_filterpy_replays_a_real_recording(tmp_path):
