@@ -5,6 +5,7 @@ It belongs to the testbed's side. Nothing that it sees or learns reaches an epis
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from robotarium_adapter.safety.filter import SafetyFilter
 from robotarium_adapter.slot.homing import DRIVE_SPEED, Homing
 
 BRAKING_TICKS = whole(0.7 / TICK)  # without a command, after which the slowest robots measured have all but stopped
-# Ten of their time constants. Wheels that still turned in an episode's first ticks would seem to obey at once.
+# Ten of their time constants. An episode then begins at rest, as its rehearsals do.
 REST_TICKS = whole(2.5 / TICK)
 SHORTEST_DRIVE = REST_TICKS * TICK  # seconds, for robots that are at their starts already
 # The time-out is the sum of these. benchmarks/drive_back.py shows how much of it drives take.
@@ -52,16 +53,20 @@ def drive_timeout(robots: int, longest_route: Array | float) -> Array | float:
     return TIMEOUT_BASE + TIMEOUT_PER_ROBOT * robots + TIMEOUT_PER_METRE * longest_route
 
 
+def last_seen(tracked: Pose, earlier: Pose) -> Pose:
+    return Pose.of(np.where(np.isnan(tracked.heading), earlier.rows(), tracked.rows()))
+
+
 def brake(plant: Plant, watch: Callable[[Reading], None]) -> Pose:
     """Let the robots come to rest. Returns where the tracker last saw each, or NaN."""
-    seen: Array | float = np.nan
+    seen: Pose | None = None
     for _ in range(BRAKING_TICKS):
         reading = plant.read()
         watch(reading)
-        poses = reading.tracked.rows()
-        seen = np.where(np.isnan(poses), seen, poses)
+        seen = last_seen(reading.tracked, seen or reading.tracked)
         plant.drive(np.zeros_like(reading.tracked.position))
-    return Pose.of(np.asarray(seen))
+    assert seen is not None
+    return seen
 
 
 def drive_back(
@@ -69,34 +74,38 @@ def drive_back(
 ) -> DriveOutcome:
     """Take the robots from where the episode `before` left them to the starts of the one `after`, and stop them."""
     scenario, goals = drive_scenario(before, after), start_axles(after)
-    first = brake(plant, watch)
-    unseen = np.isnan(first.heading)
-    first = Pose.of(np.where(unseen, goals.rows(), first.rows()))
-    trials = first.heading.shape[1]
-    homing, safety = (
-        Homing(scenario, goals, trials),
-        SafetyFilter(scenario, first.ahead(scenario.robots.lookahead), True),
-    )
-    longest_route = homing.route(first)[1].max(axis=0)
-    timeout = np.asarray(drive_timeout(scenario.team_size, longest_route))
+    seen = brake(plant, watch)
+    never_seen = np.isnan(seen.heading)
+    seen = last_seen(seen, goals)
+    trials = seen.heading.shape[1]
+    homing = Homing(scenario, goals, trials)
+    safety = SafetyFilter(scenario, seen.ahead(scenario.robots.lookahead), predicting=True)
+    timeout = np.asarray(drive_timeout(scenario.team_size, longest_route=homing.route(seen)[1].max(axis=0)))
 
-    tick, seconds = BRAKING_TICKS, np.zeros(trials)
+    outcome = DriveOutcome(
+        arrived=np.zeros(trials, dtype=bool), seconds=np.zeros(trials), timeout=timeout, away=np.zeros_like(never_seen)
+    )
+    driving = np.ones(trials, dtype=bool)
     resting_for = np.full(trials, BRAKING_TICKS)
-    driving, arrived, away = np.ones(trials, dtype=bool), np.zeros(trials, dtype=bool), np.zeros_like(unseen)
-    while driving.any():
+    for tick in count():
         reading = plant.read()
         watch(reading)
         lost = np.isnan(reading.tracked.heading)
-        unseen &= lost
-        resting = safety.resting(Pose.of(np.where(lost, first.rows(), reading.tracked.rows())))
-        wanted, left_to_go = homing.wheels(tick - BRAKING_TICKS, resting)
-        home = homing.home & ~lost
-        # Nobody moves before every robot has been seen, since the safety filter would not know what to avoid.
-        moving = ~home.all(axis=0) & ~unseen.any(axis=0) & driving & (tick * TICK < timeout - SHORTEST_DRIVE)
+        never_seen &= lost
+        seen = last_seen(reading.tracked, seen)
+        wanted, left_to_go = homing.wheels(tick, safety.resting(seen))
+        seconds = (BRAKING_TICKS + tick + 1) * TICK
+        moving = driving & ~homing.home.all(axis=0) & (seconds < timeout - SHORTEST_DRIVE)
+        moving &= ~never_seen.any(axis=0)  # the safety filter would not know what to avoid
         plant.drive(safety(wanted * moving, reading.tracked, left_to_go) * moving)
-        tick += 1
+
         resting_for = np.where(moving, 0, resting_for + 1)
-        ended = driving & (resting_for >= REST_TICKS) & (home.all(axis=0) | (tick * TICK >= timeout))
-        seconds[ended], arrived[ended], away[:, ended] = tick * TICK, home.all(axis=0)[ended], ~home[:, ended]
+        away = ~homing.home | lost
+        ended = driving & (resting_for >= REST_TICKS) & (~away.any(axis=0) | (seconds >= timeout))
+        outcome.arrived[ended] = ~away[:, ended].any(axis=0)
+        outcome.seconds[ended] = seconds
+        outcome.away[:, ended] = away[:, ended]
         driving &= ~ended
-    return DriveOutcome(arrived=arrived, seconds=seconds, timeout=timeout, away=away)
+        if not driving.any():
+            break
+    return outcome

@@ -1,12 +1,14 @@
 """The drive between episodes, on robots with the measured faults."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
 
 from dlqg_core.arrays import Pose, length, wrap
 from dlqg_core.scenario import Faults
+from dlqg_lab import load
 from dlqg_lab.testbed.drive_rehearsals import (
     RehearsedDrives,
     WithStoppedRobot,
@@ -51,6 +53,27 @@ def test_a_robot_finds_its_way_out_of_a_cup():
     cup = [{"from": [0, -0.25], "to": [0, 0.25]}, *({"from": [0, y], "to": [0.25, y]} for y in (-0.25, 0.25))]
     drives, _ = drive(team([[-0.3, 0, 0]], world__obstacles=cup, target={"position": [0, 0]}), [[0.2, 0, np.pi]])
     assert drives.outcome.arrived.all() and drives.encounters.room.min() > 0.01
+
+
+def test_an_obstacle_of_only_one_episode_is_driven_through():
+    bare = team([[0.4, 0, 0], [0.4, 0.5, 0]], faults__stall=0.3, faults__stall_period=0.5)
+    before = load(bare, {"world.obstacles": [{"at": [0, 0], "radius": 0.1}]})
+    plant = BuiltinPlant(before, Pose.of(np.array([[-0.3, 0.4], [0, 0.5], [0, 0]])[..., None]), SEEDS[:1])
+    outcome, encounters = watched_drive(plant, before, bare, 1)
+    assert outcome.arrived.all() and np.isinf(encounters.room).all()
+
+
+def test_a_tracker_that_keeps_losing_a_robot_does_not_keep_it_from_arriving(monkeypatch):
+    read, reads = BuiltinPlant.read, count()
+
+    def losing(plant):
+        reading, tick = read(plant), next(reads)
+        lost = np.array([[tick < 40 or tick % 30 == 0], [False]])
+        return reading._replace(tracked=Pose.of(np.where(lost, np.nan, reading.tracked.rows())))
+
+    monkeypatch.setattr(BuiltinPlant, "read", losing)
+    drives, _ = drive(team([[0.3, 0, 0], [-0.3, 0, 0]]), [[-0.15, 0, 0], [0.15, 0, np.pi]])
+    assert drives.outcome.arrived.all() and drives.encounters.gap.min() > 0.16
 
 
 def test_a_route_round_a_disc_is_as_long_as_two_tangents_and_an_arc():

@@ -118,7 +118,11 @@ def run_in(copy: Copy) -> Run:
         whole = run.status == "completed" and not may_end_early(scenario)
         made = max(int(about.get("ticks") or 0), copy.promised, whole * scenario.ticks, len(run.rows))
     if not len(run.rows):
-        why = f"all {made} were lost from it" if made else "the run ended within its first half second"
+        why = "the run ended within its first half second"
+        if made:
+            why = f"all {made} were lost from it"
+        elif run.episode:
+            why = "it ended in the drive to its starts, or within half a second of that"
         raise DlqgError(f"{copy.path} has no ticks: {why}. {' '.join(run.notes) or 'See the rest of the log.'}")
     if not np.isfinite(run.mended.poses).all():
         raise DlqgError(f"{copy.path} has no position at all for one of its robots. Copy it again from the run.")

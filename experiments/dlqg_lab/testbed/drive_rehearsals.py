@@ -14,7 +14,7 @@ from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed.rehearsal_rules import LEAST_GAP
 from dlqg_lab.testbed.rehearsals import rehearsal_of
 from robotarium_adapter.loop import frames
-from robotarium_adapter.obstacles import LEAST_CLEARANCE
+from robotarium_adapter.obstacles import LEAST_CLEARANCE, obstacle_rows
 from robotarium_adapter.pipeline import Pipeline
 from robotarium_adapter.placement import place
 from robotarium_adapter.plants.base import Plant, Reading
@@ -63,10 +63,14 @@ def plant_after(scenario: Scenario, seeds: Ints) -> BuiltinPlant:
 
 
 def watched_drive(plant: Plant, before: Scenario, after: Scenario, trials: int) -> tuple[DriveOutcome, Encounters]:
-    encounters = Encounters(trials, walls=True, clearance=obstacle_clearance(drive_scenario(before, after)))
+    between = drive_scenario(before, after)
+    encounters = Encounters(trials, walls=True, clearance=obstacle_clearance(between))
+    # Inside a stall, the plant measures the room to the obstacles of `before`, of which the drive may lack some.
+    measures = slice(None) if set(obstacle_rows(between)) == set(obstacle_rows(before)) else slice(3)
 
     def watch(reading: Reading) -> None:
-        encounters.add(reading.truth.ahead(COLLISION_OFFSET), reading.unseen, reading.parked)
+        unseen = None if reading.unseen is None else reading.unseen[measures]
+        encounters.add(reading.truth.ahead(COLLISION_OFFSET), unseen, reading.parked)
 
     return drive_back(plant, before, after, watch), encounters
 
