@@ -59,6 +59,8 @@ def test_sound_code_passes_whatever_its_names_look_like(scenario_of):
         except ImportError:
             from rps.utilities.graph import cycle_GL as cycleGL
         TextPath((0, 0), "a font")
+        with tempfile.NamedTemporaryFile() as scratch, tempfile.TemporaryFile():
+            scratch.write(b"kept for a moment")
         warnings.warn("whose source line is looked up", FutureWarning)
         BIAS = np.random.normal(0, 0.02, 2)
         def law(me, neighbours, params):

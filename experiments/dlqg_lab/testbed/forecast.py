@@ -13,8 +13,8 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.records.metric_names import METRIC_NAMES, MetricName, name_of
 from dlqg_lab.records.signal_names import shown_signals
 from dlqg_lab.sweeps.batch import curve_samples
+from dlqg_lab.testbed.form import fits_a_slot
 from dlqg_lab.testbed.rehearsals import FIRST_LOOK, Rehearsed, rehearsal_of, rehearse
-from dlqg_lab.testbed.rules import fits_a_slot
 from robotarium_adapter.record.metrics import SHARES
 
 # The ends are rounded outwards, so that a metric which never varies stays inside its own range.

@@ -134,7 +134,7 @@ def compared_with_local(source: str, scenario: Scenario) -> Trial:
     apart = furthest_apart(bundled, local)
     for how in differences(bundled, local, apart):
         failures += unlike_failures(scenario, seen, how)
-    return Trial(failures=failures, apart=apart, simulator_errors=dict(bundled.simulator_errors), seen=seen)
+    return Trial(failures=failures, apart=apart, simulator_errors=bundled.simulator_errors or {}, seen=seen)
 
 
 def try_under(python: str, source: str, scenario: Scenario, trial: Trial) -> None:

@@ -110,7 +110,8 @@ def versions_of(seen: Seen) -> dict[str, str] | None:
 
 def unlike_testbed(versions: dict[str, str] | None) -> str | None:
     """One line on the `versions` that are not the testbed's. A later patch of the same release counts as the same."""
-    tried, wanted, remedies = [], [], {}
+    tried, wanted = [], []
+    remedies: dict[str, None] = {}  # each once, in order
     for name, version in (versions or {}).items():
         if version.split(".")[:2] != TESTBED_VERSIONS[name].split(".")[:2]:
             tried.append(f"{name} {version}" if name != "rps" else f"the rps of {version}")

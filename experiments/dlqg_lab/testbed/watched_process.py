@@ -9,6 +9,7 @@ and writes what it saw to a file, both as JSON. `fresh_process.py` is the other 
 
 import ast
 import builtins
+import errno
 import importlib
 import importlib.util
 import io
@@ -123,16 +124,19 @@ class Watcher:
             self._on_open(frame, name, path, creates=bool(arguments[2] & os.O_CREAT))
 
     def _on_open(self, frame: FrameType, name: str, path: Path, creates: bool) -> None:
-        if creates:
-            use = self._note(frame, "write", name)
-            exists = path.parent in (self._folder, self._scratch, *self._made)
-            self._made.add(path)
-        elif path in self._made or path == self._scratch or (path.is_relative_to(self._folder) and path.exists()):
+        missing = FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name)
+        if path in self._made or path == self._scratch:
             return
-        else:
-            use, exists = self._note(frame, "read", name), False
-        if not exists:
-            self._withhold(use, FileNotFoundError(2, "No such file or directory", name))
+        if not creates:
+            if not (path.is_relative_to(self._folder) and path.exists()):
+                self._withhold(self._note(frame, "read", name), missing)
+            return
+        if path.parent not in (self._folder, self._scratch, *self._made):
+            self._withhold(self._note(frame, "write", name), missing)
+        self._made.add(path)
+        is_temporary = path.is_relative_to(self._scratch) and not path.is_relative_to(self._folder)
+        if not is_temporary:  # nobody expects such a file back
+            self._note(frame, "write", name)
 
     def _user_frame(self) -> FrameType | None:
         """The innermost line of the user's that led here, if it is what asked for the file."""
