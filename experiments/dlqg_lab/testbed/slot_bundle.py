@@ -1,6 +1,7 @@
 """`dlqg bundle` with --repeats or --vary: checks the slot, tries its main.py, and writes the upload."""
 
 import io
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, redirect_stdout
@@ -10,7 +11,7 @@ from typing import Any
 from dlqg_core.errors import DlqgError
 from dlqg_core.own_files import own_files
 from dlqg_lab.diagnosis.failure import Failure
-from dlqg_lab.output.files import json_text, one_line, strict, write_text
+from dlqg_lab.output.files import json_text, strict, write_text
 from dlqg_lab.records.opening import each_run
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.write import flow, write_scenario
@@ -42,12 +43,10 @@ def slot_description(comparison: Comparison) -> str:
     ]
     if len(points) > 1:
         sentences.append(f"The episodes compare {len(points)} settings of {', '.join(points[0].values)}.")
-    sentences.append(f"In the first: {description(comparison.first)}")
-    files = {
-        one_line(Path(own.name(each.scenario)).name, 60) for each in points[1:] for own in own_files(each.scenario)
-    }
-    if files:
-        sentences.append(f"The others run the submitter's own {', '.join(sorted(files))}, included in main.py.")
+    first, *others = (re.split(r"(?<=\.) (?=[A-Z])", description(point.scenario)) for point in points)
+    sentences += ["In the first:", *first]
+    if further := dict.fromkeys(sentence for each in others for sentence in each if sentence not in first):
+        sentences += ["In others:", *further]
     if comparison.first.safety and not all(point.scenario.safety for point in points):
         sentences.append("Some of the others run without the barrier certificate.")
     return " ".join(sentences)
