@@ -1,5 +1,6 @@
 """Runs the loop into a record, and closes that record however the run ends."""
 
+import gc
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -102,6 +103,8 @@ def record_run(
     `closing` handles the signals to stop that come while the record is being closed.
     """
     ended_by = None
+    # Python's collector would now and then go through all that the libraries hold, which takes several ticks.
+    gc.freeze()
     try:
         for frame in islice(frames(plant, pipeline), ticks):
             recorder.add(frame, plant.last_tick if isinstance(plant, RpsPlant) else TICK)
@@ -111,4 +114,5 @@ def record_run(
         raise
     finally:
         with stop_signals(closing):
+            gc.unfreeze()
             close_record(plant, pipeline, recorder, ended_by)
