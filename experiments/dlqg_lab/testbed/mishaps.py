@@ -19,7 +19,7 @@ from dlqg_lab.testbed.rehearsal_rules import safety_failures, unsettled
 from dlqg_lab.testbed.rehearsals import Rehearsed, rehearsal_of, rehearse, rehearse_seeds
 from robotarium_adapter.plants.mishaps import DEAD_SPELL, LOST_SPELL, MISHAPS, SHORT_PACE, meets_mishap
 
-MISHAP_SHARE = 0.1  # rehearsals of each mishap, for every ordinary one. The three then add under half to a check
+MISHAP_SHARE = 0.08  # rehearsals of each mishap for every ordinary one. At 0.1, they add half to the check of patrol
 DESCRIPTIONS = {
     "short_pace": f"robots go only {SHORT_PACE[0]:g} to {SHORT_PACE[1]:g} as far as they are told",
     "dead_robot": f"a robot stops responding for {DEAD_SPELL:g} s",
