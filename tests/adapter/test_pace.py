@@ -60,3 +60,8 @@ def test_with_no_sensor_a_robot_stays_blind():
 def test_instant_robots_keep_the_papers_filter_and_the_notes_say_so():
     scenario = load(DRIVE, {"faults.wheel_gain": 0.62, "duration": 3})
     assert run_of(scenario)[1] == 1 and "did not learn that pace" in " ".join(simulate(scenario).notes)
+
+
+def test_exact_sensors_keep_the_estimate_on_the_tracked_pose_while_the_gain_is_learned():
+    measured = trials(load("plain_rps", {"faults.rehearsal": True, "duration": 7}), 200)
+    assert measured["localization_rmse_m"].max() < 0.003

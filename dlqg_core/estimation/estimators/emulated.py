@@ -16,6 +16,9 @@ from dlqg_core.scenario import Scenario
 # Real robots go and turn by these shares more or less than any one gain explains. Slow wheels fall short, and the real
 # wheelbase is 5% shorter than commands assume.
 GAIN_SIGMA = np.array([0.02, 0.04])[:, None, None]
+# m² a sample that a real robot's tracked pose is off its model, at least: the tracker shows about 0.1 mm at rest.
+# Without it, exact sensors would put all of that down to the gain, and rounding would turn the covariance negative.
+LEAST_REAL_VARIANCE = 1e-4**2
 
 
 def steady_retention(scenario: Scenario) -> Array | float:
@@ -52,6 +55,9 @@ class EmulatedEstimator(PoseEstimator):
             depth=scenario.in_samples(latency),
         )
         self._ticks_per_sample = scenario.ticks_per_sample
+        noise = scenario.noise
+        declared = robot_column(noise.process) + np.minimum(robot_column(noise.odometry), robot_column(noise.imu))
+        self._undeclared = np.maximum(LEAST_REAL_VARIANCE - declared, 0)
         self._begun = False
         self._has_sensors = scenario.estimator.filter != "none"
         self._learning: Mask | None = None  # the robots that have ever seemed real. Instant ones are the paper's
@@ -78,17 +84,18 @@ class EmulatedEstimator(PoseEstimator):
     def _motion(self, travel: Travel) -> Motion:
         forward, left = to_body(travel.end.position - travel.start.position, travel.start.facing)
         turn = travel.end.heading - travel.start.heading
-        slip = None
+        slip, variance = None, travel.variance
         if travel.timing_sigma is not None:
             slip = self._slip(np.array([forward, turn]), travel.timing_sigma)
             if self._has_sensors:
                 real = travel.timing_sigma > 0
                 self._learning = real if self._learning is None else self._learning | real
+                variance = variance + self._undeclared * self._learning
         return Motion(
             forward=forward,
             left=left,
             turn=turn,
-            variance=travel.variance,
+            variance=variance,
             slip=slip,
             gain=travel.gain,
             learning=self._learning,
