@@ -47,6 +47,13 @@ class Echoes(NamedTuple):
     sensor: Ints
     distance: Array
 
+    def at(self, rows: Ints, columns: Ints) -> "Echoes":
+        return Echoes(
+            observer=self.observer[rows, columns],
+            sensor=self.sensor[rows, columns],
+            distance=self.distance[rows, columns],
+        )
+
 
 class Scene(NamedTuple):
     """The team as it was when its echoes were taken. Arrays are (replicas, members), after any first axis."""

@@ -166,7 +166,7 @@ def fuse_echoes(
     )
     if outcome.used.any():
         rows, columns, valid = gather_present(outcome.used)
-        used = Echoes(*(part[rows, columns] for part in echoes))
+        used = echoes.at(rows, columns)
         measurements = echo_measurements(belief, layout, scene, used, target=outcome.target[rows, columns])
         belief = correct_team(belief, layout, measurements.only(np.tile(valid, 2)))
     return belief, outcome
