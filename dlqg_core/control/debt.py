@@ -19,7 +19,7 @@ class Debt:
     def __init__(self, robots: int, trials: int, enabled: bool) -> None:
         self.owed = np.zeros((2, robots, trials))
         self._enabled = enabled
-        self._step = np.zeros_like(self.owed)  # that the law last asked for
+        self._step: Array = np.zeros_like(self.owed)  # that the law last asked for
         self._waiting: Mask | None = None
 
     def settle(self, wanted: Array, reached: Array, gain: Array | float = 1.0) -> None:

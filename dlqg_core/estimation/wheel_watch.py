@@ -26,7 +26,7 @@ class WheelWatch:
         self.counted: Mask = np.zeros(robots, dtype=bool)  # at any read so far
         self.age: Ints = np.zeros(robots, dtype=np.int64)  # reads since the counts changed, and 0 if they just did
         self.waited: Ints = np.zeros(robots, dtype=np.int64)  # reads that `step` is spread over
-        self._last = counts.copy()
+        self._last: Array = counts.copy()
         self._votes = np.zeros(robots, dtype=np.int32)
 
     def lateness(self, robots: Ints) -> Array:

@@ -18,7 +18,8 @@ def estimator_maker(
 
     Give it the `log` that the law writes to.
     """
-    if scenario.estimator.source is None:
-        return partial(kind_of(scenario).estimator, scenario)
+    built_in = kind_of(scenario).estimator
+    if built_in is not None:
+        return partial(built_in, scenario)
     loaded = load_estimator(scenario, seeds, log or TeamLog(scenario.team_size, len(seeds)))
     return partial(UserEstimator, scenario, loaded=loaded)

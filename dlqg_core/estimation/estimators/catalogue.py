@@ -16,7 +16,7 @@ from dlqg_core.scenario import Scenario
 # Landmarks and teammates are sensed by whichever of distance sensors and sightings the scenario declares.
 EstimatorInput = Literal["odometry poses", "imu poses", "encoders", "imu", "fixes", "landmarks", "teammates"]
 
-USERS_FILTER = "FILE.py"  # stands for the name of any file. The adapter has the estimator that hosts it
+USERS_FILTER = "FILE.py"  # stands for the name of any file
 EMULATED_INPUTS: tuple[EstimatorInput, ...] = ("odometry poses", "imu poses")
 ONBOARD_INPUTS: tuple[EstimatorInput, ...] = ("encoders", "imu", "fixes", "landmarks", "teammates")
 
@@ -35,7 +35,7 @@ def among_landmarks(scenario: Scenario) -> bool:
 
 class EstimatorKind(NamedTuple):
     filter: str  # the value of estimator.filter
-    estimator: type[PoseEstimator]
+    estimator: type[PoseEstimator] | None  # None for a user's file, which the adapter hosts
     takes: tuple[EstimatorInput, ...]  # beside its first pose and its commands
     sends: bool = False
     applies: Callable[[Scenario], bool] = on_any_sensors
@@ -50,8 +50,8 @@ ESTIMATOR_KINDS = [
     EstimatorKind("raw", RawEstimator, takes=("odometry poses",), applies=on_emulated_sensors),
     EstimatorKind("raw", EncoderEstimator, takes=("encoders",)),
     EstimatorKind("none", EmulatedEstimator, takes=()),
-    EstimatorKind(USERS_FILTER, PoseEstimator, takes=EMULATED_INPUTS, sends=True, applies=on_emulated_sensors),
-    EstimatorKind(USERS_FILTER, PoseEstimator, takes=ONBOARD_INPUTS, sends=True),
+    EstimatorKind(USERS_FILTER, None, takes=EMULATED_INPUTS, sends=True, applies=on_emulated_sensors),
+    EstimatorKind(USERS_FILTER, None, takes=ONBOARD_INPUTS, sends=True),
 ]
 
 

@@ -62,7 +62,7 @@ class EmulatedEstimator(PoseEstimator):
         self._has_sensors = scenario.estimator.filter != "none"
         self._learning: Mask | None = None  # the robots that have ever seemed real. Instant ones are the paper's
         # Each is forward and turned: in the last sample, and all that the estimate still remembers.
-        self._last_travel = np.zeros((2, *initial.variance.shape))
+        self._last_travel: Array = np.zeros((2, *initial.variance.shape))
         self._remembered: Array = np.zeros((2, *initial.variance.shape))
 
     def step(self, seconds: float, travel: Travel, senses: Senses) -> Estimate:

@@ -34,7 +34,7 @@ def measures_by_encoders(scenario: Scenario) -> bool:
     return "encoders" in kind_of(scenario).takes
 
 
-def recorded_sources(scenario: Scenario, version: str, estimator_messages: int | None) -> list[str]:
+def recorded_sources(scenario: Scenario, version: str, estimator_messages: int | None = None) -> list[str]:
     """For a run that this `version` of dlqg recorded. Before 0.3, no timing came from the encoders."""
     if (
         scenario.estimator.source is not None and estimator_messages == 0

@@ -19,13 +19,14 @@ PACKAGES = ("dlqg_core", "robotarium_adapter")
 
 
 def runs_estimator(estimator: type, scenario: Scenario) -> bool:
-    return issubclass(kind_of(scenario).estimator, estimator)
+    chosen = kind_of(scenario).estimator
+    return chosen is not None and issubclass(chosen, estimator)
 
 
 # Each optional part: the names by which other code reaches it, and when a scenario uses it. Whatever only those names
 # reach is left out with them.
 OPTIONAL: dict[str, Callable[[Scenario], object]] = {
-    **{kind.estimator.__name__: partial(runs_estimator, kind.estimator) for kind in ESTIMATOR_KINDS},
+    **{kind.estimator.__name__: partial(runs_estimator, kind.estimator) for kind in ESTIMATOR_KINDS if kind.estimator},
     "load_law UserLaw PlainLaw BatchedLaw TeamLaw": lambda scenario: scenario.controller.law_source is not None,
     "UserFile TeamLog running_user_code prints_going": has_user_code,
     "signal_fields fill_slots signal_summary signal_lines": has_user_code,
