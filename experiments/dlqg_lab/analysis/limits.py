@@ -23,6 +23,11 @@ RARE = 0.02  # share of the time
 LINEAR_TURN = 0.2  # radians in a sample
 
 
+def unpredicted(cause: str) -> Notice:
+    """A sweep shows the `cause` without the advice."""
+    return Notice("theory", cause, "Use dlqg sweep.")
+
+
 def lasting_links(theory: Theory) -> Mask:
     """The links (phases, links) that stay in range whatever happens, since agreeing never widens a team."""
     scenario, topology, points = theory.scenario, theory.loop.design.topology, theory.states
@@ -81,13 +86,13 @@ def arcs_matter(theory: Theory, moments: Moments) -> bool:
 def why_not_predicted(theory: Theory) -> Iterator[str]:
     scenario = theory.scenario
     if scenario.sensors.source == "onboard":
-        yield "The theory covers emulated sensors only, so errors are not predicted. Use dlqg sweep."
+        yield unpredicted("The theory covers emulated sensors only, so errors are not predicted.")
     elif not has_filter_theory(scenario) and scenario.estimator.filter == "raw":
-        yield "The theory covers filter raw only without odometry latency, so errors are not predicted. Use dlqg sweep."
+        yield unpredicted("The theory covers filter raw only without odometry latency, so errors are not predicted.")
     elif not has_filter_theory(scenario):
-        yield (
+        yield unpredicted(
             f"There is no theory for the filter {scenario.estimator.filter}, so errors are not predicted, and "
-            "stability is that of the law on good estimates. Use dlqg sweep."
+            "stability is that of the law on good estimates."
         )
     elif never_settles(scenario, theory.placement):
         yield "The linear theory is for a team that stays linked and keeps up, so errors are not predicted."
@@ -104,14 +109,14 @@ def saturation(theory: Theory) -> Iterator[str]:
         when = "at the start" if first <= theory.loop.delay else f"after {first * theory.scenario.period:.3g} s"
         yield f"The wheels saturate {when}, so the approach is slower and costs more than the linear theory says."
     if by_noise.any():
-        yield (
+        yield unpredicted(
             "Noise drives the wheels to their limit, where the linear theory does not hold: the errors, the "
-            "centroid's walk and the cost may all differ from the prediction. Use dlqg sweep."
+            "centroid's walk and the cost may all differ from the prediction."
         )
     if theory.loses_average:
-        yield (
+        yield unpredicted(
             "With keep_average: false, motion that the wheel limit or safety denies is lost, and that moves the "
-            "meeting point. So the meeting error is not predicted. Use dlqg sweep."
+            "meeting point. So the meeting error is not predicted."
         )
 
 

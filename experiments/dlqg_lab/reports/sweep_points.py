@@ -25,7 +25,7 @@ def point_summary(
     theory = theory_of(scenario, HASTY)
     summary = {"values": values, "trials": trials, "aim": aim_of(scenario)}
     summary |= {name: each.result() for name, each in tallies.items()}
-    notes = [each.cause if each.kind == "own law" else each for each in of_kind("theory", limits_of_theory(theory))]
+    notes = [each.cause for each in of_kind("theory", limits_of_theory(theory))]
     notes = notes if aims_to_meet(scenario) else []  # the theory is of meeting
     means = {name: each.result()["mean"] for name, each in tallies.items()}
     notes += echo_warnings(scenario, means.get("readings_used_share"), means.get("duration_s"))
