@@ -20,7 +20,7 @@ from dlqg_lab.reports.pooled.comparison import PooledRuns
 from dlqg_lab.reports.pooled.members import LAGGING_ROBOTS, SIMULATOR, Member, plant_of, why_left_out
 from dlqg_lab.sweeps.grid import grid_of
 from dlqg_lab.sweeps.presentation import AS_USUAL, Presentation
-from dlqg_lab.sweeps.statistics import Tally
+from dlqg_lab.sweeps.statistics import tally
 from dlqg_lab.testbed.slot_rehearsals import rehearsed_log
 from helpers import HOSTILE_NAME, simulate
 from returned import saved
@@ -188,14 +188,16 @@ def test_only_robots_that_lag_in_real_time_count_as_measured():
         assert plant_of(replace(floor, **change), slow) != LAGGING_ROBOTS
 
 
-def test_the_interval_of_five_runs_holds_the_mean_as_often_as_it_claims():
-    held = 0
-    for values in np.random.default_rng(0).normal(3, 2, (2000, 5)):
-        tally = Tally(is_share=False)
-        tally.add(values)
-        low, high = tally.result()["ci95"]
-        held += low <= 3 <= high
-    assert held / 2000 == pytest.approx(0.95, abs=0.012)  # 1.96 standard errors would hold it in 88%
+@pytest.mark.parametrize(("name", "sigma", "step"), [("cost", 2, 1e-9), ("time_to_settle_s", 0.012, 0.033)])
+def test_the_interval_of_five_runs_holds_the_mean_as_often_as_it_claims(name, sigma, step):
+    """1.96 standard errors would hold it 88 times in 100, and Student's alone 75 for a time in whole ticks."""
+    slots, held = step * np.round(np.random.default_rng(0).normal(3.01, sigma, (2000, 5)) / step), 0
+    for values in slots:
+        tallies = {}
+        tally(tallies, {name: values})
+        low, high = tallies[name].result()["ci95"]
+        held += low <= slots.mean() <= high
+    assert 0.935 < held / len(slots) < (0.965 if name == "cost" else 1)
 
 
 def test_calibrate_pools_a_slots_episodes_and_lists_each_slots_robots(dlqg):

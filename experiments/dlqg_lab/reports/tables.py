@@ -68,6 +68,8 @@ def mean_cell(name: str, point: Results) -> str:
     if found["mean"] is None:
         return "-"
     low, high = found["ci95"] or (0, 0)
+    if found.get("std") is not None and found["std"] <= 1e-9 * abs(found["mean"]):  # every trial gave the same
+        low = high
     return counted(plus_minus(scale * found["mean"], scale * (high - low) / 2), found["count"], point["trials"])
 
 

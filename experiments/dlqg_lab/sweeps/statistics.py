@@ -9,7 +9,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from dlqg_core.arrays import Array
+from dlqg_core.scenario import TICK
 from robotarium_adapter.record.metrics import SHARES
+
+# The least by which two values of a metric can differ, where that is not far less than their spread.
+STEPS = {"time_to_meet_s": TICK, "time_to_settle_s": TICK, "time_to_succeed_s": TICK}
 
 
 @dataclass
@@ -32,10 +36,17 @@ class RunningMoments:
         """The sample's standard deviation, with Bessel's correction."""
         return math.sqrt(self.deviations / (self.count - 1)) if self.count > 1 else None
 
-    def interval(self) -> list[float] | None:
-        """Student's 95% interval of the mean."""
+    def interval(self, step: float = 0.0) -> list[float] | None:
+        """Student's 95% interval of the mean.
+
+        A few values that come in whole `step`s are often all alike, which would give no width at all. That happens one
+        time in twenty if a share 1 − 0.05^(1/n) of all values are a step away, so the interval allows for that share.
+        """
         if self.std is None:
             return None
+        if self.std < 1e-9 * step:
+            half = step * (1 - 0.05 ** (1 / self.count))
+            return [self.mean - half, self.mean + half]
         half = float(stdtrit(self.count - 1, 0.975)) * self.std / math.sqrt(self.count)
         return [self.mean - half, self.mean + half]
 
@@ -60,7 +71,8 @@ def paired_share_interval(difference: float, discordant: float, count: int) -> l
 class Tally:
     """One metric over the trials that have it: a team that never met has no time to meet."""
 
-    def __init__(self, is_share: bool) -> None:
+    def __init__(self, is_share: bool, step: float = 0.0) -> None:
+        self._step = step
         self._is_share, self._values, self._squares = is_share, RunningMoments(), RunningMoments()
 
     def add(self, values: Array) -> None:
@@ -76,7 +88,7 @@ class Tally:
             "mean": values.mean,
             "std": values.std,
             "rms": math.sqrt(self._squares.mean),
-            "ci95": share_interval(values.mean, values.count) if self._is_share else values.interval(),
+            "ci95": share_interval(values.mean, values.count) if self._is_share else values.interval(self._step),
             "rms_ci95": of_squares and [math.sqrt(max(0.0, end)) for end in of_squares],
             "count": values.count,
         }
@@ -100,7 +112,7 @@ Lot = dict[str, Array]  # each metric of some consecutive trials
 
 def tally(tallies: dict[str, Tally], lot: Lot) -> None:
     for name, values in lot.items():
-        tallies.setdefault(name, Tally(is_share=name in SHARES)).add(values)
+        tallies.setdefault(name, Tally(is_share=name in SHARES, step=STEPS.get(name, 0.0))).add(values)
 
 
 def paired_differences(lots: Iterable[Lot], baseline: Iterator[Lot]) -> dict[str, Any]:
