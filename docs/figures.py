@@ -18,6 +18,12 @@ LATE = "dlqg run onboard_sensors --backend builtin --set faults.rehearsal=true -
 MRCLAM = shlex.quote(str(MANUAL.resolve().parents[1] / "shared" / "recordings" / "mrclam7"))  # as the tests have it
 LAMP = "dlqg run lamp.yaml --backend builtin --out lamp"
 NO_TRACKER = "dlqg run no_tracker --backend builtin --set faults.rehearsal=true"
+REHEARSED = "--backend builtin --set faults.rehearsal=true"
+POOLED = {
+    f"{level}{seed}": f"dlqg run {level}_noise {REHEARSED} --set duration=10 --seed {seed}"
+    for level in ("low", "high")
+    for seed in range(1000, 1005)
+}
 # The picture's name, then the commands, and last the PNG file that they make. They run beside the files that the
 # picture's page prints.
 FIGURES: dict[str, tuple[str, ...]] = {
@@ -40,6 +46,11 @@ FIGURES: dict[str, tuple[str, ...]] = {
         "dlqg run low_noise --backend builtin --set faults.rehearsal=true --set duration=5 --out tried",
         "dlqg report tried --out page",
         "page/errors.png",
+    ),
+    "pooled": (
+        *(f"{command} --out {folder}" for folder, command in POOLED.items()),
+        f"dlqg report {' '.join(POOLED)} --labels 'low noise,high noise' --out out",
+        "out/metrics.png",
     ),
     "delay": (
         "dlqg sweep paper_high_noise --set network.graph=ring --set duration=10 --vary network.delay=0,0.3,0.6"
