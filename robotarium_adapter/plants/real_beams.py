@@ -70,7 +70,8 @@ def along_and_aside(team: Pose, targets: Array, axes: Array) -> tuple[Array, Arr
 def wall_distances(team: Pose, axes: Array, walls: Array) -> Array:
     """How far each sensor is from the wall that it faces. `walls` (2, trials) are half the room's length and width."""
     facing = team.facing[:, None]
-    mounts = team.position[:, None] + to_world(*SENSOR_MOUNTS[..., None, None], facing)
+    forward, left = SENSOR_MOUNTS[..., None, None]
+    mounts = team.position[:, None] + to_world(forward, left, facing)
     world_axes = to_world(axes[0], axes[1], facing)
     room = walls[:, None, None] - np.sign(world_axes) * mounts
     return np.abs(room / np.maximum(np.abs(world_axes), 1e-9)).min(axis=0)
