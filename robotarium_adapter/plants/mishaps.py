@@ -4,6 +4,7 @@ So one batch rehearses them all, and each of its trials can be repeated alone.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,10 +30,11 @@ def hardware_with_mishaps(faults: Faults, robots: int, seeds: Ints) -> Hardware:
     slow, odd = meets_mishap("short_pace", seeds), seeds % 2 == 1
     weak_motors = draw_hardware(replace(faults, wheel_gain=SHORT_PACE), robots, seeds)
     short_ticks = draw_hardware(replace(faults, tick_stretch=SHORT_PACE), robots, seeds)
-    return Hardware._make(
-        np.where(slow, np.where(odd, short, weak), usual) if isinstance(usual, np.ndarray) else usual
-        for usual, weak, short in zip(hardware, weak_motors, short_ticks, strict=True)
-    )
+    mixed: dict[str, Any] = {}
+    for name, usual in hardware._asdict().items():
+        if isinstance(usual, np.ndarray):  # the others are the same in every trial
+            mixed[name] = np.where(slow, np.where(odd, getattr(short_ticks, name), getattr(weak_motors, name)), usual)
+    return hardware._replace(**mixed)
 
 
 def outage_seconds(faults: Faults, name: str, seeds: Ints, share: Array) -> Array:

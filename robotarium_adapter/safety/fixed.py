@@ -33,4 +33,4 @@ def around_fixed(wanted: Array, limits: Limits, fixed: Mask) -> AroundFixed:
     others = limits._replace(
         slopes=limits.slopes * ~is_fixed, allowed=limits.allowed - np.minimum(asked, granted + MAKE_WAY_SPEED)
     )
-    return AroundFixed(wheels=wanted * factor, limits=others.select(others.slopes.any(axis=(0, 1))))
+    return AroundFixed(wheels=wanted * factor, limits=others.select(np.flatnonzero(others.slopes.any(axis=(0, 1)))))
