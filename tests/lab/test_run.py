@@ -106,7 +106,8 @@ def test_the_live_window_follows_the_run_on_either_simulator(rps):
     window = LiveWindow(scenario)
     run = run_scenario(scenario, "rps", watch=window)
     (axes,) = window._figure.axes
-    bodies, _, trails, estimates = axes.collections
+    bodies, _, trails, true, estimates = axes.collections
+    assert np.array(true.get_offsets()) == pytest.approx(run.poses[30, :2].T)
     assert np.array(estimates.get_offsets()) == pytest.approx(run.estimates[30, :2].T)
     assert np.linalg.norm(bodies.get_offsets() - run.poses[30, :2].T, axis=1) == pytest.approx([0.025] * 4)
     assert len(trails.get_segments()[0]) == 11 and np.isnan(axes.lines[0].get_xdata()).sum() == 3
