@@ -53,7 +53,9 @@ def test_a_returned_log_shows_signals_over_their_forecast_and_runs_only_a_world_
     verdict, forecast = checked(scenario, tmp_path, 10, 1, SILENT)
     assert verdict["ok"] and verdict["succeeded_share"] == 1 and verdict["settled_share"] == 0
     assert forecast["metrics"].keys() >= {"signals.y_m", "signals.x_m[1]", "time_to_succeed_s", "meeting_error_m"}
-    guide = instructions(scenario, verdict | {"difference_m": 0, "drive_s": None, "form_duration_s": 250})
+    guide = instructions(
+        scenario, verdict | {"difference_m": 0, "drive_s": None, "form_duration_s": 250, "log_bytes": 1}
+    )
     assert "100% succeeded" in guide and "| y_m |" in guide and "<script>" not in guide
     assert not MEETING.search(guide + description(scenario))
 

@@ -189,11 +189,11 @@ def pace_sentence(summary: dict[str, Any]) -> str:
     found = summary["pace"]
     went = f"robots went {found:.2f} times as far each tick as they were told"
     if abs(found - 1) <= NOTABLE_PACE:
-        return f"The run met the usual pace: {went}."
-    met = f"The run met a {'short' if found < 1 else 'long'} pace: {went}"
+        return f"The run had the usual pace: {went}."
+    said = f"The run had a {'short' if found < 1 else 'long'} pace: {went}"
     if stretch := summary["tick_stretch"]:
-        met += f", in ticks of {1000 * stretch * TICK:.0f} ms instead of {1000 * TICK:.0f}"
-    return f"{met}. A forecast is for the usual pace, unless the scenario sets another."
+        said += f", in ticks of {1000 * stretch * TICK:.0f} ms instead of {1000 * TICK:.0f}"
+    return f"{said}. A forecast is for the usual pace, unless the scenario sets another."
 
 
 def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
