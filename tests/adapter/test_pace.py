@@ -39,6 +39,11 @@ def test_any_pace_from_a_half_to_one_and_a_half_is_learned(sensors, cause):
     assert np.median(np.abs(last.estimate.position - last.truth.position)[0]) < 0.006
 
 
+def test_real_robots_with_no_process_noise_declared_still_know_their_error():
+    measured = trials(load("low_noise", {"faults.rehearsal": True, "noise.process": 0, "duration": 6}), 30)
+    assert np.median(measured["localization_nees"]) < 3 and np.median(measured["localization_rmse_m"]) < 0.001
+
+
 def test_a_short_pace_scales_no_command_up():
     """Under a moving target, a robot that owed what its pace took would end on the target, with faster wheels."""
     chase = {"robots": {"start": [[-1, 0, 0]]}, "target": {"position": [-1, 0], "velocity": [0.05, 0]}, "duration": 15}

@@ -7,6 +7,7 @@ import numpy as np
 from dlqg_core.arrays import Array, Mask, Pose, to_body
 from dlqg_core.estimation.ekf import HEADING, Belief, X, Y
 from dlqg_core.estimation.estimators.base import Estimate, InitialState, PoseEstimator, Travel
+from dlqg_core.estimation.fix_gate import FIX_SIGMA
 from dlqg_core.estimation.pace import GAIN, favouring_usual_pace
 from dlqg_core.estimation.pose_filter import Motion, PoseFilter
 from dlqg_core.estimation.senses import Senses
@@ -55,9 +56,7 @@ class EmulatedEstimator(PoseEstimator):
             depth=scenario.in_samples(latency),
         )
         self._ticks_per_sample = scenario.ticks_per_sample
-        noise = scenario.noise
-        declared = robot_column(noise.process) + np.minimum(robot_column(noise.odometry), robot_column(noise.imu))
-        self._undeclared = np.maximum(LEAST_REAL_VARIANCE - declared, 0)
+        self._undeclared = np.maximum(LEAST_REAL_VARIANCE - robot_column(scenario.noise.process), 0)
         self._begun = False
         self._has_sensors = scenario.estimator.filter != "none"
         self._learning: Mask | None = None  # the robots that have ever seemed real. Instant ones are the paper's
@@ -88,9 +87,7 @@ class EmulatedEstimator(PoseEstimator):
         if travel.timing_sigma is not None:
             slip = self._slip(np.array([forward, turn]), travel.timing_sigma)
             if self._has_sensors:
-                real = travel.timing_sigma > 0
-                self._learning = real if self._learning is None else self._learning | real
-                variance = variance + self._undeclared * self._learning
+                variance = variance + self._notice_real(travel.timing_sigma > 0)
         return Motion(
             forward=forward,
             left=left,
@@ -100,6 +97,13 @@ class EmulatedEstimator(PoseEstimator):
             gain=travel.gain,
             learning=self._learning,
         )
+
+    def _notice_real(self, real: Mask) -> Array:
+        """Let these robots learn their pace from now on. Returns the variance that being real adds to this sample."""
+        before = np.zeros_like(real) if self._learning is None else self._learning
+        self._learning = before | real
+        # The first pose was the real tracker's too, and no better than a fix.
+        return self._undeclared * self._learning + FIX_SIGMA**2 * (real & ~before)
 
     def _slip(self, travel: Array, timing_sigma: Array) -> Array:
         """The variances of this sample's travel, for robots that have shown themselves to be real ones.
