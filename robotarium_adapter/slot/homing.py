@@ -15,6 +15,9 @@ APPROACH_RATE, TURNING_RATE = 2.0, 3.0  # 1/s: speed for each metre to go, and t
 LONGEST_REVERSE = 0.3  # metres. Further than this, a robot turns round rather than back up
 PASSING_GAP, NOTICING_DISTANCE = 0.22, 0.5  # metres between axles: to pass at, and from which to give way
 KEEP_RIGHT_ANGLE = 0.3  # radians. A robot passes on the right, unless the other is further than this to that side
+# Late robots that swerve towards each other at full speed came 4 cm inside the safety filter's gap. So a robot slows
+# to this many m/s as its nearest neighbour comes from the second of these distances to the first.
+CROWDED_SPEED, CROWDED_GAPS = 0.07, (0.24, 0.32)
 SIDESTEP = 0.1  # metres that must be free of obstacles, for a robot to turn aside
 # A robot stops within the first of each pair, and sets out again only beyond the second, so that it does not hunt.
 PLACE_REACHED, PLACE_LOST = 0.008, 0.02  # metres
@@ -59,7 +62,10 @@ class Homing:
         ahead, aside = to_body(course, axles.facing)
         way = np.where((ahead < 0) & (left_to_go < LONGEST_REVERSE), -1.0, 1.0)
         bearing = np.arctan2(way * aside, way * ahead)
-        speed = np.clip(APPROACH_RATE * left_to_go, DRIVE_CREEP, DRIVE_SPEED)
+        gaps = length(axles.position[:, None] - axles.position[:, :, None])
+        nearest = np.where(np.eye(len(gaps), dtype=bool)[..., None], np.inf, gaps).min(axis=1)
+        top_speed = np.interp(nearest, CROWDED_GAPS, (CROWDED_SPEED, DRIVE_SPEED))
+        speed = np.clip(APPROACH_RATE * left_to_go, DRIVE_CREEP, top_speed)
         forward = way * speed * np.maximum(np.cos(bearing), 0) ** 2
         swing = TURNING_RATE * (NOMINAL_WHEELBASE / 2) * bearing
         return np.array([forward - swing, forward + swing])
