@@ -3,6 +3,7 @@
 In every fourth drive a robot stops for 2 to 10 s. Harder drives follow, in which the robots have changed places.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from scoreboard import Scoreboard
 
 LAWS = Path(__file__).parents[1] / "experiments" / "laws"
 DRIVES = 100  # of each scenario
+SEED = 5_000  # of the first rehearsal. The steering was tuned on others, and on other random starts
 TEAMS = (2, 3, 5, 6, 8, 10, 12, 14, 16, 17, 18)  # from random starts to a hexagon
 SHUFFLED_TEAMS = (4, 10, 18)
 
@@ -33,7 +35,7 @@ def scenarios() -> dict[str, Scenario]:
 
 
 def swarm(count: int) -> Scenario:
-    return rehearsal_of(load("swarm_10", {"robots.count": count, "seed": 100 + count, "duration": 20}))
+    return rehearsal_of(load("swarm_10", {"robots.count": count, "seed": 500 + count, "duration": 20}))
 
 
 def describe(name: str, outcome: DriveOutcome, encounters: Encounters) -> None:
@@ -72,7 +74,7 @@ def score(board: Scoreboard, what: str, drives: list[tuple[DriveOutcome, Encount
 def main() -> None:
     board, drives = Scoreboard(), []
     for name, scenario in scenarios().items():
-        rehearsed = rehearse_drives(scenario, scenario, DRIVES)
+        rehearsed = rehearse_drives(replace(scenario, seed=SEED), scenario, DRIVES)
         describe(name, rehearsed.outcome, rehearsed.encounters)
         drives.append((rehearsed.outcome, rehearsed.encounters))
     score(board, "drives", drives)

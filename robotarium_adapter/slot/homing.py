@@ -18,6 +18,7 @@ KEEP_RIGHT_ANGLE = 0.3  # radians. A robot passes on the right, unless the other
 # Late robots that swerve towards each other at full speed came 4 cm inside the safety filter's gap. So a robot slows
 # to this many m/s as its nearest neighbour comes from the second of these distances to the first.
 CROWDED_SPEED, CROWDED_GAPS = 0.07, (0.24, 0.32)
+PASSING_ROOM = 0.04  # metres to spare beside another robot, without which that side counts as closed
 SIDESTEP = 0.1  # metres that must be free of obstacles, for a robot to turn aside
 # A robot stops within the first of each pair, and sets out again only beyond the second, so that it does not hunt.
 PLACE_REACHED, PLACE_LOST = 0.008, 0.02  # metres
@@ -96,8 +97,8 @@ class Homing:
         left = to_world(courses[0], courses[1], direction(bearing + tangent))
         right = to_world(courses[0], courses[1], direction(bearing - tangent))
         # Room is judged beside the other robot. Judged beside this one, it would come and go as this one turns aside.
-        left_open = room_at(positions + to_world(ahead, aside + PASSING_GAP, courses), self._obstacles) > 0
-        right_open = room_at(positions + to_world(ahead, aside - PASSING_GAP, courses), self._obstacles) > 0
+        left_open = room_at(positions + to_world(ahead, aside + PASSING_GAP, courses), self._obstacles) > PASSING_ROOM
+        right_open = room_at(positions + to_world(ahead, aside - PASSING_GAP, courses), self._obstacles) > PASSING_ROOM
         goes_right = right_open & ((bearing > -KEEP_RIGHT_ANGLE) | ~left_open)
         turned = np.where(goes_right, right, left)
         gives_way = in_the_way.any(axis=1) & (left_open | right_open)
