@@ -25,6 +25,10 @@ TYPICAL_ROBOTS = (4, 4)
 DELAY_SCALE = 1.5
 LAG_SCALE = 2
 PRIOR_FREEDOM = 2
+# Log odds against each tick of dead time. Both kinds lie midway between two candidates, and without this, rounding
+# would choose between those while the measurements cannot. Rounding depends on the batch, so a trial would then run
+# differently alone.
+TIE_BREAK = 1e-4
 LOG_ODDS_OF_LAG = -3.0  # against instant robots, so that a simulator's count noise does not pass for a lag
 
 ROLL_SIGMA = 0.03  # noise of a measured roll, as a share of it: about the dead band's effect on a slow wheel
@@ -90,6 +94,7 @@ def log_prior_of(delay: Array, lag: Array) -> Array:
     ]
     nearest = np.min(squared_distances, axis=0)
     log_prior = LOG_ODDS_OF_LAG - (PRIOR_FREEDOM + 1) / 2 * np.log1p(nearest / PRIOR_FREEDOM)
+    log_prior -= TIE_BREAK * delay
     log_prior[INSTANT] = 0
     return log_prior
 

@@ -177,3 +177,9 @@ def test_a_robot_that_is_still_coasting_is_not_taken_for_an_instant_one():
     for delay, late in ((5, True), (0, False)):
         timing = watch(counted(followed(commands, delay, 0) + coasting)[:2], commands)[0]
         assert timing.wheels.counted.all() and ((timing.response.lateness > 0) == late).all()
+
+
+def test_rounding_never_chooses_between_late_models_that_the_measurements_cannot_tell_apart():
+    """Its errors, of up to 1e-5 in a score, depend on the batch. So a trial would run differently alone."""
+    likeliest = np.sort(candidates().log_prior)[-5:]
+    assert np.diff(likeliest).min() > 5e-5
