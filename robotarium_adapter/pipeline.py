@@ -99,6 +99,7 @@ class Pipeline:
         self._step: Array = np.zeros_like(placement.offsets)  # what the law asks for, in metres per tick
         self._relative: Array | None = None
         self._report: FilterReport = {}
+        self._earlier_logs: Mapping[str, Array] = {}  # for the world. By its turn, an estimator has logged anew
 
     @property
     def estimator(self) -> PoseEstimator | None:
@@ -114,7 +115,7 @@ class Pipeline:
         senses = self.sensing.gather(tick, reading)
         if self.world:
             self.world.drop_finished_trials()
-            senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self.logs)
+            senses = self.world.tampered(tick, senses, truth, navigator.estimate.pose, self._earlier_logs)
             senses = senses._replace(running=self.world.running)
         pose = navigator.locate(senses)
         estimate = navigator.estimate
@@ -170,7 +171,7 @@ class Pipeline:
             sightings=senses.sightings,
         )
         if self.world:
-            self.world.observe(sample, truth, estimate.pose, self.logs)
+            self.world.observe(sample, truth, estimate.pose, self._earlier_logs)
             now = now._replace(sensed=self.world.sensed, running=self.world.running)
 
         inbox = self.channel.exchange(
@@ -192,6 +193,8 @@ class Pipeline:
         velocity, effort = self.law.decide(now, inbox)
         self._step = velocity * TICK
         self._process_noise.draw(pose)
+        if self.world:
+            self._earlier_logs = {name: values.copy() for name, values in self.logs.items()}
         return Spent(
             effort=effort,
             messages=self._messages_sent(inbox, estimator_inbox),

@@ -81,7 +81,7 @@ class UserWorld:
         return tampering.senses
 
     def observe(self, sample: int, truth: Pose, estimate: Pose, logs: Mapping[str, Array]) -> None:
-        """Call it before the law, whose `logs` are then those of the sample before."""
+        """Call it before the law, with `logs` as they stood after the sample before. They must not change later."""
         moment = self.moment = self._moment_at(sample * self._scenario.period, truth, estimate, logs)
         self.drop_finished_trials()
         with self.file.running():
@@ -103,8 +103,7 @@ class UserWorld:
         if np.isnan(poses.sum()):  # a robot that the tracker lost goes on from where it was last seen, as it believes
             error = self.moment.poses - self.moment.estimates if self.moment else 0
             poses = np.where(np.isnan(poses).any(axis=0), Pose.of(estimates + error).rows(), poses)
-        logged = {name: values.copy() for name, values in logs.items()}
-        return WorldSample(round(seconds, 9), poses, estimates, logged, self.lookahead)
+        return WorldSample(round(seconds, 9), poses, estimates, logs, self.lookahead)
 
     def _jam(self, sample: int, moment: WorldSample) -> None:
         robots = self._scenario.team_size

@@ -13,6 +13,7 @@ from dlqg_core.own_files import WORLD
 from dlqg_lab import Stepper
 from dlqg_lab.analysis import limits_of_theory, theory_of
 from dlqg_lab.figures.run import run_figures
+from dlqg_lab.records.world_replay import judged_afresh
 from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
 from helpers import GENTLE, QUIET, simulate, trials
 from robotarium_adapter.record.packing import pack_rows, unpack_rows
@@ -110,6 +111,18 @@ def test_a_users_estimator_gets_the_poses_that_tamper_left_and_the_shares_that_h
     world = f"{HEARS}[[1, 0], [1, 1]]\n{TAMPER}readings.poses[0].pose[0] = 7 + robot"
     logs = simulate(worldly(world, estimator__filter=str(tmp_path / "mine.py"))).logs
     assert logs["heard"][-1].tolist() == [0, 1] and logs["x"][-1] == pytest.approx([7, 8])
+
+
+def test_a_world_sees_an_estimators_log_a_sample_later_as_its_drawing_and_a_report_do(worldly, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def estimate(me, neighbours, params):\n"
+        "    me.log['t'] = me.time\n"
+        "    return me.first_pose, me.poses[0].covariance"
+    )
+    world = "def judge(world, params):\n    return {'t': world.logs[0].get('t', -1)}"
+    run = simulate(worldly(world, estimator__filter=str(tmp_path / "mine.py"), duration=0.4))
+    assert run.signals["t"].tolist() == [-1, *run.logs["t"][:-1, 0]]
+    assert judged_afresh(run, run.scenario).signals["t"].tolist() == run.signals["t"].tolist()
 
 
 def test_the_covariance_of_a_reading_is_that_of_its_noise_at_the_axle():
