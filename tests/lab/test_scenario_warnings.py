@@ -77,6 +77,7 @@ def test_a_mistake_that_a_guessed_encoding_may_have_caused_names_the_guess(tmp_p
         ({"faults.stall_period": 2}, {"faults.stall": 0.3}),
         ({"network.heartbeat": 2}, {"network.trigger": 0.01}),
         ({"robots.seed": 2}, {"robots.count": 4}),
+        ({"robots.fixed": [1], "safety": False}, {"safety": True}),
     ],
     ids=str,
 )

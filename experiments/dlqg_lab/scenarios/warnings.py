@@ -78,6 +78,8 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         yield keys, "on a team_law, which sees every robot at once. Write a law for one robot, to use messages."
     if scenario.robots.start is not None:
         yield "robots.seed", "on starts that are given. It pins the random ones of robots.count."
+    if not scenario.safety:
+        yield "robots.fixed", "without the safety filter, so nobody goes round those robots.", "safety=true"
     if not network.trigger and network.heartbeat < network.timeout:
         yield "network.heartbeat", "without network.trigger, since robots then send at every sample."
     if faults.stall is None and not faults.rehearsal:
