@@ -13,7 +13,7 @@ from scipy import stats
 from dlqg_core.scenario import Faults
 from dlqg_lab import calibrate, load
 from dlqg_lab.hardware.pooling import pooled_robot
-from dlqg_lab.records.opening import each_run
+from dlqg_lab.records.opening import each_run, repeated_uploads, upload_in
 from dlqg_lab.records.run import EpisodePlace
 from dlqg_lab.reports.forecast import Forecast
 from dlqg_lab.reports.pooled.comparison import PooledRuns
@@ -136,6 +136,14 @@ def test_a_run_that_is_named_twice_counts_once(dlqg):
     assert len(outcome.json["runs"]) == 1 and "b holds the very same run as a" in outcome.err
 
 
+def test_of_two_copies_of_a_slot_the_one_that_goes_further_counts():
+    lines = slot_log().splitlines()
+    last = next(number for number, line in enumerate(lines) if "episode 6 of 6" in line)
+    for end in (len(lines) // 2, last + 6):
+        copies = {0: upload_in(Path(saved(lines[:end], "early"))), 1: upload_in(Path(saved(lines, "whole")))}
+        assert repeated_uploads(copies) == {0: "early holds the very same run as whole, so it counts only once."}
+
+
 def test_runs_that_share_their_noise_are_warned_of():
     (warning,) = pooled(*(member(0, cost) for cost in range(5))).warnings
     assert warning.kind == "shared noise" and "5 of the 5 runs" in warning and "--repeats" in warning
@@ -204,7 +212,9 @@ def test_calibrate_pools_a_slots_episodes_and_lists_each_slots_robots(dlqg):
     for name, repeats, delay in (("a", 2, 0.099), ("b", 1, 0.198)):
         faults = Faults(command_delay=delay, motor_lag=0.1)
         saved(rehearsed_log(grid_of("low_noise", {}, ["duration=2.5"]), repeats, faults=faults).splitlines(), name)
-    found = calibrate(["a", "b"], out="r")
+    saved(Path("b").read_text().splitlines(), "copy")
+    found = calibrate(["a", "b", "copy"], out="r")
+    assert "copy holds the very same run as b" in found["notes"][0]
     assert [(run["recording"], run["episode"]) for run in found["runs"]] == [("a", 1), ("a", 2), ("b", 1)]
     late = [robot["command_delay_s"] + robot["motor_lag_s"] for robot in found["robots"]]
     assert late == pytest.approx([0.199] * 4 + [0.298] * 4, abs=0.01)

@@ -1,7 +1,7 @@
 """Opens a run from its files, its log or both, whether a local run or the testbed wrote them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -165,6 +165,14 @@ class Upload(NamedTuple):
         name = next(name for name, found in self.shelf.runs.items() if found is self.found[0])
         return name.partition("-")[0] if re.fullmatch(RUN_ID, name) else str(Path(name).resolve())
 
+    def extent(self) -> tuple[int, int, bool]:
+        """How many runs this copy holds, how many ticks of the last, and whether it tells how that one ended."""
+        try:
+            last, _ = best_copy(self.found[-1])
+        except DlqgError:
+            return len(self.found), 0, False
+        return len(self.found), len(last.rows), last.about.get("status") != "unfinished"
+
     def header(self, episode: int | None = None) -> Run | None:
         """A run without its rows, which tells what it was to be even if it has no tick. None if that is lost too."""
         with suppress(DlqgError):
@@ -214,6 +222,24 @@ class Upload(NamedTuple):
                 return found
         held = episodes_named(self.episodes) if self.episodes else "a single run, made without --repeats or --vary"
         raise DlqgError(f"{self.path} holds no episode {episode!r}. It has {held}.")
+
+
+def repeated_uploads(uploads: Mapping[int, Upload]) -> dict[int, str]:
+    """Those that are only further copies of another, by their keys, each with a sentence that says so.
+
+    The copy that counts is the one that goes furthest, since a log may have been saved while the slot still ran.
+    """
+    repeated = {}
+    for identity in dict.fromkeys(upload.identity for upload in uploads.values()):
+        copies = [key for key, upload in uploads.items() if upload.identity == identity]
+        if len(copies) == 1:
+            continue
+        kept = max(copies, key=lambda key: uploads[key].extent())
+        for key in copies:
+            if key != kept:
+                cause = f"{uploads[key].path} holds the very same run as {uploads[kept].path}"
+                repeated[key] = f"{cause}, so it counts only once."
+    return repeated
 
 
 def episodes_named(numbers: list[int]) -> str:

@@ -24,7 +24,7 @@ from dlqg_lab.hardware.saved_drive import (
 from dlqg_lab.hardware.summary import FAULT_KEYS, summary_of
 from dlqg_lab.output.files import json_text, one_line, write_text
 from dlqg_lab.output.folders import result_folder
-from dlqg_lab.records.opening import NoRunError, Upload, upload_in
+from dlqg_lab.records.opening import NoRunError, Upload, repeated_uploads, upload_in
 from dlqg_lab.records.run import Run, record_warnings
 from dlqg_lab.reports.remarks import merged_remarks
 from dlqg_lab.scenarios.write import flow
@@ -118,20 +118,29 @@ def calibrated_slot(upload: Upload) -> tuple[Calibrated, list[dict[str, Any]]]:
     return Calibrated(summary, best[0], f"{upload.path.resolve().name}, episode {best[1]}"), runs
 
 
+def distinct_drives(
+    paths: Sequence[Path], row_period: float | None
+) -> tuple[dict[Path, SavedDrive | Upload], list[str]]:
+    """Each recording once, however often it is named, with a note on each further copy of an upload."""
+    opened = [(path, open_drive(path, row_period)) for path in paths]
+    repeated = repeated_uploads({place: each for place, (_, each) in enumerate(opened) if isinstance(each, Upload)})
+    return dict(each for place, each in enumerate(opened) if place not in repeated), list(repeated.values())
+
+
 def calibrated(paths: Sequence[Path], row_period: float | None = None) -> Calibrated:
     """The episodes of a slot are pooled, and so are several recordings."""
     found: list[Calibrated] = []
     slots: list[list[dict[str, Any]]] = []
-    notes: list[str] = []
-    for path in paths:
-        source = open_drive(path, row_period)
+    sources, notes = distinct_drives(paths, row_period)
+    is_alone, paths = len(paths) == 1, list(sources)
+    for path, source in sources.items():
         if isinstance(source, Upload) and source.episodes:
             own, runs = calibrated_slot(source)
             notes += own.summary["notes"]
         else:
             calibration, summary = calibrated_run(path, source.open() if isinstance(source, Upload) else source)
             own, runs = Calibrated(summary, calibration, path.resolve().name), [summary | {"episode": None}]
-            if len(paths) == 1:
+            if is_alone:
                 return own
             notes += [f"{path}: {note}" for note in summary["notes"]]
         found.append(own)

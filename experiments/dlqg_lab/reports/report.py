@@ -12,7 +12,7 @@ from dlqg_lab.hardware.summary import hardware_sentences
 from dlqg_lab.output.files import json_text, one_line, slug, sub_folder, write_text
 from dlqg_lab.output.folders import Result
 from dlqg_lab.output.provenance import made_by
-from dlqg_lab.records.opening import Upload, upload_in
+from dlqg_lab.records.opening import repeated_uploads, upload_in
 from dlqg_lab.reports.forecast import Forecasts
 from dlqg_lab.reports.page import Drawn, write_page
 from dlqg_lab.reports.pooled.comparison import PooledRuns
@@ -66,27 +66,24 @@ class Report:
 
     def __post_init__(self) -> None:
         """Finds each source's upload, so that one which holds no run is refused before anything is written."""
-        self._uploads: dict[str, Upload] = {}
-        self._lacks: list[str] = []  # on runs that left no record, or were named twice
+        uploads = {place: upload_in(source, self.choices.number) for place, source in enumerate(self.sources)}
+        repeated = repeated_uploads(uploads)
+        self._uploads = [upload for place, upload in uploads.items() if place not in repeated]
+        self._lacks = list(repeated.values())  # on runs that were named twice, or left no record
         self._kept: dict[object, Kept] = {}
-        for source in self.sources:
-            upload = upload_in(source, self.choices.number)
-            first = self._uploads.setdefault(upload.identity, upload)
-            if first is not upload:
-                self._lacks.append(f"{source} holds the very same run as {first.path}, so it counts only once.")
-        has_episodes = self.choices.episode is None and any(each.episodes for each in self._uploads.values())
+        has_episodes = self.choices.episode is None and any(each.episodes for each in self._uploads)
         self.is_of_several = len(self.sources) > 1 or has_episodes
 
     def name(self) -> str:
         """The first run's, for the report's folder."""
-        upload = next(iter(self._uploads.values()))
+        upload = self._uploads[0]
         header = upload.header(self.choices.episode)
         return header.scenario.name if header else upload.path.name
 
     def write(self, result: Result) -> Path:
         """Returns the page's path."""
         choices, forecasts = self.choices, Forecasts()
-        for number, upload in enumerate(self._uploads.values(), 1):
+        for number, upload in enumerate(self._uploads, 1):
             use = partial(self._write_data, result.draft, number)
             self.members += members_of(upload, choices.episode, choices.world, forecasts, use, self._lacks.append)
         pictures = {}
