@@ -139,7 +139,7 @@ def test_a_run_that_is_named_twice_counts_once(dlqg):
 def test_of_two_copies_of_a_slot_the_one_that_goes_further_counts():
     lines = slot_log().splitlines()
     last = next(number for number, line in enumerate(lines) if "episode 6 of 6" in line)
-    for end in (len(lines) // 2, last + 6):
+    for end in (len(lines) // 2, last + 3, last + 5):
         copies = {0: upload_in(Path(saved(lines[:end], "early"))), 1: upload_in(Path(saved(lines, "whole")))}
         assert repeated_uploads(copies) == {0: "early holds the very same run as whole, so it counts only once."}
 
