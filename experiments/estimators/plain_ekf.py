@@ -84,7 +84,8 @@ def estimate(me, neighbours, params):
     for reading in me.poses:
         innovation = reading.pose + step * reading.age / me.period - pose  # the robot has driven on since
         innovation[2] = wrap(innovation[2])
-        pose, covariance = correct(pose, covariance, innovation, np.eye(3), reading.covariance)
+        noise = reading.covariance + 1e-10 * np.eye(3)  # or a second exact pose would divide by zero
+        pose, covariance = correct(pose, covariance, innovation, np.eye(3), noise)
 
     for sighting in me.sightings:
         if sighting.landmark is not None:

@@ -111,3 +111,10 @@ def test_the_resilient_filter_withstands_the_spoofer_that_defeats_the_plain_ekf(
     plain = trials(load("resilient_filter", sooner | {"estimator.filter": EXAMPLES["plain_ekf"]}))
     assert resilient["succeeded"].all() and not plain["succeeded"].any()
     assert [resilient[f"signals.spoofed[{robot}]"][0] for robot in range(4)] == [1, 0, 0, 0]
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_runs_on_exact_sensors_as_a_ported_script_has(name):
+    exact = {"noise.odometry": 0, "noise.imu": 0, "noise.process": 0, "duration": 0.5}
+    scenario = load("low_noise", exact | {"estimator.filter": str(load(name).estimator.source.path)})
+    assert trials(scenario, 1)["localization_rmse_m"].max() < 0.003
