@@ -8,7 +8,7 @@ from dlqg_lab import load
 from peer import peer_rate
 from scoreboard import Scoreboard
 
-TARGETS = (("low_noise", 8000, 6, 100), ("swarm_20", 1000, 1, 100))  # scenario, our trials, the peer's, least speed-up
+TARGETS = (("low_noise", 8000, 6, 120), ("swarm_20", 1000, 1, 120))  # scenario, our trials, the peer's, least speed-up
 
 
 def main() -> None:

@@ -34,7 +34,7 @@ class WheelWatch:
         return np.where(self._votes[robots] > 0, 0.0, REAL_LATENESS)
 
     def read(self, counts: Array) -> None:
-        step = (counts - self._last) * METRES_PER_COUNT
+        step: Array = (counts - self._last) * METRES_PER_COUNT
         size = wheel_size(step)
         all_possible = size.max() <= LONGEST_STEP  # false for a NaN too
         if not all_possible:
