@@ -39,7 +39,7 @@ from dlqg_lab.testbed.check import Listener, check_scenario, rehearsals_for
 from dlqg_lab.testbed.fresh_process import usable_interpreter
 from dlqg_lab.testbed.slot_bundle import bundle_slot
 from dlqg_lab.testbed.slot_check import check_slot
-from dlqg_lab.testbed.slot_plan import Comparison, comparison_of
+from dlqg_lab.testbed.slot_plan import SlotPlan, comparison_of
 
 Run = ExplainedRun
 FilePath = str | PathLike[str]
@@ -143,7 +143,7 @@ def analyze(scenario: Source, *, out: FilePath | None = None, force: bool = Fals
 
 def run_or_slot(
     scenario: Source, repeats: int | None, vary: Mapping[str, Iterable[Any]] | None
-) -> tuple[Scenario, Comparison | None]:
+) -> tuple[Scenario, SlotPlan | None]:
     """The scenario of a single run, or the first of a slot's with the whole comparison."""
     if repeats is None and not vary:
         return load_scenario(scenario), None

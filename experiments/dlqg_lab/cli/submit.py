@@ -15,7 +15,7 @@ from dlqg_lab.output.folders import Result, result_folder
 if TYPE_CHECKING:
     from dlqg_core.scenario import Scenario
     from dlqg_lab.testbed.check import Listener
-    from dlqg_lab.testbed.slot_plan import Comparison
+    from dlqg_lab.testbed.slot_plan import SlotPlan
 
 
 Rehearsals = Annotated[
@@ -45,7 +45,7 @@ class Request(NamedTuple):
     """What is to be checked: a single run, or with --repeats or --vary a slot of episodes."""
 
     scenarios: list["Scenario"]
-    comparison: "Comparison | None"
+    comparison: "SlotPlan | None"
     warned: list[str]  # before any rehearsal, so that nobody waits minutes to learn that the slot is too long
 
     @classmethod

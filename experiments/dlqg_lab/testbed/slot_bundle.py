@@ -23,7 +23,7 @@ from dlqg_lab.testbed.fresh_process import watch_alone
 from dlqg_lab.testbed.log_size import log_bytes
 from dlqg_lab.testbed.merge import slot_source
 from dlqg_lab.testbed.slot_check import check_slot, numbered
-from dlqg_lab.testbed.slot_plan import Comparison
+from dlqg_lab.testbed.slot_plan import SlotPlan
 from dlqg_lab.testbed.standalone import AGREEMENT, LOG_AGREEMENT, OUR_FAULT, Trial, furthest_apart, try_under
 from dlqg_lab.testbed.start_drive import try_drive
 from dlqg_lab.testbed.trial_findings import long_tick_warnings
@@ -34,7 +34,7 @@ from robotarium_adapter.submission import close_anyhow
 from robotarium_adapter.user_code.guard import prints_going
 
 
-def slot_description(comparison: Comparison) -> str:
+def slot_description(comparison: SlotPlan) -> str:
     """For the form, whose readers decide from it whether to run the file."""
     points = comparison.points
     sentences = [
@@ -53,7 +53,7 @@ def slot_description(comparison: Comparison) -> str:
 
 
 @prints_going("nowhere")
-def run_first_repeat(comparison: Comparison, folder: Path) -> None:
+def run_first_repeat(comparison: SlotPlan, folder: Path) -> None:
     """In this process, from the installed package, as main.py --fast should do it."""
     with ExitStack() as handlers, redirect_stdout(io.StringIO()):
         floor = RobotariumFloor(comparison.points, handlers, fast=True, figure=False)
@@ -91,7 +91,7 @@ def episode_failures(episode: Episode, saved: Run | None, logged: Run | None, lo
         yield Failure("simulator", f"{cause} The team needs a standoff and the safety filter.")
 
 
-def trial_slot(source: str, comparison: Comparison, python: str | None = None) -> Trial:
+def trial_slot(source: str, comparison: SlotPlan, python: str | None = None) -> Trial:
     """Run all of `source` alone, and compare its first repeat with the local one. `python` is as for `trial_run`."""
     with tempfile.TemporaryDirectory() as name:
         here, alone = Path(name, "here"), Path(name, "alone")
@@ -116,7 +116,7 @@ def trial_slot(source: str, comparison: Comparison, python: str | None = None) -
     return trial
 
 
-def slot_instructions(comparison: Comparison, result: dict[str, Any]) -> str:
+def slot_instructions(comparison: SlotPlan, result: dict[str, Any]) -> str:
     scenario = comparison.first
     forecasts = [
         {
@@ -142,7 +142,7 @@ def slot_instructions(comparison: Comparison, result: dict[str, Any]) -> str:
 
 
 def bundle_slot(
-    comparison: Comparison,
+    comparison: SlotPlan,
     folder: Path,
     rehearsals: int | None = None,
     jobs: int | None = None,

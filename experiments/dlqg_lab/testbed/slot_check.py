@@ -21,7 +21,7 @@ from dlqg_lab.testbed.findings import Findings
 from dlqg_lab.testbed.forecast import forecast_of
 from dlqg_lab.testbed.rehearsals import rehearse
 from dlqg_lab.testbed.remedies import SEARCH_SECONDS, seek_remedies
-from dlqg_lab.testbed.slot_plan import Comparison, SlotLength, overlaps
+from dlqg_lab.testbed.slot_plan import SlotLength, SlotPlan, overlaps
 from dlqg_lab.testbed.slot_rehearsals import episode_rehearsal
 from robotarium_adapter.slot.episodes import SlotPoint
 from robotarium_adapter.testbed import MAX_SLOT
@@ -66,7 +66,7 @@ def drive_figures(drives: Sequence[RehearsedDrives]) -> dict[str, Any] | None:
 
 @dataclass
 class SlotFindings:
-    comparison: Comparison
+    comparison: SlotPlan
     of_points: list[Findings] = field(default_factory=list)  # empty if the slot is too long to be worth rehearsing
     drives: list[RehearsedDrives] = field(default_factory=list)  # one after each point, once all of them are ready
     failures: list[Failure] = field(default_factory=list)  # of the slot as a whole
@@ -159,7 +159,7 @@ def forecast_episode(findings: Findings, jobs: int | None) -> None:
 
 @prints_going("nowhere")
 def examine_slot(
-    comparison: Comparison, rehearsals: int | None, jobs: int | None, listener: Listener, python: str | None = None
+    comparison: SlotPlan, rehearsals: int | None, jobs: int | None, listener: Listener, python: str | None = None
 ) -> SlotFindings:
     """All that decides the verdict. Each stage runs only if those before it pass."""
     found, points = SlotFindings(comparison), comparison.points
@@ -196,7 +196,7 @@ def numbered(point: int) -> str:
 
 
 def check_slot(
-    comparison: Comparison,
+    comparison: SlotPlan,
     folder: Path,
     rehearsals: int | None = None,
     jobs: int | None = None,

@@ -58,7 +58,7 @@ PARKED_REASON = (
 )
 
 
-class Comparison(NamedTuple):
+class SlotPlan(NamedTuple):
     points: list[SlotPoint]
     repeats: int
 
@@ -122,7 +122,7 @@ def comparison_of(
     repeats: int | None,
     settings: Iterable[str] = (),
     problems: Iterable[Problem] = (),
-) -> Comparison:
+) -> SlotPlan:
     """The arguments are a sweep's. Without `repeats`, each point is run once."""
     repeats = 1 if repeats is None else repeats
     if isinstance(repeats, bool) or not isinstance(repeats, int | np.integer) or repeats < 1:
@@ -130,7 +130,7 @@ def comparison_of(
     require_variable_keys(varied)
     points = grid_of(source, varied, settings, problems)
     require_one_floor(points)
-    comparison = Comparison(slot_points(points), int(repeats))
+    comparison = SlotPlan(slot_points(points), int(repeats))
     if comparison.episodes > MOST_EPISODES:
         cause = f"{comparison.episodes:,} episodes are more than any slot holds, however short they are"
         raise DlqgError(f"{cause}. Use fewer repeats or values, and dlqg sweep for a large grid.")
@@ -138,13 +138,13 @@ def comparison_of(
 
 
 class SlotLength(NamedTuple):
-    comparison: Comparison
+    comparison: SlotPlan
     drives: float  # seconds, for all the drives of one repeat
     timeouts: float  # the same, if each of them timed out
     rehearsed: bool = True
 
     @classmethod
-    def at_least(cls, comparison: Comparison) -> "SlotLength":
+    def at_least(cls, comparison: SlotPlan) -> "SlotLength":
         """What is known before any drive has been rehearsed."""
         count, timeout = len(comparison.points), drive_timeout(comparison.first.team_size, longest_route=1.0)
         return cls(comparison, drives=count * SHORTEST_DRIVE, timeouts=count * float(timeout), rehearsed=False)
