@@ -139,3 +139,13 @@ def test_a_remedy_is_tried_in_the_folder_of_its_refusal_and_nothing_else_is_repl
     assert check("duration=4") == 2
     Path("o/notes.txt").unlink()
     assert (check("duration=4"), check("duration=4")) == (0, 2)
+
+
+def test_the_copy_of_a_users_file_in_a_refusal_makes_way_unless_it_was_edited(dlqg):
+    def check():
+        return dlqg("check", "low_noise", "--set", "world.file=w.py", "--set", "duration=1000", "--out", "o").code
+
+    Path("w.py").write_text("def judge(world, params):\n    return {}\n")
+    assert (check(), check()) == (1, 1)
+    Path("o/w.py").write_text("# my edit\n")
+    assert check() == 2 and Path("o/w.py").read_text() == "# my edit\n"

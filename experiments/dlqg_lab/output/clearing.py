@@ -13,7 +13,8 @@ from dlqg_lab.output.ledger import LEDGER, SUB_FOLDER, as_written, checksum, ent
 from dlqg_lab.output.signs import bears, recognised
 
 EDITABLE = (".yaml", ".py")
-VERDICT_FILES = re.compile(r"check\.json|rehearsals(-\d+)?\.csv|rehearsal(-\d+)?\.yaml")  # numbered by point
+# They are numbered by point, and a scenario has copies of the user's own files beside it.
+VERDICT_FILES = re.compile(r"check\.json|rehearsals(-\d+)?\.csv|rehearsal(-\d+)?\.yaml|.+\.py")
 CHUNK_NAME = re.compile(r"\d+-\d+-\d+\.(npz|part)")
 RECORD_SIGN = rb"""\A\x93NUMPY.*(\('pose', .*\('estimate', |\{"format": )"""
 # Why a file is kept in `earlier`.
