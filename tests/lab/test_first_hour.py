@@ -87,3 +87,17 @@ def test_the_python_api_names_a_wrong_argument(call, words):
 def test_save_makes_its_folder(tmp_path):
     dlqg_lab.save("low_noise", tmp_path / "new" / "my.yaml")
     assert dlqg_lab.load(tmp_path / "new" / "my.yaml") == dlqg_lab.load("low_noise")
+
+
+@pytest.mark.parametrize(
+    ("function", "kind", "key"),
+    [
+        ("law", "a law", "controller.law"),
+        ("estimate", "an estimator", "estimator.filter"),
+        ("judge", "a world", "world.file"),
+    ],
+)
+def test_a_python_file_in_place_of_a_scenario_is_told_its_own_key(dlqg, function, kind, key):
+    Path("mine.py").write_text(f"def {function}(): ...\n")
+    error = dlqg("run", "mine.py").err
+    assert f"this is {kind}," in error and f"--set {key}=mine.py" in error

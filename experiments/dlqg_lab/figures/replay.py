@@ -83,7 +83,7 @@ def comparison_figure(name: str, labels: list[str], replays: list[Replay]) -> Fi
         usual = [100 * each.summary["position_rmse_m"] for each in replays if each.summary["position_rmse_m"]]
         over_time.set_ylim(bottom=max(LEAST_SHOWN, min(usual, default=0) / 10))
         overall.axvline(1, color="0.5", linestyle=":")
-        overall.set(xlabel="NEES (1 is honest)", xscale="log", title="over the whole recording")
+        overall.set(xlabel="NEES (1 is honest)", xscale="log", title="over the whole replay")
         low, high = overall.get_xlim()
         overall.set_xlim(min(0.1, low / 2), max(10, 2 * high))
         legend_below(figure, handles)

@@ -122,7 +122,7 @@ def clauses_on_robot(found: Findings, recording: Recording, takes_imu: bool) -> 
     if found["astray_share"] > OFTEN_ASTRAY:
         yield (
             f"in {found['astray_share']:.0%} of the rows the error is over {ASTRAY_SIGMAS} times what the filter "
-            "expects, so the recording holds something that it does not model"
+            "expects. It is too sure of itself, or the recording holds something that it does not model"
         )
     if "readings_used" in found:
         yield from reading_clauses(found, recording)

@@ -7,7 +7,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from dlqg_core.own_files import OWN_FILES
+from dlqg_core.inspection import top_level_names
+from dlqg_core.own_files import LAW, OWN_FILES
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.output.folders import reading
@@ -76,11 +77,20 @@ def guessed(warnings: Iterable[Notice]) -> list[Problem]:
     return [Problem(Place(""), (), each) for each in warnings if each.kind == "encoding"]
 
 
+def mistaken_for_scenario(path: Path) -> str:
+    """How to use this Python file, by the functions that it defines. With none of dlqg's, it is taken for a law."""
+    names = top_level_names(decoded(path)[0])
+    own = next((each for each in OWN_FILES if not names.isdisjoint(each.functions)), LAW)
+    return (
+        f"this is {own.with_article}, not a scenario. "
+        f"Name a scenario, and give it the {own.kind}, as in: low_noise --set {'.'.join(own.key)}={path}"
+    )
+
+
 def own_tree(path: Path, problems: list[Problem]) -> Node:
     """The file alone. Its name is its own, and is not inherited."""
     if path.suffix.lower() == ".py":
-        remedy = f"Name a scenario, and give it the law, as in: low_noise --set controller.law={path}"
-        raise ScenarioError(*problems, Problem(Place(str(path)), (), f"this is a law, not a scenario. {remedy}"))
+        raise ScenarioError(*problems, Problem(Place(str(path)), (), mistaken_for_scenario(path)))
     text, guess = decoded(reading(path))
     try:
         tree = TreeBuilder(str(path), True, problems).build(text, ())

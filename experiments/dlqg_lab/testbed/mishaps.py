@@ -36,7 +36,7 @@ class MishapOutcome(NamedTuple):
 
     @property
     def condition(self) -> str:
-        return f"With a {self.name.replace('_', ' ')}, where {DESCRIPTIONS[self.name]} (mishap {self.name})"
+        return f"When {DESCRIPTIONS[self.name]} (mishap {self.name})"
 
     def failures(self) -> Iterator[Failure]:
         if self.crash:

@@ -184,7 +184,7 @@ def seek_remedies(findings: Findings, rehearsals: int, tell: Callable[[str], Non
         if findings.ok:
             missed = [each for each in findings.mishaps if each.misses_aim(rehearsal_rules.LEAST_SETTLED)]
             if missed:
-                tell(f"A mishap would cost it its aim. Looking for a change that prevents that, {within}.")
+                tell(f"A rare fault could make the run miss its aim. Looking for a remedy, {within}.")
             findings.vetted = [vetted(each, search) for each in findings.warnings]
             findings.vetted += [missed_aim_warning(each, search) for each in missed]
         elif not findings.unfit and findings.failures[0].remedies:

@@ -11,7 +11,7 @@ from dlqg_lab.output.files import one_line, write_csv, write_text
 from dlqg_lab.output.provenance import made_by
 from dlqg_lab.records.metric_names import name_of
 from dlqg_lab.reports.pooled.likeness import groups_of, usual_values
-from dlqg_lab.reports.pooled.members import Member
+from dlqg_lab.reports.pooled.members import SIMULATOR, Member
 from dlqg_lab.reports.pooled.points import (
     forecast_at,
     forecast_sentences,
@@ -31,6 +31,10 @@ from robotarium_adapter.record.metrics import SHARES
 ONE_SET_OF_ROBOTS = (
     "One slot meets only one set of robots, so its spread and its intervals leave out how the robots differ "
     "from slot to slot."
+)
+FORECAST_IS_FOR_REAL_ROBOTS = (
+    "The forecast is for real robots, which respond late. The simulator's robots respond at once, "
+    "so its runs often fall outside the forecast."
 )
 Table = list[list[str]]  # a row of headings, and then the others
 
@@ -91,6 +95,8 @@ class PooledRuns:
         if simulated:
             which = "These runs" if len(simulated) == len(self.points) else f"The runs at {'; '.join(simulated)}"
             yield f"{which} were simulated. They are no measurement of the testbed."
+        if any(member.plant == SIMULATOR and member.forecast for member in self.members):
+            yield FORECAST_IS_FOR_REAL_ROBOTS
         if any(member.episode for member in self.members):
             yield ONE_SET_OF_ROBOTS
 
