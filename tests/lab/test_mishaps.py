@@ -85,7 +85,8 @@ def test_a_law_that_crashes_on_a_lost_pose_is_refused_by_its_line_and_its_mishap
     Path("mine.py").write_text(LAWS["lost_pose"])
     verdict = verdict_of(load(BARE, PAIR), 10)
     (problem,) = verdict["problems"]
-    assert problem["rule"] == "crash" and "mine.py, line 2" in problem["message"] and "mishap lost_pose" in problem["message"]
+    assert problem["rule"] == "crash" and "mine.py, line 2" in problem["message"]
+    assert "mishap lost_pose" in problem["message"]
     assert [each["rehearsals"] for each in verdict["mishaps"].values()] == [1, 1, 0]
     seed = int(problem["message"].partition("with seed ")[2].split(":")[0])
     with pytest.raises(dlqg_lab.DlqgError, match="line 2"):
