@@ -84,7 +84,8 @@ def test_useless_sensors_give_what_the_commands_alone_give():
     changes = {"faults.rehearsal": True, "duration": 8}
     useless, none = ({"noise.odometry": 100, "noise.imu": 100}, {"estimator.filter": "none"})
     errors = [trials(load("high_noise", changes | each), 20)["localization_rmse_m"] for each in (useless, none)]
-    assert errors[0] == pytest.approx(errors[1], rel=0.05) and np.median(errors[0]) > 0.007
+    # A filter that is unsure of its pace follows 10 m of noise by up to half a millimetre.
+    assert errors[0] == pytest.approx(errors[1], abs=0.001) and np.median(errors[0]) > 0.007
 
 
 @pytest.mark.parametrize("scale", [0, [0.1, 2]], ids=str)

@@ -86,7 +86,7 @@ def test_a_neighbour_is_placed_by_the_robots_own_replica(tmp_path):
     scenario = team([[-0.5, 0, 0], [0.5, 0, 0]], TOGETHER, one_way, controller__law=str(law))
     *_, last = frames(*(both := rig(scenario)))
     assert (last.estimate.position - last.truth.position)[0, 0, 0] == pytest.approx(0.05, abs=0.003)
-    assert both[1].law.logs["gap"][1, 0] == pytest.approx(1.0, abs=0.01)
+    assert both[1].logs["gap"][1, 0] == pytest.approx(1.0, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -86,9 +86,7 @@ def team_law(team, params):
     scenario = port(source, estimator={"initial_error": [[0.1, 0], [0, 0], [0, 0]], "filter": "none"}, duration=0.3)
     plant, pipeline = rig(scenario, 3)
     last = list(frames(plant, pipeline))[-1]
-    assert (
-        pipeline.law.logs["x"] == pytest.approx(last.estimate.position[0]) and (pipeline.law.logs["calls"] == 9).all()
-    )
+    assert pipeline.logs["x"] == pytest.approx(last.estimate.position[0]) and (pipeline.logs["calls"] == 9).all()
     assert last.estimate.position[0, 0] == pytest.approx(last.truth.position[0, 0] + 0.1)
     alone = simulate(load(scenario, {"seed": 2})).poses[-1]
     assert alone == pytest.approx(last.truth.rows()[..., 2]) and alone != pytest.approx(last.truth.rows()[..., 1])
@@ -103,9 +101,7 @@ def law(me, neighbours, params):
         me.log["once"] = True
     return 0, 0"""
     plant, pipeline = rig(port(source, duration=0.066), 2)
-    first, second = (
-        {name: each[:, 1].copy() for name, each in pipeline.law.logs.items()} for _ in frames(plant, pipeline)
-    )
+    first, second = ({name: each[:, 1].copy() for name, each in pipeline.logs.items()} for _ in frames(plant, pipeline))
     assert first["axle"] == pytest.approx([0, 0.25, -0.6 - 0.05 * np.sin(np.radians(200))]) and set(first["size"]) == {
         3
     }

@@ -31,6 +31,7 @@ def test_analyze_gives_what_the_command_prints_and_writes_nothing_unasked(dlqg):
 
 
 @FEW
+@pytest.mark.trial
 def test_check_gives_its_verdict_and_keeps_files_only_with_out(tmp_path, monkeypatch, law_file):
     path = law_file("return 0, 0", "import pandas")
     monkeypatch.chdir(tmp_path)
@@ -43,6 +44,7 @@ def test_check_gives_its_verdict_and_keeps_files_only_with_out(tmp_path, monkeyp
 
 
 @FEW
+@pytest.mark.trial
 def test_bundle_writes_main_py_only_if_ready_or_forced(tmp_path, law_file):
     unfit = load("low_noise", {"controller.law": law_file("return 0, 0", "import pandas")})
     assert not dlqg_lab.bundle(unfit, tmp_path / "b")["written"] and not (tmp_path / "b" / "main.py").exists()

@@ -32,7 +32,7 @@ NEARLY_WHITE = 244  # of 255. Pillow matches a colour to a palette only to withi
 MOST_PICTURES = 600  # a longer video is sped up, because a GIF is held in memory whole
 
 
-class Scene:
+class ArenaDrawing:
     def __init__(self, figure: Figure, scenario: Scenario, view: Array, name: str) -> None:
         figure.set_size_inches(7.2, 5.2)
         axes = self.axes = figure.add_axes((0.1, 0.16, 0.87, 0.77))
@@ -63,7 +63,7 @@ class LiveWindow:
             self._figure = plt.figure("dlqg")
             view = view_around(np.concatenate([starts.position, goals[:, None] + offsets], axis=2))
             view = whole_view(scenario, starts.position) if needs_whole_view(scenario) else view
-            self._scene = Scene(self._figure, scenario, view, scenario.name)
+            self._scene = ArenaDrawing(self._figure, scenario, view, scenario.name)
         axes = self._scene.axes
         self._drawing = UserDrawing(scenario, axes, starts.rows(), False, ignore) if may_draw(scenario) else None
         self._plt: Any = plt
@@ -122,7 +122,7 @@ def write_video(run: Run, name: str, path: Path) -> None:
     rate = round(1 / (TICKS_PER_PICTURE * TICK))
     with styled():
         figure = Figure(dpi=100)
-        scene = Scene(figure, run.scenario, view_of(run), name)
+        scene = ArenaDrawing(figure, run.scenario, view_of(run), name)
         drawing = ReplayedDrawing(run, scene.axes)
 
         def show(tick: int) -> None:

@@ -16,15 +16,15 @@ UNLIMITED: dict[str, Any] = PRINTED | {"linestyle": "--", "marker": "o", "marker
 MEASURED: dict[str, Any] = {"color": "0.2", "linestyle": "", "marker": "."}
 
 
-class Comparison(NamedTuple):
+class Contrast(NamedTuple):
     printed: Curve
     corrected: Curve
     other: Curve | None = None
 
 
-def printed_figure(update: Comparison, estimate: Comparison, average: Comparison, bound: Comparison) -> Figure:
+def printed_figure(update: Contrast, estimate: Contrast, average: Contrast, bound: Contrast) -> Figure:
     """`update`'s other curve is without the wheel limit, and `bound`'s is what trials measure."""
-    panels: tuple[tuple[Comparison, str, str, dict[str, Any]], ...] = (
+    panels: tuple[tuple[Contrast, str, str, dict[str, Any]], ...] = (
         (update, "Algorithm 1 diverges", "RMS disagreement (mm)", UNLIMITED),
         (estimate, "the filter counts motion twice", "RMS localization error (mm)", {}),
         (average, "limited wheels move the meeting point", "distance from the average (mm)", {}),

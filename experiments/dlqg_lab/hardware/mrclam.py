@@ -11,34 +11,34 @@ import numpy as np
 from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import MAX_FILTERED_TEAM, MAX_LANDMARKS
-from dlqg_lab.hardware.table_file import Column, LineError, Table, read_table
+from dlqg_lab.hardware.table_file import FileColumn, LineError, Table, read_table
 
 BARCODES, LANDMARKS = "Barcodes.dat", "Landmark_Groundtruth.dat"
 ROBOT_FILES = ("Groundtruth", "Odometry", "Measurement")
-TIME = Column("time", "s", other_names=r"t|timestamp")
-SUBJECT = Column("subject", other_names=r"subject ?#")
-X, Y = Column("x", "m"), Column("y", "m")
+TIME = FileColumn("time", "s", other_names=r"t|timestamp")
+SUBJECT = FileColumn("subject", other_names=r"subject ?#")
+X, Y = FileColumn("x", "m"), FileColumn("y", "m")
 COLUMNS = {
-    "Barcodes": (SUBJECT, Column("barcode", other_names=r"barcode ?#")),
+    "Barcodes": (SUBJECT, FileColumn("barcode", other_names=r"barcode ?#")),
     "Landmark": (
         SUBJECT,
         X,
         Y,
-        Column("σx", "m", other_names=r"x std-dev|sigma[ _]?x", optional=True),
-        Column("σy", "m", other_names=r"y std-dev|sigma[ _]?y", optional=True),
+        FileColumn("σx", "m", other_names=r"x std-dev|sigma[ _]?x", optional=True),
+        FileColumn("σy", "m", other_names=r"y std-dev|sigma[ _]?y", optional=True),
     ),
-    "Groundtruth": (TIME, X, Y, Column("heading", "rad", other_names=r"orientation|theta|yaw")),
+    "Groundtruth": (TIME, X, Y, FileColumn("heading", "rad", other_names=r"orientation|theta|yaw")),
     "Odometry": (
         TIME,
-        Column("speed", "m/s", other_names=r"v|(forward|linear)[ _]velocity"),
-        Column("turn rate", "rad/s", other_names=r"w|ω|omega|turn_rate|angular[ _]velocity"),
+        FileColumn("speed", "m/s", other_names=r"v|(forward|linear)[ _]velocity"),
+        FileColumn("turn rate", "rad/s", other_names=r"w|ω|omega|turn_rate|angular[ _]velocity"),
     ),
     # The published header says subject, though the column holds barcodes.
     "Measurement": (
         TIME,
-        Column("barcode", other_names=r"(barcode|subject) ?#?"),
-        Column("range", "m"),
-        Column("bearing", "rad"),
+        FileColumn("barcode", other_names=r"(barcode|subject) ?#?"),
+        FileColumn("range", "m"),
+        FileColumn("bearing", "rad"),
     ),
 }
 LONGEST_SET = 20_000  # seconds; several times the longest that was published

@@ -7,15 +7,15 @@ import numpy as np
 from dlqg_core.arrays import Array
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.team.model import PARKING_SIGMA
-from dlqg_lab.hardware.table_file import Column, LineError, read_table
+from dlqg_lab.hardware.table_file import FileColumn, LineError, read_table
 
 MOST_PARKED = 100
 FURTHEST = 20.0  # metres: many arenas away, so surely another unit
 WIDEST_SIGMA = 0.5  # metres. Parked robots are closer together than this, so it is surely a heading or another unit
 COLUMNS = (
-    Column("x", "m", other_names=r"pos(ition)?[ _.]?x|x[ _.]?pos(ition)?"),
-    Column("y", "m", other_names=r"pos(ition)?[ _.]?y|y[ _.]?pos(ition)?"),
-    Column("sigma", "m", other_names=r"σ|std|sd", optional=True),
+    FileColumn("x", "m", other_names=r"pos(ition)?[ _.]?x|x[ _.]?pos(ition)?"),
+    FileColumn("y", "m", other_names=r"pos(ition)?[ _.]?y|y[ _.]?pos(ition)?"),
+    FileColumn("sigma", "m", other_names=r"σ|std|sd", optional=True),
 )
 ADVICE = "Each line needs a parked robot's x,y in metres, and may add sigma, which is how far off that may be."
 

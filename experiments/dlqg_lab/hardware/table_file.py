@@ -42,7 +42,7 @@ MOST_TITLE_LINES = 20
 LONGEST_LINE = 1000  # characters of a line that are looked at
 
 
-class Column(NamedTuple):
+class FileColumn(NamedTuple):
     name: str
     unit: str = ""  # a key of UNITS
     other_names: str = ""  # a regular expression
@@ -65,8 +65,8 @@ class Table(NamedTuple):
 class Header(NamedTuple):
     """Where each column is among the cells of a row, and what turns its numbers into the column's unit."""
 
-    places: dict[Column, int]
-    scales: dict[Column, float]
+    places: dict[FileColumn, int]
+    scales: dict[FileColumn, float]
     width: int  # the most cells that a row may have
 
 
@@ -101,7 +101,7 @@ def cells_of(text: str, separator: str) -> list[str]:
     return cells
 
 
-def number_in(cell: str, column: Column, scale: float = 1.0) -> float:
+def number_in(cell: str, column: FileColumn, scale: float = 1.0) -> float:
     """NaN for a missing cell. A comma in a cell is a decimal one, and a unit in it overrides the header's `scale`."""
     with suppress(ValueError):
         return float(cell) * scale
@@ -125,7 +125,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def header_in(path: Path, line: Line, cells: list[str], columns: Sequence[Column]) -> Header | None:
+def header_in(path: Path, line: Line, cells: list[str], columns: Sequence[FileColumn]) -> Header | None:
     """None unless these cells name every column that is needed."""
     named = [name_and_unit(cell) for cell in cells]
     matches = {column: [at for at, (name, _) in enumerate(named) if column.is_called(name)] for column in columns}
@@ -143,7 +143,7 @@ def header_in(path: Path, line: Line, cells: list[str], columns: Sequence[Column
     return Header(places, scales, len(cells))
 
 
-def header_in_comments(path: Path, comments: list[Line], columns: Sequence[Column], width: int) -> Header | None:
+def header_in_comments(path: Path, comments: list[Line], columns: Sequence[FileColumn], width: int) -> Header | None:
     """A comment may be prose that mentions the columns. It is a header if it has a name for each of `width` cells."""
     for line in reversed(comments):
         text = line.text.strip()
@@ -159,7 +159,7 @@ def header_in_comments(path: Path, comments: list[Line], columns: Sequence[Colum
     return None
 
 
-def in_usual_order(columns: Sequence[Column]) -> Header:
+def in_usual_order(columns: Sequence[FileColumn]) -> Header:
     places = {column: place for place, column in enumerate(columns)}
     return Header(places, dict.fromkeys(columns, 1.0), len(columns))
 
@@ -183,7 +183,7 @@ def lines_of(path: Path) -> tuple[list[Line], list[Line]]:
     return comments, lines
 
 
-def refuse_column_numbers(path: Path, lines: list[Line], separator: str, columns: Sequence[Column]) -> None:
+def refuse_column_numbers(path: Path, lines: list[Line], separator: str, columns: Sequence[FileColumn]) -> None:
     """pandas heads columns that have no names with 0, 1 and so on. Above rows with decimals, that is hardly a row."""
     first = [cell for cell in cells_of(lines[0].text, separator) if cell]
     if first == [str(place) for place in range(len(first))] and any("." in line.text for line in lines[1:]):
@@ -202,7 +202,7 @@ def cells_with_units(names: Line, below: Line, separator: str) -> list[str] | No
     return [f"{name} ({unit})" if unit.strip("-") else name for name, unit in pairs]
 
 
-def find_rows(path: Path, columns: Sequence[Column]) -> tuple[list[Line], str, Header]:
+def find_rows(path: Path, columns: Sequence[FileColumn]) -> tuple[list[Line], str, Header]:
     """The lines that are rows, what separates their cells, and which cell is which column."""
     comments, lines = lines_of(path)
     for index, line in enumerate(lines[:MOST_TITLE_LINES]):
@@ -224,7 +224,7 @@ def find_rows(path: Path, columns: Sequence[Column]) -> tuple[list[Line], str, H
     return lines, separator, header or in_usual_order(columns)
 
 
-def row_in(text: str, separator: str, header: Header, columns: Sequence[Column]) -> list[float]:
+def row_in(text: str, separator: str, header: Header, columns: Sequence[FileColumn]) -> list[float]:
     """A ValueError says what is wrong with the row."""
     text = TRAILING_COMMENT.sub("", text)
     cells = cells_of(text, separator)
@@ -243,7 +243,7 @@ def row_in(text: str, separator: str, header: Header, columns: Sequence[Column])
     return row
 
 
-def plain_rows(lines: list[Line], separator: str, header: Header, columns: Sequence[Column]) -> Array | None:
+def plain_rows(lines: list[Line], separator: str, header: Header, columns: Sequence[FileColumn]) -> Array | None:
     """Most files hold only plain numbers, and numpy reads those many times faster. None for any other."""
     try:
         delimiter = None if separator == SPACES else separator
@@ -258,7 +258,7 @@ def plain_rows(lines: list[Line], separator: str, header: Header, columns: Seque
     return values
 
 
-def read_table(path: Path, columns: Sequence[Column], advice: str) -> Table:
+def read_table(path: Path, columns: Sequence[FileColumn], advice: str) -> Table:
     """`advice` says what a row should hold. It ends the message about a line that cannot be read."""
     lines, separator, header = find_rows(path, columns)
     values = plain_rows(lines, separator, header, columns) if lines else None

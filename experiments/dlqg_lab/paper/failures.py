@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from dlqg_core.arrays import Array, length
 from dlqg_lab.analysis import theory_of
-from dlqg_lab.figures.paper import Comparison, printed_figure
+from dlqg_lab.figures.paper import Contrast, printed_figure
 from dlqg_lab.paper.claims import Measurements, mm
 from dlqg_lab.paper.experiments import TightBound
 from dlqg_lab.records.curves import error_curves
@@ -76,8 +76,8 @@ def departures_figure(printed: Measurements, corrected: Measurements, tight: Tig
     low, samples = printed.low[0], np.arange(5)
     unlimited = (samples * low.scenario.period, curve(low, 0)[1][0] * growth_factor(low) ** samples)
     return printed_figure(
-        Comparison(curve(low, 0, APPROACH), curve(corrected.low[0], 0, APPROACH), unlimited),
-        Comparison(curve(printed.high[0], 1), curve(corrected.high[0], 1)),
-        Comparison(*((each.lopsided.time, drift(each.lopsided)) for each in (printed, corrected))),
-        Comparison((tight.time, tight.printed), (tight.time, tight.corrected), (tight.time, tight.measured)),
+        Contrast(curve(low, 0, APPROACH), curve(corrected.low[0], 0, APPROACH), unlimited),
+        Contrast(curve(printed.high[0], 1), curve(corrected.high[0], 1)),
+        Contrast(*((each.lopsided.time, drift(each.lopsided)) for each in (printed, corrected))),
+        Contrast((tight.time, tight.printed), (tight.time, tight.corrected), (tight.time, tight.measured)),
     )

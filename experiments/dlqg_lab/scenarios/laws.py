@@ -4,6 +4,7 @@ import io
 import re
 import sys
 import tokenize
+from collections.abc import Collection
 from contextlib import suppress
 from importlib.util import decode_source
 from itertools import count
@@ -41,7 +42,7 @@ def hides_a_module(stem: str) -> bool:
     return stem.lower() in map(str.lower, (*PACKAGES, *TESTBED_LIBRARIES, *sys.stdlib_module_names))
 
 
-def read_file_name(own: OwnFile, built_in: tuple[str, ...], value: object) -> str:
+def read_file_name(own: OwnFile, built_in: Collection[str], value: object) -> str:
     """A path as it was typed, or one of the `built_in` names in lower case."""
     if isinstance(value, str) and names_a_file(value.strip()):
         return read_words(value).strip()
@@ -49,7 +50,7 @@ def read_file_name(own: OwnFile, built_in: tuple[str, ...], value: object) -> st
         remedy = f"Give a file that ends in .py, or null. dlqg init --{own.kind} FILE.py writes one to edit."
         raise ValueError(f"{quoted(value)} is no name for {own.with_article}'s file. {remedy}")
     try:
-        return read_choice(value, built_in)
+        return read_choice(value, tuple(built_in))
     except ValueError as error:
         remedy = f"For {own.with_article} of your own, give its file, ending in .py."
         if f"{value}.py" in examples_of(own.kind):

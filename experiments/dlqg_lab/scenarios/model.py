@@ -2,7 +2,7 @@
 
 import difflib
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, partial, reduce
 from types import NoneType, UnionType
@@ -84,7 +84,7 @@ def number_type(base: type, bounds: Bounds) -> Any:
     return leaf(lambda value: read_number(value, bounds, whole=base is int), schema)
 
 
-def file_name_type(own: OwnFile, built_in: tuple[str, ...] = ()) -> Any:
+def file_name_type(own: OwnFile, built_in: Collection[str] = ()) -> Any:
     """The key that names a user's file, or else one of the `built_in` choices."""
     schema: dict[str, Any] = {"type": "string", "pattern": r"\.py$"}
     if built_in:
@@ -221,7 +221,7 @@ def union_type(members: tuple[Any, ...]) -> Any:
 def model_type(annotation: Any) -> Any:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if annotation == LawName:
-        return file_name_type(LAW, tuple(BUILT_IN))
+        return file_name_type(LAW, BUILT_IN)
     if annotation == FilterName:
         return file_name_type(ESTIMATOR, filter_names())
     if annotation == WorldName:
