@@ -91,7 +91,7 @@ def run(scenario: Source, *, backend: str = "rps", out: FilePath | None = None, 
 
 
 def open_run(
-    folder: FilePath, number: int | None = None, *, episode: int | None = None, world: FilePath | None = None
+    folder: FilePath, number: int | None = None, *, world: FilePath | None = None, episode: int | None = None
 ) -> Run:
     """Open the record in a run's folder, in the files that the testbed returned, or in its log.
 
@@ -110,10 +110,10 @@ def sweep(
     trials: int = 200,
     jobs: int | None = None,
     scheduler: str | None = None,
-    columns: Iterable[str] | None = None,
-    labels: Iterable[str] | None = None,
     out: FilePath | None = None,
     force: bool = False,
+    columns: Iterable[str] | None = None,
+    labels: Iterable[str] | None = None,
 ) -> dict[str, Any]:
     """Run `trials` at every combination of the values in `vary`. Returns what `dlqg sweep --json` prints.
 
@@ -154,13 +154,13 @@ def run_or_slot(
 def check(
     scenario: Source,
     *,
-    repeats: int | None = None,
-    vary: Mapping[str, Iterable[Any]] | None = None,
     rehearsals: int | None = None,
     jobs: int | None = None,
-    python: FilePath | None = None,
     out: FilePath | None = None,
     force: bool = False,
+    repeats: int | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    python: FilePath | None = None,
 ) -> dict[str, Any]:
     """Check the testbed's rules, and rehearse. Returns what `dlqg check --json` prints: the verdict is `ok`.
 
@@ -188,12 +188,12 @@ def bundle(
     scenario: Source,
     out: FilePath,
     *,
-    repeats: int | None = None,
-    vary: Mapping[str, Iterable[Any]] | None = None,
     rehearsals: int | None = None,
     jobs: int | None = None,
-    python: FilePath | None = None,
     force: bool = False,
+    repeats: int | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    python: FilePath | None = None,
 ) -> dict[str, Any]:
     """Check, then write the upload into `out`. Returns what `dlqg bundle --json` prints.
 

@@ -61,10 +61,15 @@ def test_the_literal_scenario_fails_for_its_start_and_its_meeting_and_the_printe
     ("source", "settings", "cause", "key"),
     [
         ("low_noise", ["target={position: [1.1, 0.6]}", "controller.r=300", "duration=16"], "slow", "controller.q"),
-        ("low_noise", [*SHAKY, "controller.compensate_lag=false"], "shaking", "controller.compensate_lag"),
+        (
+            "low_noise",
+            [*SHAKY, "controller.q=15", "controller.compensate_lag=false"],
+            "shaking",
+            "controller.compensate_lag",
+        ),
         ("moving_target", ["sensors.source=onboard", "tolerance=0.03", "duration=20"], "drifting", "sensors.fix"),
         ("swarm_10", ["network.graph=line", "robots.count=4", "duration=6"], "slow", "duration"),
-        ("low_noise", ["tolerance=0.0005", "duration=10"], "noise", "tolerance"),
+        ("low_noise", ["tolerance=0.0005", "duration=14"], "noise", "tolerance"),
     ],
     ids=["far from its target", "shaking", "dead reckoning", "line", "noise"],
 )
