@@ -15,6 +15,7 @@ from robotarium_adapter.testbed import ARENA, COLLISION_OFFSET, NOMINAL_WHEELBAS
 # Both leave room for errors in the predicted lag. At this rate a command may stand until the robots brake.
 SAFE_GAP = 0.19  # between the points that the testbed watches
 WALL_GAP = 0.10
+DEAD_STOP_GAP = 0.18  # that is left if a robot stops dead, while the one behind it carries out its commands so far
 BARRIER_RATE = 2.0  # 1/s
 RETREAT_SPEED = 0.02  # m/s: the most that is demanded of robots that are already too close
 SURE_SPEED = 0.155  # m/s. Some robots never pass 0.14, and RETREAT_SPEED makes up for only a little more
@@ -69,13 +70,16 @@ def pair_limits(axle: Pose, points: Array, wheel_limit: float, present: Pose | N
     robots = np.array([first, second])
     cells = robots * points.shape[2] + trial
 
-    def first_to_second(positions: Array) -> Array:
-        ends = positions.reshape(2, -1).take(cells, axis=1)
-        return ends[:, 1] - ends[:, 0]
+    def of_pairs(positions: Array) -> Array:
+        return positions.reshape(2, -1).take(cells, axis=1)
 
-    towards = first_to_second(points) / np.maximum(distance, 1e-9)
+    ends = of_pairs(points)
+    towards = (ends[:, 1] - ends[:, 0]) / np.maximum(distance, 1e-9)
     if present is not None:
-        distance = np.minimum(distance, length(first_to_second(present.ahead(COLLISION_OFFSET).position)))
+        now = of_pairs(present.ahead(COLLISION_OFFSET).position)
+        if_one_stops = np.minimum(length(now[:, 1] - ends[:, 0]), length(ends[:, 1] - now[:, 0]))
+        distance = np.minimum(distance, length(now[:, 1] - now[:, 0]))
+        distance = np.minimum(distance, if_one_stops + (SAFE_GAP - DEAD_STOP_GAP))
     gap = distance - SAFE_GAP
     normals = np.stack([towards, -towards], axis=1)
     return limits_along(normals, allowed_speed(gap, wheel_limit, rate), axle, robots, trial)
@@ -97,7 +101,7 @@ def barrier_limits(axle: Pose, wheel_limit: float, walls: bool, present: Pose | 
     """The rows that wheels within `wheel_limit` could break.
 
     `axle` is where the robots will come to rest. One may get there before another, so a pair's gap counts as no more
-    than it is at `present`.
+    than it is at `present`. One may also never get there, as when it stops responding.
     """
     points = axle.ahead(COLLISION_OFFSET).position
     limits = pair_limits(axle, points, wheel_limit, present)

@@ -228,3 +228,10 @@ def test_random_starts_under_faults_are_safe_and_meet(size):
     measured = trials(team(size, standoff=0.3, safety=True, tolerance=0.02, faults__rehearsal=True, duration=20), 25)
     assert measured["min_gap_m"].min() >= 0.16 and not measured["ticks_outside_arena"].any()
     assert measured["settled"].all() and measured["max_wheel_speed_mps"].max() <= 0.154
+
+
+def test_a_follower_stays_clear_of_a_robot_that_stops_dead():
+    """With this seed, one robot is backing away from the other at full speed when it stops responding."""
+    head_on = {"robots.start": [[-0.5, 0, 0], [0.5, 0, 180]], "standoff": [[0.5, 0], [-0.5, 0]], "seed": 793}
+    faults = {"faults.rehearsal": True, "faults.mishaps": True, "robots.wheel_speed_limit": 0.2}
+    assert simulate(load("low_noise", head_on | faults)).summary["min_gap_m"] > 0.16

@@ -169,7 +169,7 @@ def test_95_of_100_are_enough_and_94_are_not():
 def test_a_pass_that_may_be_luck_is_called_a_close_call(failed, count, warned):
     ones, seeds = np.ones(count), np.arange(count)
     metrics = {"settled": seeds >= failed, "time_to_settle_s": ones, "min_gap_m": ones, "ticks_outside_arena": 0 * ones}
-    metrics["safety_share"] = 0 * ones
+    metrics |= dict.fromkeys(("safety_share", "readings_used_share", "duration_s", "localization_nees"), 0 * ones)
     warnings = check.reservations(scenario := load("low_noise"), count, Rehearsed(scenario, seeds, metrics))
     assert ["close call" in each for each in warnings] == [True] * warned
 
