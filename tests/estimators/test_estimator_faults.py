@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dlqg_core.errors import LawError
 from dlqg_lab import open_run
+from dlqg_lab.testbed.check import reservations
+from dlqg_lab.testbed.rehearsals import Rehearsed
 from helpers import GENTLE, team, trials
 
 LATE = "if me.id == 2 and me.time > 0.25:\n    {}"  # the fault is on line 9
@@ -72,3 +75,10 @@ def test_a_run_keeps_its_data_and_a_check_refuses(estimator_file, dlqg):
     estimator_file(LATE.format("return pose, -covariance"))
     checked = dlqg("check", "low_noise", "--set", setting, "--set", "duration=0.5")
     assert checked.code and "the covariance is negative" in checked.err
+
+
+@pytest.mark.parametrize(("variance", "warned"), [(1e-4, False), (1e-9, True)])
+def test_check_warns_of_a_filter_that_is_too_sure(estimator_file, variance, warned):
+    scenario = team(GENTLE, estimator__filter=estimator_file(f"covariance = {variance} * np.eye(3)"), duration=1)
+    rehearsed = Rehearsed(scenario, np.arange(2), trials(scenario, 2))
+    assert any("too sure of itself" in each for each in reservations(scenario, 2, rehearsed)) == warned

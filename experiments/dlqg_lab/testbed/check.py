@@ -42,6 +42,7 @@ from dlqg_lab.testbed.standalone import trial_run
 from robotarium_adapter.record.metrics import plain_value
 from robotarium_adapter.user_code.guard import prints_going
 
+TOO_SURE = 4  # the NEES of a filter whose errors are twice what it expects
 REHEARSALS, REHEARSALS_FOR_OWN_LAW = 1_000, 100
 MOST_REHEARSALS = 100_000
 
@@ -79,6 +80,7 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
         yield from aim_warnings(rehearsed)
         metrics = rehearsed.metrics
         yield from echo_warnings(scenario, metrics["readings_used_share"].mean(), metrics["duration_s"].mean())
+        yield from overconfidence(rehearsed)
     meets = aims_to_meet(scenario)
     if meets and rehearsed and np.median(np.nan_to_num(rehearsed.metrics["time_to_settle_s"], nan=np.inf)) == 0:
         yield "The team starts within twice the tolerance of its goal, so that it settles shows little."
@@ -90,6 +92,16 @@ def reservations(scenario: Scenario, count: int, rehearsed: Rehearsed | None) ->
         yield "The figures and the forecast are for the scenario's own faults. It must pass the measured ones as well."
     if count < FIRST_LOOK:
         yield f"{count} rehearsals are too few to trust. Run at least {FIRST_LOOK}."
+
+
+def overconfidence(rehearsed: Rehearsed) -> Iterator[str]:
+    """Of a user's estimator. Such a filter may reach its aim, but its ellipses would mislead a reader."""
+    nees = rehearsed.metrics["localization_nees"]
+    if rehearsed.scenario.estimator.source is not None and (nees > TOO_SURE).mean() > 0.5:
+        yield (
+            f"The estimator is too sure of itself: its median NEES is {np.nanmedian(nees):.3g}, and an honest "
+            "covariance gives about 1. Give it more process noise, or look for an error that it does not model."
+        )
 
 
 def figures_of(rehearsed: Rehearsed) -> dict[str, float]:

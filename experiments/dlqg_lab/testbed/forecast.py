@@ -85,6 +85,7 @@ def forecast_rows(metrics: dict[str, dict[str, float]], aim: str = "meet") -> li
     """A table to read, under its headings."""
     rows = [["forecast", "5%", "median", "95%"]]
     for name, shown in shown_metrics(metrics, aim).items():
-        if name not in SAFETY_COUNTS:
+        never_sends = name == "estimator_messages" and not metrics[name]["high"]
+        if name not in SAFETY_COUNTS and not never_sends:
             rows.append([shown.label, *(amount_of(metrics[name][level], shown) for level in LEVELS)])
     return rows
