@@ -121,3 +121,16 @@ def test_what_it_logs_is_written(dlqg, tmp_path):
         "1,1,0.099,1.0",
         "1,2,0.099,2.0",
     ]
+
+
+def test_a_setting_that_changes_no_replay_is_named(dlqg, tmp_path):
+    def warnings(*options):
+        err = dlqg("replay", tmp_path / "set", "--set", "duration=0.2", *options, "--force", "--out", "o").err
+        return [line.split()[1] for line in err.splitlines() if "no effect" in line]
+
+    write_set(tmp_path / "set")
+    both = "--vary", own_filter("params.get('gate')").replace("=", "=ekf,")
+    assert warnings(*both, "--set=estimator.params.gate=1", "--set=network.loss=0.5") == []
+    assert warnings(*both, "--set=estimator.params.gait=1") == ["estimator.params.gait"]
+    idle = "--set=estimator.filter=ekf", "--set=estimator.params.gate=1", "--vary=network.loss=0,0.5"
+    assert warnings(*idle) == ["estimator.params", "network.loss"]

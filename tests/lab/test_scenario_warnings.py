@@ -6,7 +6,8 @@ import pytest
 
 from dlqg_lab import DlqgError, load
 from dlqg_lab.scenarios.shipped import shipped
-from dlqg_lab.scenarios.warnings import scenario_warnings
+from dlqg_lab.scenarios.warnings import scenario_warnings, sweep_warnings
+from dlqg_lab.sweeps.grid import grid_of
 from helpers import team
 
 RADIANS = [[-1, 0.5, 0], [-1, -0.5, 0], [1, 0.5, 3.14159], [1, -0.5, 3.14159]]
@@ -85,6 +86,17 @@ def test_a_key_without_effect_is_named(idle, cure):
     (warning,) = scenario_warnings(load("low_noise", idle))
     assert warning.startswith(f"{next(iter(idle))} has no effect")
     assert scenario_warnings(load("low_noise", idle | cure)) == []
+
+
+def test_a_sweep_names_a_key_that_has_an_effect_at_none_of_its_points():
+    def idle(base, varied):
+        points = [point.scenario for point in grid_of(base, varied)]
+        return {text.split()[0] for texts in sweep_warnings(points) for text in texts}
+
+    assert idle("onboard_sensors", {"noise.imu": [1e-4, 1]}) == {"noise.imu"}  # though the first is its default
+    filters = {"estimator.filter": [str(load("plain_ekf").estimator.source.path), "ekf"]}
+    assert idle("low_noise", filters | {"estimator.params.gate": [9]}) == set()
+    assert idle("low_noise", filters | {"estimator.params.gait": [9]}) == {"estimator.params.gait"}
 
 
 def test_a_team_that_need_not_meet_is_not_told_that_it_cannot():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from dlqg_lab import DlqgError, bundle, check, load
+from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed import check as checking
 from dlqg_lab.testbed.log_size import log_bytes, log_sentences
 from dlqg_lab.testbed.merge import slot_source
@@ -43,6 +44,13 @@ def test_one_point_that_is_not_ready_refuses_the_upload_by_name(tmp_path):
     (problem,) = result["problems"]
     assert problem["message"].startswith("arena=false: The testbed has walls") and problem["values"] == {"arena": False}
     assert "in --vary, which overrides --set" in problem["message"]
+
+
+def test_a_key_that_has_an_effect_at_another_point_is_not_warned_of(monkeypatch):
+    monkeypatch.setattr(checking, "judge_rehearsals", lambda findings, *_: findings.unfit.append(Failure("", "")))
+    base = load(NEAR, {"noise.imu": 1e-3, "sensors.fix_period": 1})
+    warnings = check(base, vary={"estimator.filter": ["raw", "ekf"]})["warnings"]
+    assert [text.split()[0] for text in warnings if "no effect" in text] == ["sensors.fix_period"]
 
 
 def test_a_slot_that_is_too_long_is_told_how_many_repeats_fit():

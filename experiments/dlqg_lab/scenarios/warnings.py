@@ -1,7 +1,7 @@
 """What to tell the user before running a scenario that is valid, but will not do what they expect."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -242,8 +242,24 @@ def scenario_warnings(scenario: Scenario) -> list[Notice]:
     return of_kind("scenario", found)
 
 
+def idle_keys(scenario: Scenario) -> set[str]:
+    """Those that have no effect on it, even if they have their defaults."""
+    ignored = {key for keys, *_ in reasons_to_ignore(scenario) for key in keys.split()}
+    return ignored | {each.kind.removeprefix("unused ") for each in unused_keys(scenario)}
+
+
+def true_of_all(notices: Iterable[Notice], idle_by_point: Sequence[set[str]]) -> list[Notice]:
+    """Less those which say that a key has no effect, if it has one at any point of a comparison."""
+    kept = []
+    for notice in notices:
+        parts = notice.kind.removeprefix("unused ").split(".")
+        key_and_sections = {".".join(parts[:end]) for end in range(1, len(parts) + 1)}
+        if not notice.kind.startswith("unused ") or all(idle & key_and_sections for idle in idle_by_point):
+            kept.append(notice)
+    return kept
+
+
 def sweep_warnings(scenarios: Sequence[Scenario]) -> list[list[Notice]]:
-    """Each point's warnings. That a key has no effect is left out if it has one at another point."""
-    unused = [{each.kind for each in unused_keys(scenario)} for scenario in scenarios]
-    used_somewhere = set.union(*unused) - set.intersection(*unused)
-    return [[each for each in scenario_warnings(point) if each.kind not in used_somewhere] for point in scenarios]
+    """Each point's warnings."""
+    idle_by_point = [idle_keys(scenario) for scenario in scenarios]
+    return [true_of_all(scenario_warnings(scenario), idle_by_point) for scenario in scenarios]

@@ -21,6 +21,7 @@ from dlqg_lab.scenarios.graphs import no_such_robot
 from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
+from dlqg_lab.scenarios.warnings import idle_keys, true_of_all, unused_keys
 from dlqg_lab.sweeps.grid import Point, grid_of, parse_vary
 from robotarium_adapter.placement import own_seed
 from robotarium_adapter.user_code.guard import prints_going
@@ -71,6 +72,20 @@ def replay_points(team: Source, settable: Sequence[str], settings: Sequence[str]
     return grid_of(team, parse_vary(vary, problems), settings, problems)
 
 
+def idle_setting_notes(points: Sequence[Point], keys: Sequence[str]) -> list[str]:
+    """On those of the `keys` that the user gave which change no point's replay. No law runs, so none sends."""
+    scenarios = [point.scenario for point in points]
+    notes: list[str] = []
+    if any(is_under(key, ["estimator"]) for key in keys):
+        unused = (each for scenario in scenarios for each in unused_keys(scenario))
+        of_estimator = (each for each in unused if each.kind.startswith("unused estimator."))
+        notes += true_of_all(of_estimator, [idle_keys(scenario) for scenario in scenarios])
+    if not any(kind_of(scenario).sends for scenario in scenarios):
+        cause = "has no effect on this replay, because only filter team and an estimator from a file send messages."
+        notes += [f"{key} {cause}" for key in keys if is_under(key, ["network"])]
+    return list(dict.fromkeys(notes))
+
+
 class ReplayOptions(NamedTuple):
     """As the command's options of the same names."""
 
@@ -82,6 +97,11 @@ class ReplayOptions(NamedTuple):
     as_recorded: bool = False
     run: int | None = None
     episode: int | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        """That --set and --vary name."""
+        return [key_of(option) for option in (*self.settings, *self.vary)]
 
     def settings_for(self, robots: int) -> list[str]:
         if self.landmarks_seen_by is None:
@@ -109,11 +129,12 @@ class MrclamPlan:
         self.points = replay_points(
             mrclam_team(robots), SETTABLE_FOR_MRCLAM, options.settings_for(robots), options.vary
         )
+        self._notes = idle_setting_notes(self.points, options.keys)
 
     def recording_for(self, scenario: Scenario) -> Recording:
         recording = in_steps(self._set, scenario.period, scenario.duration, self._corrections)
         with_sightings = scenario.estimator.filter not in ("raw", "none")
-        notes = [*recording.notes, *disagreements(self._set, self._corrections, with_sightings)]
+        notes = [*recording.notes, *disagreements(self._set, self._corrections, with_sightings), *self._notes]
         return recording._replace(notes=notes)
 
 
@@ -122,7 +143,7 @@ class RecordingPlan:
 
     def __init__(self, source: Path, options: ReplayOptions) -> None:
         self.source = source
-        self._recording = recording = open_recording(source, options.landmarks, options.run, options.episode)
+        recording = open_recording(source, options.landmarks, options.run, options.episode)
         recorded = recording.scenario
         for_mrclam: dict[str, Any] = {"--as-recorded": options.as_recorded}
         if recorded is None or recorded.sensors.sightings is None:
@@ -130,7 +151,7 @@ class RecordingPlan:
         refuse_options(for_mrclam, f"is for a folder of the MRCLAM data set, and {source} is not one")
         if recorded is None:
             refuse_options({"--run": options.run, "--episode": options.episode}, f"is for a log, and {source} is none")
-        keys = [key_of(option) for option in (*options.settings, *options.vary)]
+        keys = options.keys
         self.points = replay_points(
             team=team_of(recording, estimator_chosen=any(is_under(key, ["estimator", "noise"]) for key in keys)),
             settable=SETTABLE if recorded is None else SETTABLE_FOR_A_RUN,
@@ -139,6 +160,13 @@ class RecordingPlan:
         )
         for point in self.points:
             fitted_to(recording, point.scenario)  # so that a point is refused before any has been replayed
+        notes = idle_setting_notes(self.points, keys)
+        if recorded and names_a_file(recorded.estimator.filter) and not {"estimator", "estimator.filter"} & set(keys):
+            notes.append(
+                f"This run's filter was the file {recorded.estimator.filter}, and a record's file is never run. "
+                "To replay your own copy of it, name that with --set estimator.filter=FILE.py."
+            )
+        self._recording = recording._replace(notes=[*recording.notes, *notes])
 
     def recording_for(self, scenario: Scenario) -> Recording:
         recording = self._recording
@@ -153,11 +181,6 @@ Plan = MrclamPlan | RecordingPlan
 def notes_on_inputs(recorded: Scenario, replayed: Scenario) -> Iterator[str]:
     """Where the replay of a run lacks what the run had."""
     sensors, takes = replayed.sensors, kind_of(replayed).takes
-    if names_a_file(recorded.estimator.filter) and not names_a_file(replayed.estimator.filter):
-        yield (
-            f"This run's filter was the file {recorded.estimator.filter}, and a record's file is never run. "
-            "To replay your own copy of it, name that with --set estimator.filter=FILE.py."
-        )
     if sensors.source == "onboard" and recorded.sensors.source == "emulated":
         yield "This run recorded no encoders or IMU, so they were synthesised from its motion."
     anew = []

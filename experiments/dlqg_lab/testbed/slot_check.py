@@ -14,6 +14,7 @@ from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import json_text, strict, write_text
 from dlqg_lab.output.provenance import made_by
+from dlqg_lab.scenarios.warnings import idle_keys, true_of_all
 from dlqg_lab.sweeps.time_limit import time_limit
 from dlqg_lab.testbed.check import SILENT, Listener, examine, rehearsals_for, write_rehearsals
 from dlqg_lab.testbed.drive_rehearsals import RehearsedDrives, drive_failures, rehearse_drives, unreachable_starts
@@ -167,6 +168,9 @@ def examine_slot(
         for failure in found.length.failures():
             listener.tell(f"Not ready. {failure.message} The rehearsals will show how many repeats fit.")
         found.of_points = [examine_point(point, rehearsals, jobs, listener, python) for point in points]
+        idle_by_point = [idle_keys(point.scenario) for point in points]
+        for findings in found.of_points:
+            findings.warnings = true_of_all(findings.warnings, idle_by_point)
     if found.of_points and found.ok:
         listener.tell("Rehearsing the drives between episodes.")
         for before, after, findings in zip(points, [*points[1:], points[0]], found.of_points, strict=True):
