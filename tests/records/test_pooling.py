@@ -136,7 +136,8 @@ def test_a_run_that_is_named_twice_counts_once(dlqg):
     assert len(outcome.json["runs"]) == 1 and "b holds the very same run as a" in outcome.err
 
 
-def test_of_two_copies_of_a_slot_the_one_that_goes_further_counts():
+def test_of_two_copies_of_a_slot_the_one_that_goes_further_counts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     lines = slot_log().splitlines()
     last = next(number for number, line in enumerate(lines) if "episode 6 of 6" in line)
     for end in (len(lines) // 2, last + 3, last + 5):
