@@ -10,7 +10,7 @@ from dlqg_core.aim import VERDICTS, verdicts_named
 from dlqg_core.arrays import Array, Ints, Mask, Pose
 from dlqg_core.control.design import design_of
 from dlqg_core.estimation.senses import Senses
-from dlqg_core.interference import INTERFERENCE
+from dlqg_core.interference import INTERFERENCE, uses_radio
 from dlqg_core.own_files import WORLD
 from dlqg_core.scenario import TICK, Scenario
 from robotarium_adapter.user_code.answers import BadAnswer
@@ -58,6 +58,7 @@ class UserWorld:
         self._tamper_states = [Persistent("tamper", seed) for seed in seeds[:, None] if "tamper" in self.functions]
         self._scenario, self.lookahead = scenario, scenario.robots.lookahead
         self._topology = design_of(scenario).topology
+        self._uses_radio = uses_radio(scenario)
 
     def drop_finished_trials(self) -> None:
         """Those that `judge` called done at the last sample. Alone, each would have stopped there."""
@@ -118,7 +119,7 @@ class UserWorld:
         assert self.interference is not None
         self.interference = self.interference.copy()
         self.interference[JAMMED] = False
-        self.interference[JAMMED, links.receivers[cut], trials] = True
+        self.interference[JAMMED, links.receivers[cut], trials] = self._uses_radio
 
     def _tamper(self, moment: WorldSample, tampering: Tampering, trial: int, robot: int) -> bool:
         """Returns whether it changed any of this robot's readings."""

@@ -13,8 +13,10 @@ from dlqg_core.own_files import WORLD
 from dlqg_lab import Stepper
 from dlqg_lab.analysis import limits_of_theory, theory_of
 from dlqg_lab.figures.run import run_figures
+from dlqg_lab.records.interference import robots_reached
 from dlqg_lab.records.world_replay import judged_afresh
 from dlqg_lab.scenarios.own_worlds import WORLD_TEMPLATE
+from dlqg_lab.scenarios.warnings import scenario_warnings
 from helpers import GENTLE, QUIET, simulate, trials
 from robotarium_adapter.record.packing import pack_rows, unpack_rows
 from robotarium_adapter.user_code.readings import PoseArrivals
@@ -123,6 +125,14 @@ def test_a_world_sees_an_estimators_log_a_sample_later_as_its_drawing_and_a_repo
     run = simulate(worldly(world, estimator__filter=str(tmp_path / "mine.py"), duration=0.4))
     assert run.signals["t"].tolist() == [-1, *run.logs["t"][:-1, 0]]
     assert judged_afresh(run, run.scenario).signals["t"].tolist() == run.signals["t"].tolist()
+
+
+def test_hears_is_not_said_to_cut_links_that_nothing_uses(worldly):
+    central = "def team_law(team, params):\n    return 0 * team.states"
+    for law, cuts in ((central, False), (True, True)):
+        scenario = worldly(f"{HEARS}[[1, 0], [0, 1]]", law, duration=0.2)
+        assert robots_reached(simulate(scenario))["hears"].any() == cuts
+        assert any("hears has no effect" in each for each in scenario_warnings(scenario)) != cuts
 
 
 def test_the_covariance_of_a_reading_is_that_of_its_noise_at_the_axle():

@@ -13,6 +13,7 @@ from dlqg_core.control.target import target_speed, timetable
 from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.estimation.team.relay import samples_to_wait
+from dlqg_core.interference import interference_of, uses_radio
 from dlqg_core.network.channel import network_used
 from dlqg_core.network.graphs import can_agree, phases_of
 from dlqg_core.own_files import OWN_FILES, WORLD, own_files, robot_files
@@ -73,7 +74,7 @@ def reasons_to_ignore(scenario: Scenario) -> Iterator[tuple[str, ...]]:
         if kind.filter == "ekf":
             unused = "without landmarks, since filter ekf ignores teammates."
         yield "sensors.distance sensors.sightings", f"on the estimate {unused}", "estimator.filter=team"
-    if controller.has_team_law and not kind.sends:
+    if not uses_radio(scenario):
         keys = "network.graph network.delay network.jitter network.loss network.trigger"
         yield keys, "on a team_law, which sees every robot at once. Write a law for one robot, to use messages."
     if scenario.robots.start is not None:
@@ -110,6 +111,9 @@ def unused_keys(scenario: Scenario) -> list[Notice]:
                 advice = "Use {}." * bool(remedy)
                 found.setdefault(key, Notice(f"unused {key}", f"{key} has no effect {reason}", advice, *remedy))
     found |= {each.kind: each for each in unread_names(scenario)}
+    if "hears" in interference_of(scenario) and not uses_radio(scenario):
+        cause = "The world's hears has no effect on a team_law, which sees every robot at once."
+        found["hears"] = Notice("unused hears", cause, "Write a law for one robot, to use messages.")
     matrices = (graph.adjacency for graph in phases_of(scenario) if isinstance(graph, Adjacency))
     if any(row[robot] for matrix in matrices for robot, row in enumerate(matrix)):
         cause = "The diagonal of the adjacency matrix has no effect: a robot sends itself no messages."
