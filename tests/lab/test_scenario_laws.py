@@ -122,6 +122,7 @@ def test_parameters_cannot_be_changed():
 
 
 def test_a_sweep_varies_laws_and_parameters_and_does_not_nag():
+    Path("My_Law.py").write_text(LAW)
     varied = parse_vary(["controller.law=scaled,My_Law.py", "Controller.Params.Kp=0.5,1"], [])
     points = grid_of("Lab/s.yaml", varied)
     assert points[2].values == {"controller.law": "My_Law.py", "controller.params.Kp": 0.5}
