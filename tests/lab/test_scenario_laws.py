@@ -121,6 +121,11 @@ def test_parameters_cannot_be_changed():
     assert hash(params) == hash(Params({"b": {"c": 2}, "a": (1,)}))
 
 
+def test_a_whole_section_that_is_varied_leaves_the_files_text_out_of_its_values():
+    (point,) = grid_of("low_noise", {"controller": [{"law": "Lab/My_Law.py"}]})
+    assert point.scenario.controller.law_source == LAW and "SystemExit" not in str(point.values)
+
+
 def test_a_sweep_varies_laws_and_parameters_and_does_not_nag():
     Path("My_Law.py").write_text(LAW)
     varied = parse_vary(["controller.law=scaled,My_Law.py", "Controller.Params.Kp=0.5,1"], [])

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from dlqg_core.errors import DlqgError
+from dlqg_core.own_files import own_files
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.layers import parse_value, split_option, with_value
 from dlqg_lab.scenarios.load import Source, checked, stacked
@@ -36,7 +37,10 @@ def parse_vary(options: Iterable[str], problems: list[Problem]) -> dict[str, lis
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
+    """A whole section names the user's file, and leaves out its text."""
     value: Any = asdict(scenario)
+    for own in own_files(scenario):
+        del value[own.section][own.source_key]
     for part in normal_key(key).split("."):
         value = value[part]
     return value
