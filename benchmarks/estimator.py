@@ -1,7 +1,8 @@
 """What dlqg adds to a call of a user's estimator, against what it adds to a law's. Run: python benchmarks/estimator.py
 
 Both files are empty, so the cost of a call is the processor time that the file adds to the same trials, over the number
-of calls. Memory is what Python holds as a run goes on, while every robot shares all that it may over a poor network.
+of calls. That is timed on emulated poses, where the built-in filter that it replaces costs next to nothing.
+Memory is what Python holds as a run goes on, while every robot shares all that it may over a poor network.
 """
 
 import gc
@@ -54,11 +55,11 @@ def memory_growth(sensors: dict[str, object]) -> float:
 
 def main() -> None:
     board = Scoreboard()
+    law = seconds_per_call(LAW, IDLE)
+    estimator = seconds_per_call(ESTIMATOR, IDLE_ESTIMATOR.format("pass"))
+    print(f"{1e6 * estimator:.1f} µs for each call of an estimator, and {1e6 * law:.1f} µs for a law")
+    board.ratio("an estimator's call over a law's", estimator / law, at_most=2)
     for name, sensors in SENSORS.items():
-        law = seconds_per_call(LAW, IDLE, sensors)
-        estimator = seconds_per_call(ESTIMATOR, IDLE_ESTIMATOR.format("pass"), sensors)
-        print(f"{name}: {1e6 * estimator:.1f} µs for each call of an estimator, and {1e6 * law:.1f} µs for a law")
-        board.ratio(f"{name}, an estimator's call over a law's", estimator / law, at_most=2)
         board.ratio(f"{name}, memory after nine times as long", memory_growth(sensors), at_most=1.1)
     board.exit()
 

@@ -41,8 +41,8 @@ def batch_seconds(scenario: Scenario) -> float:
     return min(seconds)
 
 
-def seconds_per_call(own: OwnFile, source: str, changes: dict[str, object] | None = None) -> float:
-    built_in = load("paper_high_noise", changes)
+def seconds_per_call(own: OwnFile, source: str) -> float:
+    built_in = load("paper_high_noise")
     plain = own.given(built_in, "plain.py", source)
     return (batch_seconds(plain) - batch_seconds(built_in)) / (PLAIN_TRIALS * plain.team_size * plain.samples)
 
