@@ -33,8 +33,8 @@ ONE_SET_OF_ROBOTS = (
     "from slot to slot."
 )
 FORECAST_IS_FOR_REAL_ROBOTS = (
-    "The forecast is for real robots, which respond late. The simulator's robots respond at once, "
-    "so its runs often fall outside the forecast."
+    "The forecast is for real robots, which respond late. Where a simulator's robots respond at once, "
+    "its runs often fall outside the forecast."
 )
 Table = list[list[str]]  # a row of headings, and then the others
 
