@@ -20,15 +20,8 @@ from robotarium_adapter.record.signals import fill_slots, signal_fields
 from robotarium_adapter.safety.neighbours import NOTHING_UNSEEN
 
 RECORD_FORMAT = 1
-ADDED_FIELDS = (
-    "covariance",
-    "wall_time",
-    "unseen",
-    "logs",
-    "interference",
-    "estimator_messages",
-    "overruled",
-)  # older records lack these
+# Older records lack these.
+ADDED_FIELDS = ("covariance", "wall_time", "unseen", "logs", "interference", "estimator_messages", "overruled")
 KEPT_AS_IN_FRAME = (
     "covariance",
     "unseen",

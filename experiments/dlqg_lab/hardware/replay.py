@@ -25,8 +25,6 @@ from dlqg_lab.output.files import strict
 from dlqg_lab.output.provenance import made_by
 from robotarium_adapter.record.metrics import surprises
 
-SCORES = ("position_rmse_m", "localization_nees", "relative_error_m")
-
 
 class Replay(NamedTuple):
     """Poses are (rows, 3, robots) of the axles."""

@@ -36,9 +36,8 @@ def measures_by_encoders(scenario: Scenario) -> bool:
 
 def recorded_sources(scenario: Scenario, version: str, estimator_messages: int | None = None) -> list[str]:
     """For a run that this `version` of dlqg recorded. Before 0.3, no timing came from the encoders."""
-    if (
-        scenario.estimator.source is not None and estimator_messages == 0
-    ):  # only the run tells whether a user's estimator shares anything
+    # Only the run tells whether a user's estimator shares anything.
+    if scenario.estimator.source is not None and estimator_messages == 0:
         return [each for each in informed_by(scenario) if each != "messages"]
     if not version.startswith(("0.1.", "0.2.")):
         return informed_by(scenario)

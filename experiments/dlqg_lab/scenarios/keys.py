@@ -1,6 +1,6 @@
 """The list of scenario keys, read off the core's dataclasses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any, get_args
 
@@ -61,3 +61,8 @@ def choices_of(field: Field[Any]) -> list[str]:
     if field.type == FilterName:
         return [*filter_names(), "FILE.py"]
     return list(dict.fromkeys(part for part in parts_of(field.type) if isinstance(part, str) and part.isidentifier()))
+
+
+def is_under(key: str, sections: Iterable[str]) -> bool:
+    """Whether a dotted key is one of the `sections`, or lies inside one."""
+    return any(key == section or key.startswith(f"{section}.") for section in sections)

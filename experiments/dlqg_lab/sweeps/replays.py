@@ -1,7 +1,7 @@
 """From what `dlqg replay` was given to the replays that it makes: one for each point of a sweep's grid."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from dlqg_lab.hardware.replay import Replay, replay_recording
 from dlqg_lab.hardware.replay_loop import row_count
 from dlqg_lab.hardware.replay_scenarios import fitted_to, mrclam_team, team_of
 from dlqg_lab.scenarios.graphs import no_such_robot
+from dlqg_lab.scenarios.keys import is_under
 from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
@@ -37,10 +38,6 @@ SETTABLE_FOR_A_RUN = (*SETTABLE, "sensors", "noise.odometry", "noise.imu")  # th
 def key_of(option: str) -> str:
     """From KEY=VALUE."""
     return option.partition("=")[0].strip().lower()
-
-
-def is_under(key: str, sections: Iterable[str]) -> bool:
-    return any(key == section or key.startswith(f"{section}.") for section in sections)
 
 
 def seen_by_setting(text: str, robots: int) -> str:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dlqg_core.control.design import axis_weights
+from dlqg_core.estimation.encoders import FASTEST_WHEEL
 from dlqg_core.per_robot import fix_periods
 from dlqg_core.scenario import PathTarget, Scenario
 from dlqg_lab.diagnosis.causes import Cause, target_is_fast
@@ -17,7 +18,6 @@ from dlqg_lab.testbed.form import longest_duration, roomy_duration
 from dlqg_lab.testbed.rehearsals import Rehearsed
 
 SHORTEST_ADVISED = 10  # seconds
-FASTEST_WHEEL = 0.2  # m/s, on the testbed
 LOOSEST_ADVISED = 0.1  # metres of tolerance, beyond which a formation is no longer one
 
 

@@ -111,28 +111,31 @@ def with_opening(code: str, name: str, description: str) -> str:
     return OPENING.format(**texts, **made_by(), contents=contents(code, length + 2)) + "\n" + code
 
 
+def ending_of(scenarios: Sequence[Scenario], function: str, constants: dict[str, Any], casting: int) -> str:
+    """The last lines of a main.py: the users' files, the `constants`, and the call of `function` with them."""
+    names = source_names(scenarios)
+    lines = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
+    recast = f", casting={casting}" if casting else ""
+    # Like the Robotarium's own examples, it has no __main__ guard, so it runs however it is loaded.
+    lines.append(f"{function}({', '.join(constants)}{recast})\n")
+    return "\n".join(lines)
+
+
 def main_source(
     scenario: Scenario, forecast: dict[str, Any] | None = None, description: str = "", casting: int = 0
 ) -> str:
     """`forecast` is what the rehearsals expect. It goes into the record, for `report` to compare the run with."""
-    names = source_names([scenario])
     constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by()}
-    ending = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
-    recast = f", casting={casting}" if casting else ""
-    # Like the Robotarium's own examples, it has no __main__ guard, so it runs however it is loaded.
-    ending.append(f"run_submission(SCENARIO, FORECAST, MADE_BY{recast})\n")
-    code = code_for([scenario], "robotarium_adapter.submission", "\n".join(ending))
+    ending = ending_of([scenario], "run_submission", constants, casting)
+    code = code_for([scenario], "robotarium_adapter.submission", ending)
     return with_opening(code, scenario.name, description)
 
 
 def slot_source(points: Sequence[SlotPoint], repeats: int, description: str = "", casting: int = 0) -> str:
     """A main.py that runs an episode for each repeat of each point."""
     scenarios = [point.scenario for point in points]
-    names = source_names(scenarios)
     constants = {"POINTS": tuple(points), "REPEATS": repeats, "MADE_BY": made_by()}
-    ending = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
-    recast = f", casting={casting}" if casting else ""
-    ending.append(f"run_slot(POINTS, REPEATS, MADE_BY{recast})\n")
+    ending = ending_of(scenarios, "run_slot", constants, casting)
     drives = [drive_scenario(scenario, scenario) for scenario in scenarios]
-    code = code_for([*scenarios, *drives], "robotarium_adapter.slot.program", "\n".join(ending))
+    code = code_for([*scenarios, *drives], "robotarium_adapter.slot.program", ending)
     return with_opening(code, scenarios[0].name, description)

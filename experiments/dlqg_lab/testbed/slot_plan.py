@@ -11,6 +11,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.output.files import strict
+from dlqg_lab.scenarios.keys import is_under
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
 from dlqg_lab.scenarios.tree import normal_key
@@ -74,7 +75,7 @@ class SlotPlan(NamedTuple):
 
 def overlaps(key: str, other: str) -> bool:
     """Whether one of two dotted keys is the other, or lies inside it."""
-    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
+    return is_under(key, [other]) or is_under(other, [key])
 
 
 def cannot_vary(varied: Iterable[str], deciding: Iterable[str], reason: str) -> DlqgError:
@@ -87,7 +88,7 @@ def require_variable_keys(varied: Mapping[str, Any]) -> None:
     for shared in SHARED:
         for key, values in varied.items():
             several = isinstance(values, Sequence) and len(values) > 1
-            if several and f"{normal_key(str(key))}.".startswith(f"{shared.keys[0]}."):
+            if several and is_under(normal_key(str(key)), [shared.keys[0]]):
                 raise cannot_vary([normal_key(key)], shared.keys, shared.reason)
 
 

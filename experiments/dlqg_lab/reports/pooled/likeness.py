@@ -9,6 +9,7 @@ from dlqg_core.own_files import OWN_FILES
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import json_text, one_line, strict
 from dlqg_lab.reports.pooled.members import Member
+from dlqg_lab.scenarios.keys import is_under
 from dlqg_lab.sweeps.labels import UNNAMED, Label, Values, value_label
 
 MOST_KEYS = 3  # that name a point. Scenarios that differ in more go by their names
@@ -76,7 +77,7 @@ def groups_of(members: Sequence[Member]) -> list[Group]:
 
     unlike = dict(differences([conditions_of(group.members[0]) for group in groups]))
     for key, levels in sorted(unlike.items(), key=lambda each: each[0] in FILE_TEXTS):
-        if any(f"{key}.".startswith(f"{each}.") for each in varied):
+        if is_under(key, varied):
             continue
         if key in FILE_TEXTS:  # only an edited file needs more than its name to be told from the others
             if len({value_label(group.values) for group in groups}) == len(groups):
