@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+import re
 import textwrap
 from email.message import EmailMessage
 from pathlib import Path
@@ -11,10 +12,13 @@ import pytest
 
 from dlqg_lab import DlqgError, open_run
 from dlqg_lab.records import opening
-from helpers import SLAM15
+from helpers import ROOT, SLAM15
 from returned import kind_of, returned, saved
 
 pytestmark = pytest.mark.usefixtures("dlqg")
+
+# What there is to mend depends on a log's letters. Those of a new log differ each time, with its id and its clock.
+STORED_LOG = ROOT / "tests" / "data" / "release_0_3" / "log.txt"
 
 
 def rows(log, width=72):
@@ -61,19 +65,25 @@ WAYS = {
 }
 
 
+def test_the_stored_log_has_runs_of_two_and_of_three_hyphens_for_the_dashes_to_replace():
+    assert {"--", "---"} <= set(re.findall("-+", STORED_LOG.read_text()))
+
+
 @pytest.mark.parametrize("way", WAYS)
 def test_a_log_opens_however_it_was_passed_on(way):
-    whole, passed = open_run(saved(returned().lines)), WAYS[way](returned().log)
-    Path("passed").write_bytes(passed := passed if isinstance(passed, bytes) else passed.encode())
-    run = open_run("passed")
-    assert passed != returned().log.encode() and not run.warnings
+    log = STORED_LOG.read_text()
+    passed = WAYS[way](log)
+    Path("passed").write_bytes(passed if isinstance(passed, bytes) else passed.encode())
+    assert Path("passed").read_bytes() != log.encode()
+    run, whole = open_run("passed"), open_run(STORED_LOG)
+    assert not run.warnings
     assert run.rows.tobytes() == whole.rows.tobytes() and run.logged_metrics == whole.logged_metrics
 
 
 @pytest.mark.parametrize("harm", [lambda line: line.replace("_", ""), lambda line: line[:140], str.lower])
 def test_lines_that_cannot_be_mended_are_named_as_the_cause(harm):
     with pytest.raises(DlqgError, match="cannot be mended") as raised:
-        open_run(saved(map(harm, returned().lines)))
+        open_run(saved(map(harm, STORED_LOG.read_text().splitlines())))
     assert "--no-log" not in str(raised.value)
 
 
