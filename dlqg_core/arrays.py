@@ -89,6 +89,10 @@ class Pose(NamedTuple):
         position, facing = (part.reshape(2, -1).take(robots, axis=1) for part in (self.position, self.facing))
         return Pose(position, self.heading.take(robots), facing)
 
+    def filled_from(self, fallback: "Pose") -> "Pose":
+        """These poses, with the `fallback` in place of each that is NaN."""
+        return Pose.of(np.where(np.isnan(self.heading), fallback.rows(), self.rows()))
+
     def ahead(self, distance: float) -> "Pose":
         """The pose of the point `distance` metres further forward on the same robot."""
         position = distance * self.facing

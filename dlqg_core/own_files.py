@@ -90,6 +90,11 @@ ESTIMATOR = OwnFile(
 OWN_FILES = (LAW, ESTIMATOR, WORLD)
 
 
+def names_a_file(name: str) -> bool:
+    """Whether a law's or a filter's name is that of a user's file, and not of a built-in one."""
+    return name.lower().endswith(".py")
+
+
 def functions_written(own: OwnFile, scenario: Scenario) -> list[str]:
     """Those of its kind's `functions` that the file's text defines for dlqg to call."""
     source = own.source(scenario)

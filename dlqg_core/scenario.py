@@ -9,6 +9,9 @@ import re
 from dataclasses import InitVar, dataclass, field
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
+import numpy as np
+
+from dlqg_core.arrays import Array
 from dlqg_core.params import Params
 
 TICK = 0.033  # seconds per step of the Robotarium
@@ -264,6 +267,11 @@ class World:
     )
     params: Params = key("Given to that file's functions, on top of controller.params.", default_factory=Params)
     source: str | None = field(default=None, repr=False)  # the text of that file, read on loading
+
+    @property
+    def landmark_positions(self) -> Array:
+        """(2, landmarks), even if there are none."""
+        return np.reshape(self.landmarks, (-1, 2)).T
 
 
 StartError = Annotated[float, Bounds("m", 0, 0.5)]

@@ -14,7 +14,7 @@ class EmulatedSightings:
         assert scenario.sensors.sightings is not None
         self._camera = camera = scenario.sensors.sightings
         self._stream, robots = Stream(seeds, "sightings"), scenario.team_size
-        self._landmarks = np.repeat(np.reshape(scenario.world.landmarks, (-1, 2)).T[..., None], len(seeds), axis=2)
+        self._landmarks = np.repeat(scenario.world.landmark_positions[..., None], len(seeds), axis=2)
         self._may_see = ~np.eye(robots, robots + len(scenario.world.landmarks), dtype=bool)[..., None]
         if camera.landmarks_seen_by is not None:
             self._may_see[~np.isin(np.arange(robots), camera.landmarks_seen_by), robots:] = False

@@ -10,10 +10,7 @@ import pytest
 from dlqg_core.scenario import Scenario
 from dlqg_lab import load
 from dlqg_lab.simulate import run_scenario
-from dlqg_lab.sweeps.batch import run_batch
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import place
-from robotarium_adapter.plants.builtin import BuiltinPlant
+from dlqg_lab.sweeps.batch import run_batch, simulated_team
 
 ROOT = Path(__file__).parents[1]
 DOUBLES = ROOT / "tests" / "doubles"
@@ -45,9 +42,7 @@ def simulate(scenario):
 
 def rig(scenario, count=1):
     """A built-in plant and a pipeline, ready for `frames`."""
-    seeds = np.arange(count)
-    placement = place(scenario, seeds)
-    return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+    return simulated_team(scenario, np.arange(count))
 
 
 def recording(name):

@@ -5,6 +5,7 @@ count as one message, and are delayed or lost together.
 """
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -74,6 +75,19 @@ class LinkState(NamedTuple):
     forgotten: Mask  # links that went down so long ago that their last message has arrived
     flawless: bool = False  # every link is up, and delivers at once
 
+    def arrivals(self, sending: Mask, ages: range) -> Iterator[Arrival]:
+        """When the messages on these links will arrive, if they survive. `ages` begins at the delay."""
+        surviving = sending if self.survives is None else sending & self.survives
+        for late, age in enumerate(ages):
+            yield Arrival(age=age, links=surviving & (self.lateness == late))
+
+
+def arrival_ages(scenario: Scenario) -> range:
+    """The numbers of samples that a message may take."""
+    network = network_used(scenario)
+    delay = scenario.in_samples(network.delay)
+    return range(delay, delay + scenario.in_samples(network.jitter) + 1)
+
 
 class Mailbox:
     """One part of the messages: those in flight, and the newest that has arrived on each link."""
@@ -81,11 +95,10 @@ class Mailbox:
     def __init__(self, scenario: Scenario, shape: tuple[int, int], width: int) -> None:
         """`width` is how many numbers the first messages hold. Once later ones hold more, older ones end in zeros."""
         network = network_used(scenario)
-        self._delay = scenario.in_samples(network.delay)
-        self._most_late = scenario.in_samples(network.jitter)
+        self._ages = arrival_ages(scenario)
         heartbeat = scenario.in_samples(network.heartbeat, at_least=1)
         self._timeout = scenario.in_samples(network.timeout, at_least=heartbeat + 1)
-        slots = self._delay + self._most_late + 1
+        slots = self._ages.stop
         # Messages in flight, by the sample at which they are due.
         self._flying = np.zeros((slots, width, *shape))
         self._flying_stamp = np.full((slots, *shape), NEVER)
@@ -105,12 +118,10 @@ class Mailbox:
         self._widen(len(messages))
         self._hold_last_messages()
 
-        surviving = sending if links.survives is None else sending & links.survives
-        for late in range(self._most_late + 1):
-            due = (sample + self._delay + late) % len(self._flying)
-            chosen = surviving & (links.lateness == late)
-            np.copyto(self._flying[due], messages, where=chosen)
-            self._flying_stamp[due][chosen] = sample
+        for arrival in links.arrivals(sending, self._ages):
+            due = (sample + arrival.age) % len(self._flying)
+            np.copyto(self._flying[due], messages, where=arrival.links)
+            self._flying_stamp[due][arrival.links] = sample
 
         due = sample % len(self._flying)
         newer = self._flying_stamp[due] > self._held_stamp
@@ -153,18 +164,18 @@ class Channel:
         self._scenario = scenario
         self._topology = topology
         self._network = network = network_used(scenario)
-        self._delay = scenario.in_samples(network.delay)
-        self._most_late = scenario.in_samples(network.jitter)
+        self._ages = arrival_ages(scenario)
         self._heartbeat = scenario.in_samples(network.heartbeat, at_least=1)
         self._losses = Stream(seeds, "loss")
         self._jitters = Stream(seeds, "jitter")
-        prompt = self._delay == 0 and self._most_late == 0
+        prompt = max(self._ages) == 0
         self._flawless = topology.fixed and prompt and not network.loss and not network.trigger
 
         self._shape = (len(topology.senders), len(seeds))
         self._every_link = np.ones(self._shape, dtype=bool)
         self._no_link = np.zeros(self._shape, dtype=bool)
-        self._was_up = deque([self._no_link] * (self._delay + 1), maxlen=self._delay + 1)
+        delay = self._ages.start
+        self._was_up = deque([self._no_link] * (delay + 1), maxlen=delay + 1)
         self._announced = np.zeros((2, topology.size, len(seeds)))
         self._announced_at = np.full((topology.size, len(seeds)), NEVER)
         self._links: LinkState | None = None  # at this sample
@@ -246,9 +257,7 @@ class Channel:
             return self._estimator_part.carry(links, messages, sending=None)
 
         sending = links.up & speaks[self._topology.senders]
-        surviving = sending if links.survives is None else sending & links.survives
-        for late in range(self._most_late + 1):
-            arrival = Arrival(age=self._delay + late, links=surviving & (links.lateness == late))
+        for arrival in links.arrivals(sending, self._ages):
             if arrival.links.any():
                 self._on_the_way.setdefault(links.sample + arrival.age, []).append(arrival)
         inbox = self._estimator_part.carry(links, messages, sending)

@@ -44,7 +44,7 @@ class SensingOverlay:
 
         self._lookahead, self._colours = scenario.robots.lookahead, np.array(colours)
         self._looking = scenario.sensors.look_around
-        self._landmarks = np.reshape(scenario.world.landmarks, (-1, 2)).T
+        self._landmarks = scenario.world.landmark_positions
         self._ellipses = PolyCollection([], linewidths=marker_size / 11, zorder=5.5, **ELLIPSE_LOOK)
         self._echoes = LineCollection([], linewidths=marker_size / 5, linestyles=ECHO_DASHES, zorder=2.5)
         for artist in (self._ellipses, self._echoes):

@@ -76,7 +76,7 @@ class SafetyFilter:
         if lost.any():
             # A robot that cannot be seen is told to stand still, and the others avoid where its commands leave it.
             reckoned = self._last_seen.driven(*twist(self._lag.roll)) if self._lag else self._last_seen
-            axle = Pose.of(np.where(np.isnan(axle.heading), reckoned.rows(), axle.rows()))
+            axle = axle.filled_from(reckoned)
             wheels = np.where(lost, 0.0, wheels)
             remaining = np.where(lost, 0.0, remaining)
         self._last_seen = axle

@@ -53,17 +53,13 @@ def drive_timeout(robots: int, longest_route: Array | float) -> Array | float:
     return TIMEOUT_BASE + TIMEOUT_PER_ROBOT * robots + TIMEOUT_PER_METRE * longest_route
 
 
-def last_seen(tracked: Pose, earlier: Pose) -> Pose:
-    return Pose.of(np.where(np.isnan(tracked.heading), earlier.rows(), tracked.rows()))
-
-
 def brake(plant: Plant, watch: Callable[[Reading], None]) -> Pose:
     """Let the robots come to rest. Returns where the tracker last saw each, or NaN."""
     seen: Pose | None = None
     for _ in range(BRAKING_TICKS):
         reading = plant.read()
         watch(reading)
-        seen = last_seen(reading.tracked, seen or reading.tracked)
+        seen = reading.tracked.filled_from(seen or reading.tracked)
         plant.drive(np.zeros_like(reading.tracked.position))
     assert seen is not None
     return seen
@@ -76,7 +72,7 @@ def drive_back(
     scenario, goals = drive_scenario(before, after), start_axles(after)
     seen = brake(plant, watch)
     never_seen = np.isnan(seen.heading)
-    seen = last_seen(seen, goals)
+    seen = seen.filled_from(goals)
     trials = seen.heading.shape[1]
     homing = Homing(scenario, goals, trials)
     safety = SafetyFilter(scenario, seen.ahead(scenario.robots.lookahead), predicting=True)
@@ -92,7 +88,7 @@ def drive_back(
         watch(reading)
         lost = np.isnan(reading.tracked.heading)
         never_seen &= lost
-        seen = last_seen(reading.tracked, seen)
+        seen = reading.tracked.filled_from(seen)
         wanted, left_to_go = homing.wheels(tick, safety.resting(seen))
         seconds = (BRAKING_TICKS + tick + 1) * TICK
         moving = driving & ~homing.home.all(axis=0) & (seconds < timeout - SHORTEST_DRIVE)

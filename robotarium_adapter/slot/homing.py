@@ -3,6 +3,7 @@
 import numpy as np
 
 from dlqg_core.arrays import Array, Pose, direction, length, to_body, to_world, wrap
+from dlqg_core.estimation.travel import rolled_by
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.obstacles import kept_off
 from robotarium_adapter.slot.routes import Routes, room_at
@@ -68,8 +69,7 @@ class Homing:
         top_speed = np.interp(nearest, CROWDED_GAPS, (CROWDED_SPEED, DRIVE_SPEED))
         speed = np.clip(APPROACH_RATE * left_to_go, DRIVE_CREEP, top_speed)
         forward = way * speed * np.maximum(np.cos(bearing), 0) ** 2
-        swing = TURNING_RATE * (NOMINAL_WHEELBASE / 2) * bearing
-        return np.array([forward - swing, forward + swing])
+        return rolled_by(np.array([forward, TURNING_RATE * bearing]))
 
     def _turning(self, tick: int, heading_error: Array) -> Array:
         """A robot that swung past is later than was thought. Its wheels cannot go slower, so it turns in pulses."""

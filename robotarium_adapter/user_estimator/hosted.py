@@ -60,7 +60,7 @@ class UserEstimator(PoseEstimator):
             for robot in range(self._robots)
         ]
         first_poses = Pose.of(initial.pose).ahead(-self._lookahead).rows()
-        landmarks = np.reshape(scenario.world.landmarks, (-1, 2)).T
+        landmarks = scenario.world.landmark_positions
         self._briefings = [Briefing(first_poses[..., trial].copy(), landmarks) for trial in range(trials)]
 
         # The latest answers, by caller. A trial that has ended keeps its last.

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dlqg_core.arrays import Array, wrap
+from dlqg_core.estimation.distance_sensors import echo_lengths
 from dlqg_core.estimation.senses import MeasuredPose, Senses
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_code.answers import NUMBERS, BadAnswer, answer_described, real_numbers, require_finite
@@ -157,7 +158,7 @@ class Tampering:
             raise BadAnswer(f"tamper made readings.distances {answer_described(distances)}. {remedy}")
         if numbers.tobytes() == measured.tobytes():
             return False
-        numbers[~(np.isfinite(numbers) & (numbers > 0))] = np.nan
+        numbers = echo_lengths(numbers)
         changed = not np.array_equal(numbers, measured, equal_nan=True)
         measured[:] = numbers
         return changed

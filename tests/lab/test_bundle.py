@@ -14,9 +14,10 @@ from dlqg_lab.records.opening import log_run
 from dlqg_lab.testbed import parts
 from dlqg_lab.testbed.bundle import bundle_scenario, description, instructions
 from dlqg_lab.testbed.forecast import forecast_of
+from dlqg_lab.testbed.fresh_process import watch_alone
 from dlqg_lab.testbed.merge import main_source
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
-from dlqg_lab.testbed.standalone import run_alone, trial_run
+from dlqg_lab.testbed.standalone import trial_run
 from helpers import HOSTILE_NAME, KILL, needs_signals, simulate, with_double
 
 QUICK = ("--set", "duration=5", "--jobs", "1", "--rehearsals", "100")
@@ -46,7 +47,8 @@ def test_the_forecast_is_in_the_form_and_comes_home_in_the_log_whatever_the_numb
     low, _, high = (f"{1000 * value:.3g} mm" for value in forecast["localization_rmse_m"].values())
     assert re.search(rf"\| localization error \| {low} \| .* \| {high} \|", (tmp_path / "SUBMIT.md").read_text())
     source = (tmp_path / "main.py").read_text(encoding="utf-8")
-    assert run_alone(source, tmp_path) is None and log_run(tmp_path / "log.txt").forecast["metrics"] == forecast
+    assert watch_alone(source, tmp_path).error is None
+    assert log_run(tmp_path / "log.txt").forecast["metrics"] == forecast
     on_two_cores = forecast_of(rehearse(rehearsal_of(scenario), 110, jobs=2)) | {"mishaps": verdict["mishaps"]}
     assert main_source(scenario, on_two_cores, description(scenario)) == source
 

@@ -14,9 +14,9 @@ from dlqg_lab.simulate import run_scenario
 from dlqg_lab.testbed import parts
 from dlqg_lab.testbed.check import rehearsals_for
 from dlqg_lab.testbed.forecast import forecast_of
+from dlqg_lab.testbed.fresh_process import watch_alone
 from dlqg_lab.testbed.merge import main_source, verbatim
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse
-from dlqg_lab.testbed.standalone import run_alone
 from helpers import HOSTILE_NAME, team
 
 AWKWARD = ["'''", '"""', "'", '"', "\\", "\n", "\r", "\t", "\x0c", "\u202e", "\u2028", "\0", "\udc80", "é", "x", "{"]
@@ -84,7 +84,7 @@ def test_nothing_that_opens_a_record_or_a_log_runs_its_law(dlqg, law_file, tmp_p
     scenario = load("low_noise", {"controller.law": path, "duration": 3})
     forecast = forecast_of(rehearse(rehearsal_of(scenario), count=2, jobs=1))
     (floor := tmp_path / "floor").mkdir()
-    assert run_alone(main_source(scenario, forecast), floor) is None
+    assert watch_alone(main_source(scenario, forecast), floor).error is None
     log = (floor / "log.txt").rename(tmp_path / "log.txt")
     mark.rmdir()  # which also shows that running it leaves the mark
     report = dlqg("report", floor, log, "--out", "report", "--json")

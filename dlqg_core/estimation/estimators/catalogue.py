@@ -11,6 +11,7 @@ from dlqg_core.estimation.estimators.emulated import EmulatedEstimator
 from dlqg_core.estimation.estimators.onboard import EncoderEstimator, OnboardEstimator
 from dlqg_core.estimation.estimators.raw import RawEstimator
 from dlqg_core.estimation.estimators.team import TeamEstimator
+from dlqg_core.own_files import names_a_file
 from dlqg_core.scenario import Scenario
 
 # Landmarks and teammates are sensed by whichever of distance sensors and sightings the scenario declares.
@@ -62,7 +63,7 @@ def filter_names() -> tuple[str, ...]:
 
 def kind_of(scenario: Scenario) -> EstimatorKind:
     chosen = scenario.estimator.filter
-    if chosen.lower().endswith(".py"):
+    if names_a_file(chosen):
         chosen = USERS_FILTER
     return next(kind for kind in ESTIMATOR_KINDS if kind.filter == chosen and kind.applies(scenario))
 

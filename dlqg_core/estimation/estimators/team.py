@@ -43,7 +43,7 @@ def layout_of(scenario: Scenario) -> Layout:
 def team_model_of(scenario: Scenario, first_variance: Array) -> TeamModel:
     sightings = scenario.sensors.sightings or Sightings()
     return TeamModel(
-        landmarks=np.reshape(scenario.world.landmarks, (-1, 2)).T,
+        landmarks=scenario.world.landmark_positions,
         landmark_sigma=PARKING_SIGMA if scenario.parked else 0.0,
         parked_along_x=bool(scenario.parked),
         position_sigma=np.sqrt(first_variance + FIRST_POSE_SIGMA**2),

@@ -38,7 +38,7 @@ def view_around(points: Array) -> Array:
 
 def whole_view(scenario: Scenario, points: Array) -> Array:
     """Limits that hold the whole arena, if there is one, the landmarks, and points (2, ...)."""
-    flat = np.hstack([points.reshape(2, -1), np.reshape(scenario.world.landmarks, (-1, 2)).T])
+    flat = np.hstack([points.reshape(2, -1), scenario.world.landmark_positions])
     if not scenario.arena:
         return view_around(flat)
     return np.stack([np.minimum(-ARENA, flat.min(axis=1)) - 0.04, np.maximum(ARENA, flat.max(axis=1)) + 0.04], axis=1)

@@ -59,7 +59,7 @@ def view_of(run: Run) -> Array:
     if needs_whole_view(run.scenario):
         return whole_view(run.scenario, run.mended.poses[:, :2].swapaxes(0, 1))
     points = np.concatenate([run.mended.poses[:, :2], meeting_point(run)[..., None]], axis=2)
-    landmarks = np.reshape(run.scenario.world.landmarks, (-1, 2)).T
+    landmarks = run.scenario.world.landmark_positions
     return view_around(np.hstack([points.swapaxes(0, 1).reshape(2, -1), landmarks]))
 
 

@@ -10,6 +10,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.distance_sensors import SENSOR_COUNT, echo_lengths
 from dlqg_core.estimation.team.model import TeamModel
 from dlqg_core.estimation.tracker_watch import without_glitches
+from dlqg_core.own_files import names_a_file
 from dlqg_core.scenario import MAX_FILTERED_TEAM
 from dlqg_lab.hardware.arrays import checked_array, load_array, same_sizes
 from dlqg_lab.hardware.motion import axle_poses
@@ -20,7 +21,6 @@ from dlqg_lab.hardware.units_and_wiring import RobotReadings, put_right
 from dlqg_lab.notices import by_robot
 from dlqg_lab.records.opening import NoRunError, read_run
 from dlqg_lab.records.run import Run, record_warnings
-from dlqg_lab.scenarios.laws import names_a_file
 from robotarium_adapter.plants.synthetic_sensors import healthy_sensors
 
 TRUTH, COUNTS, YAW = "gt_trajectories.npy", "encoder_readings.npy", "heading_readings.npy"

@@ -154,6 +154,6 @@ def replay_recording(recording: Recording, fix_every: int | None = None, scenari
         sigma=np.sqrt(np.stack([xx, yy, filtered.heading_variances], axis=1).clip(min=0)),
         summary=strict(summary),
         times=recording.times,
-        landmarks=np.reshape(scenario.world.landmarks, (-1, 2)).T,
+        landmarks=scenario.world.landmark_positions,
         logs=filtered.logs,
     )

@@ -6,9 +6,9 @@ from typing import Any
 
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.estimators.catalogue import kind_of
+from dlqg_core.own_files import names_a_file
 from dlqg_core.scenario import MAX_SENSING_TEAM, MAX_TICKS, TICK, Scenario
 from dlqg_lab.hardware.recording import Recording
-from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source, load_scenario
 
 LONGEST_PERIOD = 0.5  # seconds. Over more, a robot's path is no longer one arc

@@ -11,7 +11,7 @@ from itertools import count
 from os.path import lexists
 from pathlib import Path, PurePosixPath
 
-from dlqg_core.own_files import OwnFile
+from dlqg_core.own_files import OwnFile, names_a_file
 from dlqg_core.scenario import Scenario
 from dlqg_lab.output.files import destination, write_file
 from dlqg_lab.output.folders import reading
@@ -31,10 +31,6 @@ class SourceOfFile(str):
 
     typed: str
     path: Path
-
-
-def names_a_file(name: str) -> bool:
-    return name.lower().endswith(".py")
 
 
 def hides_a_module(stem: str) -> bool:

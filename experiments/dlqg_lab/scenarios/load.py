@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from dlqg_core.errors import DlqgError
-from dlqg_core.own_files import OWN_FILES, OwnFile
+from dlqg_core.own_files import OWN_FILES, OwnFile, names_a_file
 from dlqg_core.scenario import Scenario
 from dlqg_lab.scenarios.ambiguities import ambiguities_of
 from dlqg_lab.scenarios.keys import all_keys
-from dlqg_lab.scenarios.laws import current_source, names_a_file
+from dlqg_lab.scenarios.laws import current_source
 from dlqg_lab.scenarios.layers import file_tree, guessed, locate, parse_value, split_option, with_value
 from dlqg_lab.scenarios.model import TAG_MARK, scenario_model
 from dlqg_lab.scenarios.problems import KeyPath, Place, Problem, ScenarioError, did_you_mean

@@ -74,6 +74,12 @@ def batch_size(scenario: Scenario) -> int:
     return max(1, min(robots // scenario.team_size, 200_000 // max(1, links * in_flight)))
 
 
+def simulated_team(scenario: Scenario, seeds: Ints) -> tuple[BuiltinPlant, Pipeline]:
+    """Robots at their starts and the pipeline that steers them, ready for `frames`."""
+    placement = place(scenario, seeds)
+    return BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+
+
 def run_batch(scenario: Scenario, seeds: Ints, courses: bool = False) -> Batch:
     with noting_global_draws() as files:
         batch = simulate_batch(scenario, seeds, courses)

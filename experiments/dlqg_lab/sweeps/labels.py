@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from dlqg_core.own_files import names_a_file
 from dlqg_lab.output.files import one_line
 from dlqg_lab.scenarios.write import flow
 
@@ -35,7 +36,7 @@ def values_label(values: Values) -> str:
 
 def file_name(level: Any) -> str:
     """A user's file without its folders. Any other level in full."""
-    if isinstance(level, str) and level.endswith(".py") and not isinstance(level, Label):
+    if isinstance(level, str) and names_a_file(level) and not isinstance(level, Label):
         return re.split(r"[/\\]", level)[-1]
     return value_label(level)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from dlqg_core.errors import DlqgError
 from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.interference import interference_of
+from dlqg_core.own_files import names_a_file
 from dlqg_core.scenario import Scenario
 from dlqg_lab.hardware.mrclam import mrclam_folder, open_mrclam
 from dlqg_lab.hardware.mrclam_checks import disagreements
@@ -19,7 +20,6 @@ from dlqg_lab.hardware.replay_loop import row_count
 from dlqg_lab.hardware.replay_scenarios import fitted_to, mrclam_team, team_of
 from dlqg_lab.scenarios.graphs import no_such_robot
 from dlqg_lab.scenarios.keys import is_under
-from dlqg_lab.scenarios.laws import names_a_file
 from dlqg_lab.scenarios.load import Source
 from dlqg_lab.scenarios.problems import Problem
 from dlqg_lab.scenarios.warnings import idle_keys, true_of_all, unused_keys

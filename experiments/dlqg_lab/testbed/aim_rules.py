@@ -14,11 +14,9 @@ from dlqg_lab.diagnosis.failure import setting
 from dlqg_lab.diagnosis.success import WORLD_ADVICE, chatter_of
 from dlqg_lab.notices import Notice
 from dlqg_lab.simulate import run_scenario
+from dlqg_lab.sweeps.batch import simulated_team
 from dlqg_lab.testbed.rehearsals import Rehearsed, rehearse_seeds
 from robotarium_adapter.loop import frames
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import place
-from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.record.ending import MOST_SATURATED
 from robotarium_adapter.record.notes import pushed_note, pushed_robots
 
@@ -48,9 +46,8 @@ def pushing_warnings(rehearsed: Rehearsed) -> Iterator[Notice]:
     if scenario.controller.law_source is None or not shares.any():
         return
     seeds = rehearsed.seeds[[shares.argmax()]]
-    placement = place(scenario, seeds)
-    pipeline = Pipeline(scenario, placement, seeds)
-    deque(frames(BuiltinPlant(scenario, placement.starts, seeds), pipeline), maxlen=0)
+    plant, pipeline = simulated_team(scenario, seeds)
+    deque(frames(plant, pipeline), maxlen=0)
     if pipeline.safety and (pushed := pushed_robots(pipeline.safety)).any():
         fixed = sorted({*scenario.robots.fixed, *np.flatnonzero(pushed).tolist()})
         yield Notice("robots.fixed", pushed_note(pipeline.safety), "Use {}.", setting("robots.fixed", fixed))

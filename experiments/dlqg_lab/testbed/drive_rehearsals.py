@@ -11,12 +11,11 @@ from threadpoolctl import threadpool_limits
 from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.failure import Failure
+from dlqg_lab.sweeps.batch import simulated_team
 from dlqg_lab.testbed.rehearsal_rules import LEAST_GAP
 from dlqg_lab.testbed.rehearsals import rehearsal_of
 from robotarium_adapter.loop import frames
 from robotarium_adapter.obstacles import LEAST_CLEARANCE, obstacle_rows
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import place
 from robotarium_adapter.plants.base import Plant, Reading
 from robotarium_adapter.plants.builtin import BuiltinPlant
 from robotarium_adapter.plants.outages import DeadRobot
@@ -56,9 +55,8 @@ class WithStoppedRobot:
 
 def plant_after(scenario: Scenario, seeds: Ints) -> BuiltinPlant:
     """The robots as an episode leaves them: wherever they got to, and perhaps still moving."""
-    placement = place(scenario, seeds)
-    plant = BuiltinPlant(scenario, placement.starts, seeds)
-    deque(frames(plant, Pipeline(scenario, placement, seeds)), maxlen=0)
+    plant, pipeline = simulated_team(scenario, seeds)
+    deque(frames(plant, pipeline), maxlen=0)
     return plant
 
 

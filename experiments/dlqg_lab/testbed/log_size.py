@@ -5,11 +5,10 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from dlqg_core.scenario import Scenario
+from dlqg_lab.sweeps.batch import simulated_team
 from dlqg_lab.testbed.rehearsals import rehearsal_of
 from robotarium_adapter.loop import frames
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.placement import own_seed
 from robotarium_adapter.record.logcopy import LogCopy, new_run_id
 from robotarium_adapter.record.recorder import Recorder
 from robotarium_adapter.submission import print_summary
@@ -22,11 +21,9 @@ LARGEST_RETURNED_LOG = 176_000  # bytes: the largest in the public logs of real 
 def log_bytes(scenario: Scenario, forecast: dict[str, Any] | None) -> int:
     """What one rehearsal prints, less any prints of the user's. Real noise packs worse than a simulator's none."""
     rehearsal = rehearsal_of(scenario)
-    seeds = own_seed(rehearsal)
-    placement = place(rehearsal, seeds)
-    plant, pipeline = BuiltinPlant(rehearsal, placement.starts, seeds), Pipeline(rehearsal, placement, seeds)
+    plant, pipeline = simulated_team(rehearsal, own_seed(rehearsal))
     about = {"run": new_run_id(), "forecast": forecast, "made_by": None}
-    recorder = Recorder(scenario, placement.offsets[..., 0], "bundle", **about)
+    recorder = Recorder(scenario, pipeline.placement.offsets[..., 0], "bundle", **about)
     with redirect_stdout(io.StringIO()) as log:
         recorder.copy_to(LogCopy())
         for frame in frames(plant, pipeline):

@@ -111,7 +111,7 @@ def with_opening(code: str, name: str, description: str) -> str:
     return OPENING.format(**texts, **made_by(), contents=contents(code, length + 2)) + "\n" + code
 
 
-def ending_of(scenarios: Sequence[Scenario], function: str, constants: dict[str, Any], casting: int) -> str:
+def closing_lines(scenarios: Sequence[Scenario], function: str, constants: dict[str, Any], casting: int) -> str:
     """The last lines of a main.py: the users' files, the `constants`, and the call of `function` with them."""
     names = source_names(scenarios)
     lines = [*source_constants(names), *(f"{name} = {literal(value, names)}\n" for name, value in constants.items())]
@@ -126,7 +126,7 @@ def main_source(
 ) -> str:
     """`forecast` is what the rehearsals expect. It goes into the record, for `report` to compare the run with."""
     constants = {"SCENARIO": scenario, "FORECAST": strict(forecast), "MADE_BY": made_by()}
-    ending = ending_of([scenario], "run_submission", constants, casting)
+    ending = closing_lines([scenario], "run_submission", constants, casting)
     code = code_for([scenario], "robotarium_adapter.submission", ending)
     return with_opening(code, scenario.name, description)
 
@@ -135,7 +135,7 @@ def slot_source(points: Sequence[SlotPoint], repeats: int, description: str = ""
     """A main.py that runs an episode for each repeat of each point."""
     scenarios = [point.scenario for point in points]
     constants = {"POINTS": tuple(points), "REPEATS": repeats, "MADE_BY": made_by()}
-    ending = ending_of(scenarios, "run_slot", constants, casting)
+    ending = closing_lines(scenarios, "run_slot", constants, casting)
     drives = [drive_scenario(scenario, scenario) for scenario in scenarios]
     code = code_for([*scenarios, *drives], "robotarium_adapter.slot.program", ending)
     return with_opening(code, scenarios[0].name, description)

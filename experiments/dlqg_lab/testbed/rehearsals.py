@@ -12,15 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from dlqg_core.arrays import Array, Ints, Mask
 from dlqg_core.scenario import Scenario
-from dlqg_lab.sweeps.batch import Batch, run_batch
+from dlqg_lab.sweeps.batch import Batch, run_batch, simulated_team
 from dlqg_lab.sweeps.chunks import Chunk, chunks_of
 from dlqg_lab.sweeps.signals import padded
 from dlqg_lab.sweeps.workers import computed
 from dlqg_lab.testbed.tick_clock import working_seconds
 from robotarium_adapter.loop import has_ended
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.placement import own_seed
 from robotarium_adapter.user_code.guard import USER_PRINTS
 
 FIRST_LOOK = 100  # rehearsals after which a hopeless scenario is given up
@@ -46,13 +44,16 @@ class Rehearsed(NamedTuple):
         return Rehearsed(self.scenario, self.seeds[chosen], metrics, safety_only=self.safety_only)
 
 
+def with_pinned_starts(scenario: Scenario) -> Scenario:
+    """Random starts are drawn once, so that every rehearsal and every repeat has the same ones."""
+    if scenario.robots.start is not None or scenario.robots.seed is not None:
+        return scenario
+    return replace(scenario, robots=replace(scenario.robots, seed=scenario.seed))
+
+
 def rehearsal_of(scenario: Scenario) -> Scenario:
     """The scenario with random faults. Its starts stay those that would be submitted, whatever the seed."""
-    unpinned = scenario.robots.seed is None and scenario.robots.start is None
-    pinned = scenario.seed if unpinned else scenario.robots.seed
-    return replace(
-        scenario, robots=replace(scenario.robots, seed=pinned), faults=replace(scenario.faults, rehearsal=True)
-    )
+    return replace(with_pinned_starts(scenario), faults=replace(scenario.faults, rehearsal=True))
 
 
 def in_order(scenario: Scenario, trials: range, jobs: int | None) -> Iterator[Batch]:
@@ -114,9 +115,7 @@ def rehearse_seeds(scenario: Scenario, seeds: Ints, safety_only: bool = False) -
 
 def tick_times(scenario: Scenario) -> Array:
     """Processor seconds that the pipeline spends on each tick of one run, so that a busy machine does not count."""
-    seeds = own_seed(scenario)
-    placement = place(scenario, seeds)
-    plant, pipeline = BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+    plant, pipeline = simulated_team(scenario, own_seed(scenario))
     wall, processor = [], []
     for tick in range(scenario.ticks):
         reading = plant.read()
@@ -125,7 +124,7 @@ def tick_times(scenario: Scenario) -> Array:
         wall.append(time.perf_counter() - wall_before)
         processor.append(time.thread_time() - processor_before)
         plant.drive(frame.wheels)
-        if has_ended(scenario, frame, placement.offsets):
+        if has_ended(scenario, frame, pipeline.placement.offsets):
             break
     times = working_seconds(np.array(wall), np.array(processor))
     return times[1:] if len(times) > 1 else np.zeros(1)  # the first sets the filter up

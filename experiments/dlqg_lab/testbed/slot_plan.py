@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from dlqg_lab.scenarios.tree import normal_key
 from dlqg_lab.sweeps.grid import Point, grid_of
 from dlqg_lab.sweeps.labels import point_labels
 from dlqg_lab.testbed.form import SLOW_FLOOR, SURE_SLOT, drive_allowance, form_duration, longest_duration
+from dlqg_lab.testbed.rehearsals import with_pinned_starts
 from robotarium_adapter.slot.drive_back import SHORTEST_DRIVE, drive_timeout
 from robotarium_adapter.slot.episodes import SlotPoint
 from robotarium_adapter.testbed import MAX_SLOT
@@ -100,13 +100,6 @@ def require_one_floor(points: Sequence[Point]) -> None:
                 raise cannot_vary(first.values, shared.keys, shared.reason)
         if point.scenario.parked != first.scenario.parked:
             raise cannot_vary(first.values, PARKED_KEYS, PARKED_REASON)
-
-
-def with_pinned_starts(scenario: Scenario) -> Scenario:
-    """Random starts are drawn once, so that every repeat has the ones that were checked."""
-    if scenario.robots.start is not None or scenario.robots.seed is not None:
-        return scenario
-    return replace(scenario, robots=replace(scenario.robots, seed=scenario.seed))
 
 
 def slot_points(points: Sequence[Point]) -> list[SlotPoint]:

@@ -66,11 +66,6 @@ def furthest_apart(first: Run, second: Run) -> float:
     return float(np.abs(first.poses - second.poses)[:, :2].max())
 
 
-def run_alone(source: str, folder: Path, python: str | None = None) -> str | None:
-    """Run it in `folder`, with its printed log saved there as log.txt. Returns the error that it ended on, if any."""
-    return watch_alone(source, folder, python).error
-
-
 def log_failures(log: Path, saved: Run) -> Iterator[Failure]:
     """The log may be all that comes back from the testbed, so it has to give what the `saved` files do."""
     try:
