@@ -13,11 +13,9 @@ import numpy as np
 
 from dlqg_core.own_files import ESTIMATOR, LAW
 from dlqg_lab import load
+from dlqg_lab.sweeps.batch import simulated_team
 from law import IDLE, seconds_per_call
 from robotarium_adapter.loop import frames
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import place
-from robotarium_adapter.plants.builtin import BuiltinPlant
 from scoreboard import Scoreboard
 
 IDLE_ESTIMATOR = """
@@ -42,9 +40,8 @@ def memory_growth(sensors: dict[str, object]) -> float:
     scenario = load("paper_high_noise", sensors | POOR_NETWORK | {"duration": 300})
     scenario = ESTIMATOR.given(scenario, "talker.py", IDLE_ESTIMATOR.format("me.share = np.zeros(256)"))
     seeds = np.arange(2)
-    placement = place(scenario, seeds)
     tracemalloc.start()
-    running = frames(BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds))
+    running = frames(*simulated_team(scenario, seeds))
     held = []
     for _ in islice(running, SHORT_TICKS, LONG_TICKS, SHORT_TICKS):
         gc.collect()  # which also empties the lists in which Python keeps freed tuples

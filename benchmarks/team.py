@@ -13,11 +13,9 @@ from commands import REHEARSED, sweep
 from dlqg_core.arrays import Array, Ints, length
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab import load
+from dlqg_lab.sweeps.batch import simulated_team
 from dlqg_lab.testbed.rehearsals import rehearsal_of, rehearse, tick_times
 from robotarium_adapter.loop import frames
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import place
-from robotarium_adapter.plants.builtin import BuiltinPlant
 from scoreboard import Scoreboard
 
 REHEARSALS = 200
@@ -63,11 +61,11 @@ def errors_and_speed(board: Scoreboard) -> None:
 
 def excursions(scenario: Scenario, seeds: Ints) -> Array:
     """For each rehearsal, the furthest that any robot is from its place round the origin, once all have arrived."""
-    placement = place(scenario, seeds)
+    plant, pipeline = simulated_team(scenario, seeds)
     furthest = np.zeros(len(seeds))
     arrived = np.zeros(len(seeds), dtype=bool)
-    for frame in frames(BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)):
-        distance = length(frame.truth.position - placement.offsets).max(axis=0)
+    for frame in frames(plant, pipeline):
+        distance = length(frame.truth.position - pipeline.placement.offsets).max(axis=0)
         arrived |= (distance < ASTRAY / 2) | (frame.tick * TICK > ARRIVED_BY)
         furthest = np.maximum(furthest, distance * arrived)
     return furthest

@@ -10,10 +10,9 @@ import numpy as np
 
 from dlqg_core.scenario import TICK
 from dlqg_lab import load
+from dlqg_lab.sweeps.batch import simulated_team
 from peer import stock_certificate
-from robotarium_adapter.pipeline import Pipeline
-from robotarium_adapter.placement import own_seed, place
-from robotarium_adapter.plants.builtin import BuiltinPlant
+from robotarium_adapter.placement import own_seed
 from robotarium_adapter.unicycle import twist
 from scoreboard import Scoreboard
 
@@ -26,8 +25,7 @@ def timed_run(seed: int) -> np.ndarray:
     stock = stock_certificate()
     scenario = load("swarm_20", {"seed": seed, "faults.rehearsal": True})
     seeds = own_seed(scenario)
-    placement = place(scenario, seeds)
-    plant, pipeline = BuiltinPlant(scenario, placement.starts, seeds), Pipeline(scenario, placement, seeds)
+    plant, pipeline = simulated_team(scenario, seeds)
     times, inputs = np.empty((2, scenario.ticks)), []
     for tick in range(scenario.ticks):
         reading, began = plant.read(), time.perf_counter()
