@@ -25,6 +25,7 @@ from dlqg_lab.testbed.standalone import Trial, trial_run
 from dlqg_lab.testbed.start_drive import Drive, try_drive
 from dlqg_lab.testbed.trial_findings import unlike_testbed
 
+NOT_TRIED = {"difference_m": None, "drive_s": None, "log_bytes": None}  # the figures that need a main.py
 INTERFERENCE_DESCRIBED = {
     "hears": "It also drops messages between the robots, in software. No real radio is jammed.",
     "tamper": "It also falsifies readings before the robots' filters get them. The tracked poses stay as they are.",
@@ -40,6 +41,11 @@ def fenced(text: str) -> str:
 def plain_markdown(text: str) -> str:
     """For a cell of a table. An underscore inside a word is never emphasis, so gap_m stays as it is."""
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def forecast_markdown(verdict: dict[str, Any]) -> list[list[str]]:
+    """The rows of its forecast, as the cells of a table."""
+    return [list(map(plain_markdown, row)) for row in forecast_rows(verdict["forecast"] or {}, verdict["aim"])]
 
 
 def has_sense(scenario: Scenario) -> bool:
@@ -83,7 +89,7 @@ def instructions(scenario: Scenario, result: dict[str, Any], template: str = "SU
         reasons=fenced("\n".join(problem["message"] for problem in result["problems"])),
         cautions=fenced("\n".join(result["warnings"])),
         has_drive=drives_to_start(),
-        expected=[list(map(plain_markdown, row)) for row in forecast_rows(result["forecast"] or {}, result["aim"])],
+        expected=forecast_markdown(result),
         mishap_table=mishap_rows(result["mishaps"]),
         inside=[each.kind for each in own_files(scenario)],
         rps=describe_rps(where=False),
@@ -110,6 +116,17 @@ def with_trial(verdict: dict[str, Any], scenario: Scenario, trial: Trial, drive:
     return found | {"ok": not problems, "problems": problems}
 
 
+def announce_trial(listener: Listener) -> None:
+    listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
+
+
+def write_outcome(result: dict[str, Any], folder: Path, force: bool) -> dict[str, Any]:
+    """Replace the check's own check.json, which could say ready beside a bundle that was refused."""
+    result = strict(result | {"written": result["ok"] or force})
+    write_text(folder / "check.json", json_text(result))
+    return result
+
+
 def bundle_scenario(
     scenario: Scenario,
     folder: Path,
@@ -122,19 +139,17 @@ def bundle_scenario(
     """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
     require_rps(scenario.team_size * force)
     verdict, forecast = checked(scenario, folder, rehearsals, jobs, listener, python)
-    result = verdict | {"difference_m": None, "drive_s": None, "log_bytes": None}
-    result["form_duration_s"] = form_duration(scenario)
-    source = main_source(scenario, forecast, description(scenario))
-    if verdict["ok"] or force:
-        listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
-        drive = try_drive(scenario) if fits_a_slot(scenario) else Drive(None)
-        if drive.casting:
-            source = main_source(scenario, forecast, description(scenario), drive.casting)
-        result |= with_trial(verdict, scenario, trial_run(source, scenario), drive)
-        if forecast:
-            result["log_bytes"] = log_bytes(scenario, forecast)
-    result = strict(result | {"written": result["ok"] or force})
-    write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused
+    result = verdict | NOT_TRIED | {"form_duration_s": form_duration(scenario)}
+    if not (verdict["ok"] or force):
+        return write_outcome(result, folder, force)
+
+    announce_trial(listener)
+    drive = try_drive(scenario) if fits_a_slot(scenario) else Drive(None)
+    source = main_source(scenario, forecast, description(scenario), drive.casting)
+    result |= with_trial(verdict, scenario, trial_run(source, scenario), drive)
+    if forecast:
+        result["log_bytes"] = log_bytes(scenario, forecast)
+    result = write_outcome(result, folder, force)
     if result["written"]:
         write_text(folder / "main.py", source)
         write_scenario(scenario, folder / "scenario.yaml", "The scenario inside main.py. Do not upload it.")

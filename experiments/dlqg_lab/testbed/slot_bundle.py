@@ -11,21 +11,30 @@ from typing import Any
 from dlqg_core.errors import DlqgError
 from dlqg_core.own_files import own_files
 from dlqg_lab.diagnosis.failure import Failure
-from dlqg_lab.output.files import json_text, strict, write_text
+from dlqg_lab.output.files import write_text
 from dlqg_lab.records.opening import each_run
 from dlqg_lab.records.run import Run
 from dlqg_lab.scenarios.write import flow, write_scenario
-from dlqg_lab.simulator import drives_to_start, require_rps
-from dlqg_lab.testbed.bundle import description, fenced, instructions, plain_markdown, with_trial
+from dlqg_lab.simulator import require_rps
+from dlqg_lab.testbed.bundle import (
+    NOT_TRIED,
+    announce_trial,
+    description,
+    fenced,
+    forecast_markdown,
+    instructions,
+    plain_markdown,
+    with_trial,
+    write_outcome,
+)
 from dlqg_lab.testbed.check import SILENT, Listener
-from dlqg_lab.testbed.forecast import forecast_rows
 from dlqg_lab.testbed.fresh_process import watch_alone
 from dlqg_lab.testbed.log_size import log_bytes
 from dlqg_lab.testbed.merge import slot_source
 from dlqg_lab.testbed.slot_check import check_slot, numbered
 from dlqg_lab.testbed.slot_plan import SlotPlan
 from dlqg_lab.testbed.standalone import AGREEMENT, LOG_AGREEMENT, OUR_FAULT, Trial, furthest_apart, try_under
-from dlqg_lab.testbed.start_drive import try_drive
+from dlqg_lab.testbed.start_drive import Drive, try_drive
 from dlqg_lab.testbed.trial_findings import long_tick_warnings
 from robotarium_adapter.slot.episodes import Episode, episodes_of
 from robotarium_adapter.slot.program import RobotariumFloor
@@ -119,10 +128,7 @@ def trial_slot(source: str, comparison: SlotPlan, python: str | None = None) -> 
 def slot_instructions(comparison: SlotPlan, result: dict[str, Any]) -> str:
     scenario = comparison.first
     forecasts = [
-        {
-            "label": plain_markdown(point["label"]),
-            "rows": [list(map(plain_markdown, row)) for row in forecast_rows(point["forecast"], point["aim"])],
-        }
+        {"label": plain_markdown(point["label"]), "rows": forecast_markdown(point)}
         for point in result["points"]
         if point["forecast"]
     ]
@@ -153,19 +159,22 @@ def bundle_slot(
     """Check into `folder`, which must exist. Nothing to upload is written if anything fails, unless forced."""
     require_rps(comparison.first.team_size * force)
     found = check_slot(comparison, folder, rehearsals, jobs, listener, python)
-    points, repeats, about = found.points, comparison.repeats, slot_description(comparison)
-    result = found.verdict() | {"difference_m": None, "drive_s": None, "log_bytes": None}
-    source = slot_source(points, repeats, about)
+    result = found.verdict() | NOT_TRIED
+    if not (found.ok or force):
+        return write_outcome(result, folder, force)
+
+    points, repeats = found.points, comparison.repeats
     rehearsed = bool(found.of_points) and all(each.rehearsed for each in found.of_points)
-    if found.ok or (force and rehearsed):
-        listener.tell("Running main.py alone" + ", and the drive to the start" * drives_to_start() + ".")
+    can_be_tried = found.ok or rehearsed
+    drive = Drive(None)
+    if can_be_tried:
+        announce_trial(listener)
         drive = try_drive(comparison.first)
-        if drive.casting:
-            source = slot_source(points, repeats, about, drive.casting)
+    source = slot_source(points, repeats, slot_description(comparison), drive.casting)
+    if can_be_tried:
         result |= with_trial(result, comparison.first, trial_slot(source, comparison, python), drive)
         result["log_bytes"] = repeats * sum(log_bytes(point.scenario, point.forecast) for point in points)
-    result = strict(result | {"written": result["ok"] or force})
-    write_text(folder / "check.json", json_text(result))  # or it would say ready beside a bundle that was refused
+    result = write_outcome(result, folder, force)
     if result["written"]:
         write_text(folder / "main.py", source)
         for number, point in enumerate(points):
