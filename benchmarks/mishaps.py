@@ -7,11 +7,10 @@ Times are processor seconds on one core. A check's includes start-up, and leaves
 
 import sys
 import time
-from pathlib import Path
 from unittest.mock import patch
 
-from commands import ROOT
 from dlqg_lab import load
+from dlqg_lab.scenarios.shipped import shipped
 from dlqg_lab.testbed import check
 from dlqg_lab.testbed.mishaps import rehearse_mishaps
 from robotarium_adapter.testbed import COLLISION_GAP
@@ -20,10 +19,9 @@ from scoreboard import Scoreboard
 START_UP = time.process_time()  # of Python and of dlqg's imports
 
 
-def shipped() -> list[str]:
+def ready_scenarios() -> list[str]:
     """All but the paper's literal scenarios, whose robots meet at one point."""
-    files: list[Path] = [*ROOT.glob("configs/*.yaml"), *ROOT.glob("experiments/*/*.yaml")]
-    return sorted(str(each) for each in files if not each.name.startswith("paper_"))
+    return [name for name in shipped() if not name.startswith("paper_")]
 
 
 def measure(source: str, board: Scoreboard) -> None:
@@ -54,7 +52,7 @@ def measure(source: str, board: Scoreboard) -> None:
 
 def main() -> None:
     board = Scoreboard()
-    for source in sys.argv[1:] or shipped():
+    for source in sys.argv[1:] or ready_scenarios():
         measure(source, board)
     board.exit()
 

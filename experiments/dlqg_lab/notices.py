@@ -44,9 +44,15 @@ def options(remedy: Remedy) -> str:
     return " ".join(f"--set {for_shell(each)}" for each in remedy)
 
 
+def listed(items: Iterable[str]) -> str:
+    """As in a sentence: a, b and c."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def robots_named(robots: Iterable[int]) -> str:
-    *others, last = map(str, robots)
-    return f"Robots {', '.join(others)} and {last}" if others else f"Robot {last}"
+    numbers = [str(robot) for robot in robots]
+    return f"{'Robots' if len(numbers) > 1 else 'Robot'} {listed(numbers)}"
 
 
 def by_robot(findings: Iterable[Iterable[str]]) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dlqg_core.arrays import Array
 from dlqg_core.estimation.estimators.base import FilterMessage
-from dlqg_core.network.channel import Inbox, network_used
+from dlqg_core.network.channel import Inbox, arrival_ages
 from dlqg_core.network.graphs import topology_of
 from dlqg_core.scenario import Scenario
 from robotarium_adapter.user_estimator.views import SharedNumbers
@@ -14,12 +14,11 @@ class Shares:
     """A caller is one robot of one trial, and is numbered trial · robots + robot."""
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
-        network = network_used(scenario)
         self._links = topology_of(scenario)
         self._robots = scenario.team_size
         self._trials = trials
         self._period = scenario.period
-        self._longest_flight = scenario.in_samples(network.delay) + scenario.in_samples(network.jitter)
+        self._longest_flight = max(arrival_ages(scenario))
         self._sent: dict[int, dict[int, Array]] = {}  # by sample and caller, for as long as one may be in flight
         self._arrived: dict[int, list[SharedNumbers]] = {}  # by caller, until its next call
 

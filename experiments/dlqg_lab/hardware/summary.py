@@ -100,13 +100,17 @@ def tracker_notes(mishaps: Mishaps) -> Iterator[str]:
         yield f"The tracker's pose of robot {robot} jumped further than a robot can drive, first at {first:.1f} s."
 
 
+def are_uneven(left: float, right: float, gain: float) -> bool:
+    return abs(left - right) > UNEVEN_WHEELS * gain
+
+
 def wheel_clauses(fit: Fit | None) -> Iterator[str]:
     if fit is None:
         return
     if top := top_speed(fit):
         yield f"a wheel went no faster than {top:.2f} m/s, whatever it was told. The gain is for slower commands"
     left, right = fit.response.wheel_gains
-    if abs(left - right) > UNEVEN_WHEELS * fit.response.gain:
+    if are_uneven(left, right, fit.response.gain):
         yield (
             f"the {'left' if left < right else 'right'} wheel is weak. The gain is {left:.2f} on the left and "
             f"{right:.2f} on the right, and hardware.yaml gives both wheels their mean"
@@ -207,7 +211,7 @@ def hardware_sentences(summary: dict[str, Any] | None) -> Iterator[str]:
     for robot, found in enumerate(summary["robots"]):
         if found["top_speed_mps"]:
             yield f"Robot {robot} has a top speed of {found['top_speed_mps']:.2f} m/s."
-        if found["wheel_gain"] and abs(found["left_gain"] - found["right_gain"]) > UNEVEN_WHEELS * found["wheel_gain"]:
+        if found["wheel_gain"] and are_uneven(found["left_gain"], found["right_gain"], found["wheel_gain"]):
             left, right = found["left_gain"], found["right_gain"]
             yield f"Robot {robot} has a gain of {left:.2f} on the left and {right:.2f} on the right."
     yield KINDS[summary["robot_kind"]]

@@ -24,10 +24,11 @@ def point_summary(
     """With the theory that its prediction came from."""
     theory = theory_of(scenario, HASTY)
     summary = {"values": values, "trials": trials, "aim": aim_of(scenario)}
-    summary |= {name: each.result() for name, each in tallies.items()}
+    results = {name: each.result() for name, each in tallies.items()}
+    summary |= results
     notes = [each.cause for each in of_kind("theory", limits_of_theory(theory))]
     notes = notes if aims_to_meet(scenario) else []  # the theory is of meeting
-    means = {name: each.result()["mean"] for name, each in tallies.items()}
+    means = {name: result["mean"] for name, result in results.items()}
     notes += echo_warnings(scenario, means.get("readings_used_share"), means.get("duration_s"))
     own_law = scenario.controller.law_source is not None
     summary |= {"predicted": None if own_law else theory.predicted(), "bound_m": theory.bound_m(), "notes": notes}

@@ -9,7 +9,7 @@ from dlqg_core.estimation.estimators.catalogue import kind_of
 from dlqg_core.estimation.informed import informed_by
 from dlqg_core.per_robot import fix_periods
 from dlqg_core.scenario import Scenario
-from dlqg_lab.notices import robots_named
+from dlqg_lab.notices import listed, robots_named
 from dlqg_lab.output.files import one_line
 
 TRACKED_TRAVEL = "tracked travel"  # only in runs that dlqg 0.2 recorded
@@ -57,6 +57,6 @@ def informed_sentence(scenario: Scenario, sources: list[str]) -> str:
     if scenario.estimator.source is not None:
         opening += f" the file {one_line(Path(scenario.estimator.filter).name, 60)}, which is given"
         phrases |= PHRASES_FOR_OWN_ESTIMATOR
-    *others, last = (phrases[each] for each in sources if each != "encoders" or not timing_only)
+    given = listed(phrases[each] for each in sources if each != "encoders" or not timing_only)
     timing = "; its wheel encoders tell it only when those commands act" * timing_only
-    return f"{opening} {', '.join(others)} and {last}{timing}."
+    return f"{opening} {given}{timing}."

@@ -16,7 +16,7 @@ from dlqg_core.errors import DlqgError
 from dlqg_core.scenario import Faults, Scenario
 from dlqg_lab.diagnosis.failure import Failure
 from dlqg_lab.testbed.rehearsal_rules import safety_failures, unsettled
-from dlqg_lab.testbed.rehearsals import Rehearsed, rehearsal_of, rehearse, rehearse_seeds
+from dlqg_lab.testbed.rehearsals import Rehearsed, rehearse, rehearse_seeds, with_pinned_starts
 from robotarium_adapter.plants.mishaps import DEAD_SPELL, LOST_SPELL, MISHAPS, SHORT_PACE, meets_mishap
 
 MISHAP_SHARE = 0.08  # rehearsals of each mishap for every ordinary one. At 0.1, they add half to the check of patrol
@@ -73,7 +73,7 @@ def mishap_seeds(scenario: Scenario, rehearsals: int) -> Ints:
 
 def with_mishaps(scenario: Scenario) -> Scenario:
     """They come on top of the testbed's measured faults, whatever faults the scenario sets."""
-    return replace(rehearsal_of(scenario), faults=Faults(rehearsal=True, mishaps=True))
+    return replace(with_pinned_starts(scenario), faults=Faults(rehearsal=True, mishaps=True))
 
 
 def outcome_alone(name: str, scenario: Scenario, seeds: Ints) -> MishapOutcome:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dlqg_core.own_files import OwnFile, own_files
 from dlqg_core.scenario import TICK, Scenario
 from dlqg_lab.diagnosis.failure import Failure
-from dlqg_lab.notices import Notice
+from dlqg_lab.notices import Notice, listed
 from dlqg_lab.output.files import one_line
 from dlqg_lab.scenarios.file_text import FileText
 from dlqg_lab.simulator import has_2020_interface
@@ -123,8 +123,3 @@ def unlike_testbed(versions: dict[str, str] | None) -> str | None:
         f"main.py was tried under {listed(tried)}, and the testbed has {listed(wanted)}. "
         f"To try what it has, {' and '.join(remedies)}."
     )
-
-
-def listed(items: list[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dlqg_core.own_files import own_files
+from dlqg_core.own_files import has_user_code
 from dlqg_core.scenario import Scenario
 from dlqg_lab.notices import Notice
 from dlqg_lab.reports.forecast import Forecast, side_of
@@ -14,6 +14,7 @@ from dlqg_lab.reports.pooled.likeness import Group, varied_keys
 from dlqg_lab.reports.pooled.members import BUILT_IN_PLANT, LAGGING_ROBOTS, Member
 from dlqg_lab.reports.sweep_points import point_summary, with_difference
 from dlqg_lab.sweeps.statistics import Lot, Tally, paired_differences, tally
+from dlqg_lab.testbed.rehearsals import with_pinned_starts
 
 MOST_NAMED = 6  # keys, in a sentence
 
@@ -94,7 +95,7 @@ def draws_noise(scenario: Scenario) -> bool:
     noise, network, sensors = scenario.noise, scenario.network, scenario.sensors
     emulated = (noise.odometry, noise.imu) if sensors.source == "emulated" else ()
     amounts = (*emulated, noise.process, network.loss, network.jitter)
-    return any(np.any(each) for each in amounts) or sensors.sightings is not None or bool(own_files(scenario))
+    return any(np.any(each) for each in amounts) or sensors.sightings is not None or has_user_code(scenario)
 
 
 def shared_noise(group: Group, where: str) -> Iterator[Notice]:
@@ -153,4 +154,4 @@ def starts_seed(scenario: Scenario) -> int | None:
     """None for starts that are given."""
     if scenario.robots.start is not None:
         return None
-    return scenario.seed if scenario.robots.seed is None else scenario.robots.seed
+    return with_pinned_starts(scenario).robots.seed
